@@ -1,0 +1,64 @@
+export const KB = 1024;
+export const MB = 1024 * KB;
+export const SECOND = 1000;
+
+/** Every fixed limit. Those that users can set are options. A test holds docs/limits.md against this table. */
+export const LIMITS = {
+  // The relay and the app
+  appRestartMs: 5 * SECOND,
+  resetFlushMs: 5 * SECOND,
+  ownSignalMs: 250,
+  finalCopiesMs: 3 * SECOND,
+  optionsFileBytes: 1 * MB,
+  logQueueBytes: 256 * KB,
+  logKinds: 1000,
+
+  // Reading HTTP
+  headBytes: 64 * KB,
+  chunkLineBytes: 4 * KB,
+  awaitedResponses: 1024,
+  upgradeHoldBytes: 64 * KB,
+
+  // Outputs
+  sharePercent: 10_000,
+  poolDescriptorPercent: 20,
+  idleConnectionMs: 1 * SECOND,
+  connectionAgeMs: 30 * SECOND,
+  backoffMs: 2 * SECOND,
+  redirectHosts: 4,
+  replayWindow: 256,
+  twinBacklogBytes: 8 * MB,
+  twinLingerMs: 5 * SECOND,
+  lateTwinBytes: 256 * KB,
+
+  // Cleaning and middleware
+  decodedBodyBytes: 8 * MB,
+  jsonDepth: 200,
+  middlewareReplyMs: 5 * SECOND,
+  middlewarePending: 20_000,
+  responseWaitMs: 2 * SECOND,
+
+  // Reading recordings
+  readAheadBytes: 8 * MB,
+  unreadableBytes: 256 * MB,
+  fakeLogBytes: 64 * MB,
+  gobValues: 2_000_000,
+  inputConnections: 1024,
+
+  // Comparing
+  comparedBodyBytes: 1 * MB,
+  comparedRoutes: 200,
+  pathsPerRoute: 200,
+  pathCharacters: 200,
+  findings: 2000,
+  signaturesPerRoute: 200,
+  sideBySideExamples: 300,
+  exampleCharacters: 2000,
+  noiseSampleBytes: 4 * MB,
+  timestampSlackMs: 60 * SECOND,
+
+  // Redis
+  redisBatch: 128,
+  redisReplyMs: 5 * SECOND,
+  redisRejected: 1000,
+} as const;
