@@ -1,0 +1,104 @@
+import { type Field, type Message, NO_BYTES, type Request, type Response } from './message.ts';
+
+/** How a body ends: after so many bytes, with its last chunk, or when the connection closes. */
+export type Framing = number | 'chunked' | 'until-close';
+
+/** The bytes are not HTTP, or two readers could disagree on where the message ends. */
+export class FramingError extends Error {}
+
+const TOKEN = "[-!#$%&'*+.^_`|~0-9A-Za-z]+";
+const TEXT = '[\\t\\x20-\\x7e\\x80-\\xff]*';
+const FIELD_LINES = `(?:\\r\\n${TOKEN}:${TEXT})*`;
+const REQUEST_HEAD = new RegExp(`^${TOKEN} [\\x21-\\x7e\\x80-\\xff]+ HTTP/1\\.[01]${FIELD_LINES}$`);
+const RESPONSE_HEAD = new RegExp(`^HTTP/1\\.[01] [1-9]\\d\\d(?: ${TEXT})?${FIELD_LINES}$`);
+const TARGET_START = /^(?:\/|\*$|[a-z]+:\/\/)/i;
+const WHOLE_TOKEN = new RegExp(`^${TOKEN}$`);
+const FIELD_LINE = new RegExp(`^${TOKEN}:${TEXT}$`);
+const LENGTH = /^\d{1,15}$/;
+
+export function isToken(text: string): boolean {
+  return WHOLE_TOKEN.test(text);
+}
+
+export function isFieldLine(text: string): boolean {
+  return FIELD_LINE.test(text);
+}
+
+/** `text` is a head without its closing blank line. */
+export function parseRequestHead(text: string): Request {
+  if (!REQUEST_HEAD.test(text)) throw new FramingError('malformed request head');
+  const methodEnd = text.indexOf(' ');
+  const targetEnd = text.indexOf(' ', methodEnd + 1);
+  const method = text.slice(0, methodEnd);
+  const target = text.slice(methodEnd + 1, targetEnd);
+  if (method !== 'CONNECT' && !TARGET_START.test(target)) throw new FramingError('malformed request target');
+  const lineEnd = targetEnd + ' HTTP/1.x'.length;
+  const version = text[lineEnd - 1] === '1' ? '1.1' : '1.0';
+  return { method, target, version, fields: parseFields(text, lineEnd), body: NO_BYTES };
+}
+
+export function parseResponseHead(text: string): Response {
+  if (!RESPONSE_HEAD.test(text)) throw new FramingError('malformed response head');
+  const lineEnd = endOfLine(text, 0);
+  const statusStart = 'HTTP/1.x '.length;
+  const reasonStart = 'HTTP/1.x 200 '.length;
+  return {
+    status: Number(text.slice(statusStart, reasonStart - 1)),
+    reason: text.slice(reasonStart, lineEnd),
+    version: text[statusStart - 2] === '1' ? '1.1' : '1.0',
+    fields: parseFields(text, lineEnd),
+    body: NO_BYTES,
+  };
+}
+
+function parseFields(text: string, firstLineEnd: number): Field[] {
+  const fields: Field[] = [];
+  for (let end = firstLineEnd; end < text.length; ) {
+    const start = end + 2;
+    const colon = text.indexOf(':', start);
+    end = endOfLine(text, colon);
+    // String.trim would also take 0xA0, which is a byte of many UTF-8 characters.
+    let from = colon + 1;
+    let to = end;
+    while (from < to && isBlank(text.charCodeAt(from))) from++;
+    while (to > from && isBlank(text.charCodeAt(to - 1))) to--;
+    const key = text.slice(start, colon).toLowerCase();
+    fields.push({ key, value: text.slice(from, to), line: text.slice(start, end) });
+  }
+  return fields;
+}
+
+function endOfLine(text: string, from: number): number {
+  const end = text.indexOf('\r', from);
+  return end < 0 ? text.length : end;
+}
+
+function isBlank(code: number): boolean {
+  return code === 0x20 || code === 0x09;
+}
+
+/** The framing that the headers state, if any. Whatever request smuggling relies on is refused (RFC 9112, 6.3). */
+export function declaredFraming(message: Message): Framing | undefined {
+  let framing: Framing | undefined;
+  for (const { key, value } of message.fields) {
+    if (key !== 'content-length' && key !== 'transfer-encoding') continue;
+    if (framing !== undefined) throw new FramingError('more than one Content-Length or Transfer-Encoding');
+    if (key === 'content-length' && LENGTH.test(value)) framing = Number(value);
+    else if (key === 'transfer-encoding' && message.version === '1.1' && /^chunked$/i.test(value)) framing = 'chunked';
+    else throw new FramingError(`unusable ${key}`);
+  }
+  return framing;
+}
+
+export function requestFraming(request: Request): Framing {
+  return declaredFraming(request) ?? 0;
+}
+
+export function responseHasBody({ status }: Response, method: string): boolean {
+  if (method === 'HEAD' || status < 200 || status === 204 || status === 304) return false;
+  return method !== 'CONNECT' || status >= 300;
+}
+
+export function responseFraming(response: Response, method: string): Framing {
+  return responseHasBody(response, method) ? (declaredFraming(response) ?? 'until-close') : 0;
+}
