@@ -1,0 +1,97 @@
+import { addCounts, type Latencies, percentiles, recordLatency } from './latency.ts';
+import type { LogFields } from './log.ts';
+
+/** Every way that a copy can end without being sent, as `outcome_reason`. */
+export const LOSSES = {
+  skipped_rule: 'a rule left it out',
+  skipped_limit: "over the address's limit",
+  skipped_split: 'it went to another output',
+  skipped_copy: 'it was already a copy',
+  skipped_large: 'body over --copy-buffer-size',
+  skipped_malformed: 'not HTTP, or ambiguous',
+  skipped_abandoned: 'the client never finished it',
+  skipped_tunnel: 'a CONNECT request',
+  skipped_unredactable: 'its body could not be inspected for redaction',
+  skipped_middleware: 'the middleware left it out',
+  skipped_reclaimed: 'a dead worker may have sent it already',
+  skipped_unrecorded: 'the fake server could not record it, or had no answer for it',
+  dropped_memory: 'no room within --memory-limit',
+  dropped_queue: 'the queue was full',
+  dropped_middleware: 'the middleware was slow or dead',
+  dropped_disk: 'the files reached their total limit',
+  dropped_down: 'the destination was away or full',
+  dropped_behind: 'the twin fell too far behind',
+  dropped_shutdown: 'no time was left at shutdown',
+  failed_unreachable: 'no connection could be opened',
+  failed_timeout: 'no answer in time',
+  failed_closed: 'the connection broke',
+  failed_garbage: 'the answer was not HTTP',
+  failed_write: 'it could not be written',
+  failed_internal: 'a fault in the copy path, or a worker that died',
+} as const;
+
+export type Loss = keyof typeof LOSSES;
+export const OUTCOMES = ['sent', 'failed', 'dropped', 'skipped'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+/** One output's account. Plain data, so it can cross processes and be added up. */
+export interface Counters {
+  readonly output: string;
+  seen: number;
+  sent: number;
+  readonly losses: Record<string, number>;
+  readonly statuses: Record<number, number>;
+  readonly latencies: Latencies;
+}
+
+export function newCounters(output: string): Counters {
+  return { output, seen: 0, sent: 0, losses: {}, statuses: {}, latencies: {} };
+}
+
+export function countLoss({ losses }: Counters, loss: Loss, count = 1): void {
+  losses[loss] = (losses[loss] ?? 0) + count;
+}
+
+export function countAnswer({ statuses, latencies }: Counters, status: number, ms: number): void {
+  statuses[status] = (statuses[status] ?? 0) + 1;
+  recordLatency(latencies, ms);
+}
+
+export function addCounters(total: Counters, more: Counters): void {
+  total.seen += more.seen;
+  total.sent += more.sent;
+  addCounts(total.losses, more.losses);
+  addCounts(total.statuses, more.statuses);
+  addCounts(total.latencies, more.latencies);
+}
+
+export function totals({ seen, sent, losses }: Counters): Record<Outcome | 'seen' | 'pending', number> {
+  const sum = (outcome: Outcome): number =>
+    Object.entries(losses).reduce((total, [loss, count]) => (loss.startsWith(outcome) ? total + count : total), 0);
+  const [failed, dropped, skipped] = [sum('failed'), sum('dropped'), sum('skipped')];
+  return { seen, sent, failed, dropped, skipped, pending: seen - sent - failed - dropped - skipped };
+}
+
+/** Counts the copies that will never end by themselves. */
+export function writeOffPending(counters: Counters, loss: Loss): void {
+  const { pending } = totals(counters);
+  if (pending > 0) countLoss(counters, loss, pending);
+}
+
+export function counterFields(counters: Counters): LogFields {
+  const { pending, ...outcomes } = totals(counters);
+  const classes: Record<string, number> = {};
+  for (const [status, count] of Object.entries(counters.statuses))
+    addCounts(classes, { [`status_${status[0]}xx`]: count });
+  const latency = percentiles(counters.latencies);
+  return {
+    output: counters.output,
+    ...outcomes,
+    pending: pending === 0 ? undefined : pending,
+    ...classes,
+    ...counters.losses,
+    p50_ms: latency?.p50,
+    p90_ms: latency?.p90,
+    p99_ms: latency?.p99,
+  };
+}

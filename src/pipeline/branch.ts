@@ -1,0 +1,132 @@
+import { messageOf } from '../errors.ts';
+import { type Counters, countLoss, type Loss, writeOffPending } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
+import type { Receipt, Taker } from './admission.ts';
+import { type Exchange, exchangeWeight } from './exchange.ts';
+import type { Limiter } from './limit.ts';
+import type { Copy, Output } from './output.ts';
+import type { Rules } from './rules.ts';
+import { Waiters } from './waiters.ts';
+
+export interface BranchOptions {
+  readonly output: Output;
+  readonly counters: Counters;
+  readonly rules: Rules;
+  readonly limiter: Limiter;
+  readonly wantsResponse: boolean;
+  /** The output writes records, so other outputs' responses can go there too. */
+  readonly isRecorder: boolean;
+  /** Branches with the same group take turns. */
+  readonly splitGroup: string | undefined;
+  readonly maxBodyBytes: number;
+  /** This output's share of the memory limit. */
+  readonly shareBytes: number;
+  readonly maxCopies: number;
+  /** The source waits for `room`, so nothing is dropped for the lack of it. */
+  readonly sourceWaits: boolean;
+  readonly log: Log;
+}
+
+/** One output's part of the pipeline: its rules, its limit, its share of memory and its account. */
+export class Branch implements Taker {
+  readonly wantsResponse: boolean;
+  readonly options: BranchOptions;
+  readonly #waiters = new Waiters();
+  #heldCopies = 0;
+  #heldBytes = 0;
+  #isClosed = false;
+
+  constructor(options: BranchOptions) {
+    this.options = options;
+    this.wantsResponse = options.wantsResponse;
+  }
+
+  take(original: Exchange, receipt: Receipt | undefined): void {
+    const { output, rules, maxBodyBytes, log, counters } = this.options;
+    if (this.#isClosed) return receipt?.cutShort();
+    const weight = exchangeWeight(original);
+    const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#lackOfRoom(weight);
+    if (refusal) return this.lose(refusal);
+    this.#heldCopies++;
+    this.#heldBytes += weight;
+    receipt?.hold();
+    const copy = new HeldCopy(this, original, weight, receipt);
+    try {
+      const request = rules.rewrite(output.prepare?.(original.request) ?? original.request);
+      const isWanted = this.wantsResponse || original.isOutputResponse;
+      const response = isWanted && original.response ? rules.redactResponse(original.response) : undefined;
+      copy.exchange = { ...original, request, response };
+      output.send(copy);
+    } catch (error) {
+      log.once(`${counters.output} fault`, 'copy-fault', { output: counters.output, error: messageOf(error) });
+      copy.end('failed_internal');
+    }
+  }
+
+  lose(loss: Loss): void {
+    if (!this.#isClosed) countLoss(this.options.counters, loss);
+  }
+
+  /** Counts a request that this output will not get. */
+  refuse(loss: Loss): void {
+    if (!this.#isClosed) this.options.counters.seen++;
+    this.lose(loss);
+  }
+
+  release(weight: number, loss: Loss | undefined): void {
+    this.#heldCopies--;
+    this.#heldBytes -= weight;
+    if (loss) this.lose(loss);
+    else if (!this.#isClosed) this.options.counters.sent++;
+    this.#waiters.recheck();
+  }
+
+  room(): Promise<void> | undefined {
+    return this.#waiters.until(this.#hasRoom);
+  }
+
+  async drained(): Promise<void> {
+    await this.#waiters.until(() => this.#heldCopies === 0);
+  }
+
+  /** Closes the account too: what has not ended by now is dropped, whatever becomes of it. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    writeOffPending(this.options.counters, 'dropped_shutdown');
+    await this.options.output.close();
+  }
+
+  readonly #hasRoom = (): boolean =>
+    this.#heldCopies < this.options.maxCopies && this.#heldBytes < this.options.shareBytes;
+
+  #lackOfRoom(weight: number): Loss | undefined {
+    // One copy always fits, or many outputs would leave none of them a share as large as an upload.
+    if (this.options.sourceWaits || this.#heldCopies === 0) return undefined;
+    if (this.#heldCopies >= this.options.maxCopies) return 'dropped_queue';
+    return this.#heldBytes + weight > this.options.shareBytes ? 'dropped_memory' : undefined;
+  }
+}
+
+class HeldCopy implements Copy {
+  exchange: Exchange;
+  readonly original: Exchange;
+  #branch: Branch | undefined;
+  readonly #weight: number;
+  readonly #receipt: Receipt | undefined;
+
+  constructor(branch: Branch, original: Exchange, weight: number, receipt: Receipt | undefined) {
+    this.exchange = original;
+    this.original = original;
+    this.#branch = branch;
+    this.#weight = weight;
+    this.#receipt = receipt;
+  }
+
+  end(loss?: Loss): void {
+    const branch = this.#branch;
+    if (!branch) return;
+    this.#branch = undefined;
+    branch.release(this.#weight, loss);
+    this.#receipt?.release(loss);
+  }
+}

@@ -1,0 +1,45 @@
+import { randomBytes } from 'node:crypto';
+import { type Request, type Response, weightOf } from '../http/message.ts';
+
+export interface Exchange {
+  /** Pairs a request with its responses in a recording. */
+  readonly id: string;
+  /** When the request began, since 1970. */
+  readonly nanoseconds: bigint;
+  readonly request: Request;
+  readonly response?: Response | undefined;
+  readonly latencyMs?: number | undefined;
+  /** `response` came from an output rather than the app, and the request has been recorded already. */
+  readonly isOutputResponse?: boolean;
+  /** The app answered, but with more than could be held. */
+  readonly isResponseTooLarge?: boolean;
+}
+
+const NANOSECONDS_PER_MS = 1_000_000n;
+const IDS_PER_PREFIX = 2 ** 24;
+
+export function nanosecondsNow(): bigint {
+  return BigInt(Date.now()) * NANOSECONDS_PER_MS;
+}
+
+export function toMilliseconds(nanoseconds: bigint): number {
+  return Number(nanoseconds) / Number(NANOSECONDS_PER_MS);
+}
+
+export function toNanoseconds(ms: number): bigint {
+  return BigInt(Math.round(ms * Number(NANOSECONDS_PER_MS)));
+}
+
+export function exchangeWeight({ request, response }: Exchange): number {
+  return weightOf(request) + (response ? weightOf(response) : 0);
+}
+
+/** Makes ids of 24 hex digits, unique across processes, without asking for random bytes each time. */
+export function idMaker(): () => string {
+  let prefix = '';
+  let count = 0;
+  return (): string => {
+    if (count % IDS_PER_PREFIX === 0) prefix = randomBytes(9).toString('hex');
+    return prefix + (count++ % IDS_PER_PREFIX).toString(16).padStart(6, '0');
+  };
+}

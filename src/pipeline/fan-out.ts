@@ -1,0 +1,75 @@
+import type { Request } from '../http/message.ts';
+import type { Loss } from '../observe/counters.ts';
+import { Admission, type Intake, type Receipt } from './admission.ts';
+import type { Branch } from './branch.ts';
+import type { Exchange } from './exchange.ts';
+
+/** Decides which outputs get each request. */
+export class FanOut implements Intake {
+  readonly #branches: readonly Branch[];
+  /** Each list gets one turn per request. Without --split-output, every branch is a list of its own. */
+  readonly #groups: Branch[][];
+  readonly #lastTurn = new Map<Branch, number>();
+  #turns = 0;
+
+  constructor(branches: readonly Branch[]) {
+    this.#branches = branches;
+    const groups = new Map<unknown, Branch[]>();
+    for (const branch of branches) {
+      const key = branch.options.splitGroup ?? branch;
+      groups.set(key, [...(groups.get(key) ?? []), branch]);
+    }
+    this.#groups = [...groups.values()];
+  }
+
+  admit(request: Request, receipt?: Receipt): Admission | undefined {
+    const takers: Branch[] = [];
+    for (const group of this.#groups) {
+      const branch = this.#pick(group, request);
+      if (!branch) continue;
+      const copies = branch.options.limiter();
+      if (copies === 0) branch.refuse('skipped_limit');
+      branch.options.counters.seen += copies;
+      for (let made = 0; made < copies; made++) takers.push(branch);
+    }
+    return takers.length > 0 ? new Admission(takers, receipt) : undefined;
+  }
+
+  /** Hands an output's response to the outputs that record, if their filters let its request through. */
+  recordOutputResponse(exchange: Exchange): void {
+    for (const branch of this.#branches) {
+      if (!branch.options.isRecorder || !branch.options.rules.accepts(exchange.request)) continue;
+      branch.options.counters.seen++;
+      branch.take(exchange, undefined);
+    }
+  }
+
+  refuse(loss: Loss): void {
+    for (const branch of this.#branches) branch.refuse(loss);
+  }
+
+  room(): Promise<void> | undefined {
+    for (const branch of this.#branches) {
+      const waiting = branch.room();
+      if (waiting) return waiting.then(() => this.room());
+    }
+    return undefined;
+  }
+
+  /** Of the branches whose filters accept the request, the one that has waited longest. */
+  #pick(group: readonly Branch[], request: Request): Branch | undefined {
+    let chosen: Branch | undefined;
+    for (const branch of group) {
+      if (!branch.options.rules.accepts(request)) {
+        branch.refuse('skipped_rule');
+      } else if (chosen && (this.#lastTurn.get(chosen) ?? 0) <= (this.#lastTurn.get(branch) ?? 0)) {
+        branch.refuse('skipped_split');
+      } else {
+        chosen?.refuse('skipped_split');
+        chosen = branch;
+      }
+    }
+    if (chosen && group.length > 1) this.#lastTurn.set(chosen, ++this.#turns);
+    return chosen;
+  }
+}

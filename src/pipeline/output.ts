@@ -1,0 +1,48 @@
+import type { Request } from '../http/message.ts';
+import type { Loss } from '../observe/counters.ts';
+import type { Exchange } from './exchange.ts';
+
+/** One exchange on its way to one output. */
+export interface Copy {
+  /** After the output's rules. */
+  exchange: Exchange;
+  /** Before them. */
+  readonly original: Exchange;
+  /** With no loss, the copy was sent. Only the first call counts. */
+  end(loss?: Loss): void;
+}
+
+/** Where copies go. */
+export interface Output {
+  /** Changes that come before the user's rewrites, so that those can override them. */
+  prepare?(request: Request): Request;
+  /** Must not wait, and must end the copy sooner or later. */
+  send(copy: Copy): void;
+  /** Shutdown is near: from now on, hold nothing back for a batch or a back-off. */
+  hurry?(): void;
+  /** Gives up on what is left, and frees everything. */
+  close(): Promise<void> | void;
+}
+
+/** The parts of an output that stands before `next`, and differs from it only in `send`. */
+export function passingOn(next: Output): Omit<Output, 'send'> {
+  return {
+    prepare: (request) => next.prepare?.(request) ?? request,
+    hurry: () => next.hurry?.(),
+    close: () => next.close(),
+  };
+}
+
+/** Grants one copy, or refuses it. It stands in for a limit that several processes share. */
+export type Gate = () => Promise<boolean>;
+
+export function withGate(next: Output, gate: Gate): Output {
+  return {
+    ...passingOn(next),
+    send: (copy) => {
+      gate()
+        .then((isGranted) => (isGranted ? next.send(copy) : copy.end('skipped_limit')))
+        .catch(() => copy.end('dropped_shutdown'));
+    },
+  };
+}

@@ -1,0 +1,67 @@
+import { type Field, makeField, nameOf, type Request, toWireText, withField } from '../http/message.ts';
+import { decodeParameter, escapeTarget, replaceInQuery } from '../http/query.ts';
+import { originForm } from '../http/serialize.ts';
+import type { Pattern } from './pattern.ts';
+
+export interface Replacement {
+  readonly pattern: Pattern;
+  readonly to: string;
+}
+
+export interface Parameter {
+  readonly name: string;
+  readonly value: string;
+}
+
+export interface RewriteSettings {
+  readonly setHeaders: readonly Field[];
+  readonly setParams: readonly Parameter[];
+  readonly rewriteUrls: readonly Replacement[];
+  readonly rewriteHeaders: readonly (Replacement & { readonly key: string })[];
+}
+
+export type Rewrite = (request: Request) => Request;
+
+const UNSAFE_IN_QUERY = /[^\x21-\x7e]|[#&]/g;
+const UNSAFE_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/g;
+
+/** In GoReplay's order. */
+export function buildRewrites({ setHeaders, setParams, rewriteUrls, rewriteHeaders }: RewriteSettings): Rewrite[] {
+  const rewrites: Rewrite[] = setHeaders.map((field) => (request) => withField(request, field));
+  rewrites.push(...setParams.map(setParameter));
+  if (rewriteUrls.length > 0) rewrites.push((request) => rewriteUrl(request, rewriteUrls));
+  for (const { key, pattern, to } of rewriteHeaders) {
+    const rewriteField = (field: Field): Field => {
+      const value = field.key === key ? pattern.replaceAll(field.value, to) : undefined;
+      return value === undefined ? field : makeField(nameOf(field), value.replace(UNSAFE_IN_VALUE, ' '));
+    };
+    rewrites.push((request) => ({ ...request, fields: request.fields.map(rewriteField) }));
+  }
+  return rewrites;
+}
+
+function setParameter(parameter: Parameter): Rewrite {
+  const name = escapeTarget(toWireText(parameter.name), UNSAFE_IN_QUERY);
+  const value = escapeTarget(toWireText(parameter.value), UNSAFE_IN_QUERY);
+  const decodedName = decodeParameter(name);
+  return (request) => {
+    if (request.target === '*') return request;
+    let isPresent = false;
+    const isTheOne = (found: string): boolean => {
+      isPresent ||= found === decodedName;
+      return found === decodedName;
+    };
+    const target = replaceInQuery(request.target, isTheOne, value);
+    if (isPresent) return { ...request, target };
+    const joint = target.endsWith('?') ? '' : target.includes('?') ? '&' : '?';
+    return { ...request, target: `${target}${joint}${name}=${value}` };
+  };
+}
+
+function rewriteUrl(request: Request, replacements: readonly Replacement[]): Request {
+  for (const { pattern, to } of replacements) {
+    const target = pattern.replaceAll(originForm(request.target), to);
+    if (target !== undefined) return { ...request, target: originForm(escapeTarget(target)) };
+  }
+  return request;
+}
