@@ -1,0 +1,103 @@
+import net, { type OnReadOpts, type SocketConnectOpts, type SocketConstructorOpts } from 'node:net';
+import { LIMITS } from '../limits.ts';
+import type { Caller, Dial } from './relay.ts';
+import type { SharedBuffers } from './shared-buffers.ts';
+
+export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
+
+type WriteCallback = (error?: Error | null) => void;
+
+const RETRY_MS = 50;
+
+/**
+ * An app that refuses an upload answers and closes, so our next write fails. Node would destroy the socket
+ * with that answer unread. This one reads on to the end, and fails then.
+ */
+class AppSocket extends net.Socket {
+  #writeError: Error | undefined;
+
+  constructor(onread: OnReadOpts) {
+    super({ allowHalfOpen: true, noDelay: true, onread } as SocketConstructorOpts);
+  }
+
+  override _write(bytes: Buffer, encoding: BufferEncoding, done: WriteCallback): void {
+    if (this.#writeError) done();
+    else super._write(bytes, encoding, (error) => this.#afterWrite(error, done));
+  }
+
+  override _writev(pieces: { chunk: Buffer; encoding: BufferEncoding }[], done: WriteCallback): void {
+    if (this.#writeError) done();
+    else super._writev?.(pieces, (error) => this.#afterWrite(error, done));
+  }
+
+  #afterWrite(error: Error | null | undefined, done: WriteCallback): void {
+    if (error && (this.readableEnded || this.destroyed)) return done(error);
+    if (error) {
+      this.#writeError = error;
+      this.prependOnceListener('end', () => this.destroy(error));
+    }
+    done();
+  }
+}
+
+/** Connecting to a closed port in the kernel's own range can join a socket to itself. */
+function isOwnEcho(socket: net.Socket): boolean {
+  const { localPort } = socket;
+  return localPort !== undefined && localPort === socket.remotePort && socket.localAddress === socket.remoteAddress;
+}
+
+export function accepts(endpoint: Endpoint): Promise<boolean> {
+  return new Promise((resolve) => {
+    const probe = net.connect({ ...endpoint, timeout: LIMITS.ownSignalMs });
+    const conclude = (isOpen: boolean): void => {
+      resolve(isOpen);
+      probe.destroy();
+    };
+    probe.on('connect', () => conclude(!isOwnEcho(probe)));
+    // Only a listener with a full backlog keeps a local connection waiting.
+    probe.on('timeout', () => conclude(true)).on('error', () => conclude(false));
+  });
+}
+
+export interface DialerOptions {
+  /** Where the app may be, likeliest first. The one that worked last is tried first. */
+  readonly endpoints: readonly SocketConnectOpts[];
+  readonly buffers: SharedBuffers;
+  /** How long to keep a client waiting while the app refuses. */
+  readonly patienceMs: number;
+  readonly onUnreachable: (error: Error) => void;
+}
+
+export function createDialer({ endpoints, buffers, patienceMs, onUnreachable }: DialerOptions): Dial {
+  let preferred = 0;
+
+  function attempt(caller: Caller, index: number, deadline: number | undefined): void {
+    const app = new AppSocket(buffers.reader((bytes) => caller.received(bytes)));
+    const refused = (error: Error): void => {
+      if (caller.hasHungUp) return;
+      const until = deadline ?? performance.now() + patienceMs;
+      if (performance.now() < until) {
+        setTimeout(attempt, RETRY_MS, caller, (index + 1) % endpoints.length, until);
+      } else {
+        onUnreachable(error);
+        caller.unreachable();
+      }
+    };
+    app.on('error', refused).connect(endpoints[index] as SocketConnectOpts, () => {
+      if (deadline !== undefined && isOwnEcho(app)) return void app.destroy(new Error('nothing is listening'));
+      preferred = index;
+      caller.connected(app.off('error', refused));
+    });
+  }
+
+  return (caller) => attempt(caller, preferred, undefined);
+}
+
+/** For a connection that someone else opened, and that may be listened to by them too. */
+export function adopt(app: net.Socket): Dial {
+  return (caller) => {
+    app.allowHalfOpen = true;
+    caller.connected(app);
+    app.on('data', (bytes: Buffer) => caller.received(bytes));
+  };
+}

@@ -1,0 +1,49 @@
+import { once } from 'node:events';
+import type { AddressInfo, Server } from 'node:net';
+import { codeOf, DuplicatorError, messageOf } from '../errors.ts';
+
+export interface ListenAddress {
+  /** Undefined means every interface, on IPv4 and IPv6. */
+  readonly host: string | undefined;
+  readonly port: number;
+}
+
+const BACKLOG = 4096;
+const CAUSES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'another process is using it',
+  EACCES: 'this user may not use that port',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  ENOTFOUND: 'that name does not resolve',
+};
+
+export function formatAddress(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function boundAddress(server: Server): string {
+  const { address, port } = server.address() as AddressInfo;
+  return formatAddress(address, port);
+}
+
+/** Returns the address that was bound, as text. */
+export async function listen(server: Server, { host, port }: ListenAddress): Promise<string> {
+  try {
+    await once(server.listen({ host, port, backlog: BACKLOG }), 'listening');
+  } catch (error) {
+    const where = host === undefined ? `port ${port}` : formatAddress(host, port);
+    throw new DuplicatorError(
+      'ERR_LISTEN',
+      `cannot listen on ${where}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`,
+    );
+  }
+  return boundAddress(server);
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(?:localhost|::1|(?:::ffff:)?127(?:\.\d{1,3}){3})$/i.test(host);
+}
+
+/** Listeners that take traffic or show it stay on loopback unless the user names an address. */
+export function onLoopbackByDefault({ host, port }: ListenAddress): ListenAddress {
+  return { host: host ?? '127.0.0.1', port };
+}

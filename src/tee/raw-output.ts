@@ -1,0 +1,95 @@
+import net, { type Socket } from 'node:net';
+import { messageOf } from '../errors.ts';
+import { type Counters, countLoss, type Loss } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
+import { backoffMs } from '../pipeline/backoff.ts';
+import type { Limiter } from '../pipeline/limit.ts';
+import type { Gate } from '../pipeline/output.ts';
+import { ReadingRoom } from '../pipeline/reading-room.ts';
+import { Waiters } from '../pipeline/waiters.ts';
+import type { SharedBuffers } from './shared-buffers.ts';
+import { Twin } from './twin.ts';
+
+export interface RawOutputOptions {
+  readonly address: { readonly host: string; readonly port: number };
+  readonly limiter: Limiter;
+  readonly gate: Gate | undefined;
+  readonly maxConnections: number;
+  readonly shareBytes: number;
+  readonly buffers: SharedBuffers;
+  readonly counters: Counters;
+  readonly log: Log;
+}
+
+/** Gives client connections their twins at one address, and keeps the account. Here a copy is a connection. */
+export class RawOutput {
+  readonly #options: RawOutputOptions;
+  readonly #room: ReadingRoom;
+  readonly #twins = new Set<Twin>();
+  readonly #waiters = new Waiters();
+  #failures = 0;
+  #retryAt = 0;
+
+  constructor(options: RawOutputOptions) {
+    this.#options = options;
+    this.#room = new ReadingRoom(options.shareBytes);
+  }
+
+  /** The twins for one new client. `onSocket` sees each one's connection. */
+  open(onSocket?: (socket: Socket) => void): Twin[] {
+    const { limiter, counters, maxConnections } = this.#options;
+    const copies = limiter();
+    counters.seen += Math.max(1, copies);
+    if (copies === 0) countLoss(counters, 'skipped_limit');
+    const twins: Twin[] = [];
+    for (let made = 0; made < copies; made++) {
+      if (this.#twins.size >= maxConnections) countLoss(counters, 'dropped_queue');
+      else if (performance.now() < this.#retryAt) countLoss(counters, 'failed_unreachable');
+      else twins.push(this.#openTwin(onSocket));
+    }
+    return twins;
+  }
+
+  async drained(): Promise<void> {
+    await this.#waiters.until(() => this.#twins.size === 0);
+  }
+
+  close(): void {
+    for (const twin of this.#twins) twin.giveUp();
+  }
+
+  #openTwin(onSocket: ((socket: Socket) => void) | undefined): Twin {
+    const { address, gate, buffers } = this.#options;
+    const twin: Twin = new Twin({ room: this.#room, buffers, onEnd: (loss, error) => this.#ended(twin, loss, error) });
+    const connect = (): void => {
+      const socket = net.connect(
+        { ...address, noDelay: true, onread: buffers.reader((bytes) => twin.heard(bytes.length)) },
+        () => {
+          this.#failures = 0;
+        },
+      );
+      twin.attach(socket);
+      onSocket?.(socket);
+    };
+    this.#twins.add(twin);
+    if (gate)
+      gate().then(
+        (isGranted) => (isGranted ? connect() : twin.end('skipped_limit')),
+        () => twin.giveUp(),
+      );
+    else connect();
+    return twin;
+  }
+
+  #ended(twin: Twin, loss: Loss | undefined, error: unknown): void {
+    const { counters, log } = this.#options;
+    const { output } = counters;
+    this.#twins.delete(twin);
+    if (loss) countLoss(counters, loss);
+    else counters.sent++;
+    if (loss === 'failed_unreachable' && performance.now() >= this.#retryAt)
+      this.#retryAt = performance.now() + backoffMs(++this.#failures);
+    if (error) log.once(`${output} ${loss}`, 'copy-failed', { output, error: messageOf(error) });
+    this.#waiters.recheck();
+  }
+}

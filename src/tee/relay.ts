@@ -1,0 +1,162 @@
+import type { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import { LIMITS } from '../limits.ts';
+import type { SharedBuffers } from './shared-buffers.ts';
+
+/** A read-only view of a relay. It sees bytes after they were passed on, and only for the length of the call. */
+export interface Tap {
+  fromClient(bytes: Buffer): void;
+  fromApp?(bytes: Buffer): void;
+  clientEnded?(): void;
+  appEnded?(): void;
+  close(): void;
+}
+
+/** What a dialer tells the relay. */
+export interface Caller {
+  readonly hasHungUp: boolean;
+  connected(app: Socket): void;
+  received(bytes: Buffer): void;
+  unreachable(): void;
+}
+
+export type Dial = (caller: Caller) => void;
+
+export interface RelayOptions {
+  readonly dial: Dial;
+  readonly buffers: SharedBuffers;
+  readonly taps: readonly Tap[];
+  readonly onTapError: (error: unknown) => void;
+  readonly onClose?: (relay: Relay) => void;
+  /** What to send to the app in place of the client's own bytes. */
+  readonly source?: Readable;
+}
+
+/** The byte pipe between one client connection and one app connection. Both must allow half-open. */
+export class Relay implements Caller {
+  /** False while the client has spoken last, and so is likely to be waiting. */
+  isAnswered = true;
+  readonly client: Socket;
+  readonly #source: Readable;
+  readonly #options: RelayOptions;
+  #taps: readonly Tap[];
+  #app: Socket | undefined;
+
+  constructor(client: Socket, options: RelayOptions) {
+    this.client = client;
+    this.#source = options.source ?? client;
+    this.#options = options;
+    this.#taps = options.taps;
+    client.on('error', ignore).on('close', () => this.#clientClosed());
+    options.dial(this);
+  }
+
+  get hasHungUp(): boolean {
+    return this.client.destroyed;
+  }
+
+  connected(app: Socket): void {
+    const { client } = this;
+    const source = this.#source;
+    this.#app = app;
+    app.on('error', ignore);
+    if (client.destroyed) return void app.destroy();
+
+    const clientEnded = (): void => {
+      app.end();
+      this.#tell(tellClientEnded, undefined);
+    };
+    source.on('data', (bytes: Buffer) => {
+      if (!app.write(bytes) && !app.destroyed) source.pause();
+      this.isAnswered = false;
+      this.#tell(tellFromClient, bytes);
+    });
+    if (source.readableEnded) clientEnded();
+    else source.on('end', clientEnded).resume();
+
+    app.on('drain', () => source.resume());
+    client.on('drain', () => app.resume());
+    app.on('end', () => {
+      client.end();
+      this.#tell(tellAppEnded, undefined);
+    });
+    app.on('close', () => {
+      if (!endedCleanly(app)) resetAfterFlush(client);
+    });
+  }
+
+  received(bytes: Buffer): void {
+    if (!this.#options.buffers.write(this.client, bytes)) this.#app?.pause();
+    this.isAnswered = true;
+    this.#tell(tellFromApp, bytes);
+  }
+
+  unreachable(): void {
+    reset(this.client);
+  }
+
+  /** Ends the relay once the client has all that the app said. For when the app is gone. */
+  finish(): void {
+    const { client } = this;
+    if (this.#app === undefined || client.writableFinished) client.destroy();
+    else client.once('finish', () => client.destroy());
+  }
+
+  #clientClosed(): void {
+    if (this.#app && !endedCleanly(this.client)) resetAfterFlush(this.#app);
+    this.#tell(tellClosed, undefined);
+    this.#taps = [];
+    this.#options.onClose?.(this);
+  }
+
+  /** A tap that throws is closed and left out from then on. The connection carries on. */
+  #tell<Value>(news: (tap: Tap, value: Value) => void, value: Value): void {
+    for (const tap of this.#taps) {
+      try {
+        news(tap, value);
+      } catch (error) {
+        this.#taps = this.#taps.filter((other) => other !== tap);
+        this.#options.onTapError(error);
+        try {
+          if (news !== tellClosed) tap.close();
+        } catch (closeError) {
+          this.#options.onTapError(closeError);
+        }
+      }
+    }
+  }
+}
+
+const tellFromClient = (tap: Tap, bytes: Buffer): void => tap.fromClient(bytes);
+const tellFromApp = (tap: Tap, bytes: Buffer): void => tap.fromApp?.(bytes);
+const tellClientEnded = (tap: Tap): void => tap.clientEnded?.();
+const tellAppEnded = (tap: Tap): void => tap.appEnded?.();
+const tellClosed = (tap: Tap): void => tap.close();
+
+/** For socket errors: 'close' follows each one, and is where they are dealt with. */
+export function ignore(): void {}
+
+function endedCleanly(socket: Socket): boolean {
+  return socket.readableEnded && socket.writableFinished;
+}
+
+export function reset(socket: Socket): void {
+  try {
+    // libuv cannot reset a socket whose shutdown is under way, and Node would then leak its handle.
+    if (socket.connecting || socket.writableEnded) socket.destroy();
+    else socket.resetAndDestroy();
+  } catch {
+    // Only plain TCP has a reset.
+    socket.destroy();
+  }
+}
+
+/** Passes on a reset, after the bytes that came before it. */
+function resetAfterFlush(socket: Socket): void {
+  if (socket.destroyed) return;
+  if (socket.writableLength === 0) return reset(socket);
+  const timer = setTimeout(reset, LIMITS.resetFlushMs, socket);
+  socket.once('close', () => clearTimeout(timer));
+  if (socket.writableEnded) socket.once('finish', () => socket.destroy());
+  else socket.write('', () => reset(socket));
+}
