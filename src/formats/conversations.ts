@@ -1,0 +1,138 @@
+import type { Framer } from '../http/framer.ts';
+import { FramingError, parseRequestHead, parseResponseHead, requestFraming, responseFraming } from '../http/head.ts';
+import { isInterim, type Request, type Response } from '../http/message.ts';
+import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
+import { messageFramer } from '../http/whole-message.ts';
+import { type Exchange, idMaker, toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
+import { type Address, formatEndpoint, localLog, type TrafficLog, type Transmission } from './log.ts';
+
+// Between a log's transmissions, which are bytes, and the HTTP exchanges in them.
+
+export interface Turn {
+  readonly conversation: Conversation;
+  readonly request: Request;
+  readonly time: number | undefined;
+  response?: Response;
+  latencyMs?: number | undefined;
+}
+
+/** One connection of a log. */
+export class Conversation {
+  readonly client: Address | undefined;
+  readonly server: Address | undefined;
+  readonly turns: Turn[] = [];
+  readonly #onTurn: (turn: Turn) => void;
+  #requests: Framer = this.#requestFramer();
+  #responses: Framer = this.#responseFramer();
+  #answered = 0;
+  #time: number | undefined;
+
+  constructor(client: Address | undefined, server: Address | undefined, onTurn: (turn: Turn) => void) {
+    this.client = client;
+    this.server = server;
+    this.#onTurn = onTurn;
+  }
+
+  /** A transmission that is not HTTP is passed over, and the next one is read afresh. */
+  read({ src, raw, time }: Transmission): void {
+    const isRequest = formatEndpoint(src) === formatEndpoint(this.client);
+    if (isRequest) this.finish();
+    this.#time = time;
+    try {
+      (isRequest ? this.#requests : this.#responses).push(raw);
+    } catch (error) {
+      if (!(error instanceof FramingError)) throw error;
+      this.#requests = this.#requestFramer();
+      this.#responses = this.#responseFramer();
+      this.#answered = this.turns.length;
+    }
+  }
+
+  finish(): void {
+    this.#responses.finish();
+  }
+
+  #requestFramer(): Framer {
+    return messageFramer(parseRequestHead, requestFraming, (request) => {
+      const turn = { conversation: this, request, time: this.#time };
+      this.turns.push(turn);
+      this.#onTurn(turn);
+    });
+  }
+
+  #responseFramer(): Framer {
+    const method = (): string => this.turns[this.#answered]?.request.method ?? 'GET';
+    return messageFramer(
+      parseResponseHead,
+      (response) => responseFraming(response, method()),
+      (response) => {
+        const turn = this.turns[this.#answered];
+        if (!turn || isInterim(response)) return;
+        this.#answered++;
+        turn.response = response;
+        turn.latencyMs = turn.time && this.#time && this.#time - turn.time;
+      },
+    );
+  }
+}
+
+/** The log's requests, in order. */
+export function readTurns({ transmissions }: TrafficLog): Turn[] {
+  const turns: Turn[] = [];
+  const conversations = new Map<string, Conversation>();
+  for (const transmission of transmissions) {
+    const { src, dst, raw } = transmission;
+    if (raw.length === 0) continue;
+    const key = [formatEndpoint(src), formatEndpoint(dst)].sort().join();
+    // A capture may start in the middle of a connection.
+    const [client, server] = raw.toString('latin1', 0, 5) === 'HTTP/' ? [dst, src] : [src, dst];
+    const conversation = conversations.get(key) ?? new Conversation(client, server, (turn) => turns.push(turn));
+    conversations.set(key, conversation);
+    conversation.read(transmission);
+  }
+  for (const conversation of conversations.values()) conversation.finish();
+  return turns;
+}
+
+/** Where the log has no times, its requests are a millisecond apart, which keeps their order. */
+export function logToExchanges(log: TrafficLog, startMs: number): Exchange[] {
+  const nextId = idMaker();
+  return readTurns(log).map(({ request, response, time, latencyMs }, index) => {
+    const nanoseconds = toNanoseconds(1) * BigInt(Math.round(time || startMs + index));
+    return { id: nextId(), nanoseconds, request, response, latencyMs };
+  });
+}
+
+/** A request and its response stand side by side, which is how fakerpc pairs them. */
+export function toTransmissions(
+  { request, response, nanoseconds, latencyMs = 0 }: Exchange,
+  client: Address,
+  server: Address,
+): Transmission[] {
+  const time = toMilliseconds(nanoseconds);
+  const asked = { src: client, dst: server, raw: joinMessage(requestHead(request), request.body), time };
+  if (!response) return [asked];
+  return [
+    asked,
+    {
+      src: server,
+      dst: client,
+      raw: joinMessage(responseHead(response, request.method), response.body),
+      time: time + latencyMs,
+    },
+  ];
+}
+
+const FIRST_CLIENT_PORT = 1024;
+const PORTS_PER_HOST = 60_000;
+
+/** A .gor file does not say which connection a request came on, so each gets one of its own. */
+export function exchangesToLog(exchanges: readonly Exchange[]): TrafficLog {
+  const clientOf = (index: number): Address => ({
+    ip: `127.0.0.${1 + Math.floor(index / PORTS_PER_HOST)}`,
+    port: FIRST_CLIENT_PORT + (index % PORTS_PER_HOST),
+  });
+  return localLog(
+    exchanges.flatMap((exchange, index) => toTransmissions(exchange, clientOf(index), { ip: '127.0.0.1', port: 80 })),
+  );
+}

@@ -1,0 +1,114 @@
+import { makeField, NO_BYTES, type Request, type Response, withoutFields } from '../../http/message.ts';
+import { fieldsAsSent, requestHead, requestLine, responseHead, statusLine } from '../../http/serialize.ts';
+import { type Exchange, toMilliseconds, toNanoseconds } from '../../pipeline/exchange.ts';
+
+export const REQUEST = 1;
+export const APP_RESPONSE = 2;
+export const OUTPUT_RESPONSE = 3;
+
+export interface Stamp {
+  readonly type: typeof REQUEST | typeof APP_RESPONSE | typeof OUTPUT_RESPONSE;
+  readonly id: string;
+  readonly nanoseconds: bigint;
+  readonly latencyNanoseconds: bigint;
+}
+
+export interface GorRecord extends Stamp {
+  readonly message: Request | Response;
+}
+
+/** A record as two pieces, so that a body is never copied just to be framed. `head` is Latin-1. */
+export interface EncodedRecord {
+  readonly type: Stamp['type'];
+  readonly head: string;
+  readonly body: Buffer;
+}
+
+const MONKEYS = Buffer.from('🐵🙈🙉');
+export const SEPARATOR: Buffer = Buffer.from(`\n${MONKEYS}\n`);
+export const LONGEST_STAMP_BYTES = 256;
+const STAMP = /^([123]) ([\x21-\x7e]{1,128}) (-?\d{1,20})(?: (-?\d{1,20}))? *\r?$/;
+
+/** Reads a record's first line, without its line end. Older versions of GoReplay write no latency. */
+export function parseStamp(line: string): Stamp | undefined {
+  const [, type, id, nanoseconds, latency = '0'] = STAMP.exec(line) ?? [];
+  if (id === undefined || nanoseconds === undefined) return undefined;
+  return {
+    type: Number(type) as Stamp['type'],
+    id,
+    nanoseconds: BigInt(nanoseconds),
+    latencyNanoseconds: BigInt(latency),
+  };
+}
+
+export function encodeExchange(exchange: Exchange): EncodedRecord[] {
+  const { id, nanoseconds, request, response, isOutputResponse } = exchange;
+  const records = isOutputResponse ? [] : [encode(REQUEST, `${id} ${nanoseconds} 0`, request, requestHead(request))];
+  if (!response) return records;
+  const latency = toNanoseconds(exchange.latencyMs ?? 0);
+  const type = isOutputResponse ? OUTPUT_RESPONSE : APP_RESPONSE;
+  return [
+    ...records,
+    encode(type, `${id} ${nanoseconds + latency} ${latency}`, response, responseHead(response, request.method)),
+  ];
+}
+
+function encode(type: Stamp['type'], stamp: string, message: Request | Response, head: string): EncodedRecord {
+  // A line end at either edge of the body would complete a separator, so the symbols alone are enough.
+  if (!message.body.includes(MONKEYS)) return { type, head: `${type} ${stamp}\n${head}`, body: message.body };
+  const { fields } = withoutFields(message, ['content-length', 'transfer-encoding']);
+  const chunked = {
+    ...message,
+    version: '1.1' as const,
+    fields: [...fields, makeField('Transfer-Encoding', 'chunked')],
+  };
+  const firstLine = 'method' in chunked ? requestLine(chunked) : statusLine(chunked);
+  return {
+    type,
+    head: `${type} ${stamp}\n${firstLine}${fieldsAsSent(chunked)}`,
+    body: chunksThatSplitMonkeys(message.body),
+  };
+}
+
+/** GoReplay cuts at the separator wherever it stands, so a body that holds one could plant a record. */
+function chunksThatSplitMonkeys(body: Buffer): Buffer {
+  const [first, rest] = [MONKEYS.toString('latin1', 0, 4), MONKEYS.toString('latin1', 4)];
+  const pieces = body.toString('latin1').split(new RegExp(`(?<=${first})(?=${rest})`));
+  return Buffer.from(
+    `${pieces.map((piece) => `${piece.length.toString(16)}\r\n${piece}\r\n`).join('')}0\r\n\r\n`,
+    'latin1',
+  );
+}
+
+export function recordBytes({ head, body }: EncodedRecord): number {
+  return head.length + body.length + SEPARATOR.length;
+}
+
+/** The records as they stand in a file or a stream. Middleware and Redis take them with no `ending`. */
+export function joinRecords(records: readonly EncodedRecord[], ending: Buffer = SEPARATOR): Buffer {
+  const bytes = Buffer.allocUnsafe(
+    records.reduce((sum, { head, body }) => sum + head.length + body.length + ending.length, 0),
+  );
+  let at = 0;
+  for (const { head, body } of records) {
+    at += bytes.write(head, at, 'latin1');
+    if (body.length > 0) at += body.copy(bytes, at);
+    if (ending.length > 0) at += ending.copy(bytes, at);
+  }
+  return bytes;
+}
+
+export function loneRecord(record: EncodedRecord): Buffer {
+  return joinRecords([record], NO_BYTES);
+}
+
+export function toExchange({ id, nanoseconds, message }: GorRecord): Exchange {
+  return { id, nanoseconds, request: message as Request };
+}
+
+export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
+  // Where the latency is missing, the two times give it.
+  const latency =
+    record.latencyNanoseconds > 0n ? record.latencyNanoseconds : record.nanoseconds - exchange.nanoseconds;
+  return { ...exchange, response: record.message as Response, latencyMs: Math.max(0, toMilliseconds(latency)) };
+}

@@ -1,0 +1,95 @@
+import { isIP } from 'node:net';
+import { DuplicatorError } from '../errors.ts';
+import {
+  type Address,
+  formatEndpoint,
+  formatNetworks,
+  type Network,
+  type TrafficLog,
+  type Transmission,
+  toAddress,
+} from './log.ts';
+import { restoreLineEnds } from './ngrep-http.ts';
+
+const ENDPOINT = String.raw`(<nil>|\S{1,80}:\d{1,5})`;
+const PACKET_LINE = String.raw`T (?:(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d{1,9})?) |\+[\d.]{1,20} )?${ENDPOINT} -> ${ENDPOINT}(?: \[\w{0,9}\])?(?: #\d{1,12})? ?`;
+// A payload is followed by a line end, and then by a blank line or a row of progress marks.
+const PACKET = new RegExp(
+  String.raw`(?:^|\n#*\n|(?<=^#*|(?:^|\n)(?:interface|filter|match): [^\n]{0,1000})\n)${PACKET_LINE}(?=\n|$)`,
+  'g',
+);
+const CLOSING_LINES = /\n(?:#*(?:\^C)?exit\n\d+ received[^\n]*\n?|#*\n?)$/;
+
+export function looksLikeNgrep(start: string): boolean {
+  return /^(?:\xef\xbb\xbf)?(?:interface|input): /.test(start) || new RegExp(`^${PACKET_LINE}\r?$`, 'm').test(start);
+}
+
+/** Reads the output of `ngrep -W byline`. Unprintable bytes are dots there, so only ASCII bodies come back whole. */
+export function parseNgrep(input: string | Buffer): TrafficLog {
+  let text = Buffer.from(input)
+    .toString('latin1')
+    .replace(/^\xef\xbb\xbf/, '');
+  if (/^[^\n]*\r\n/.test(text)) text = text.replaceAll('\r\n', '\n');
+  const packets = [...text.matchAll(PACKET)];
+  if (packets.length === 0 && !looksLikeNgrep(text))
+    throw new DuplicatorError('ERR_BAD_RECORDING', 'it is not the output of ngrep -W byline');
+
+  const turns: (Omit<Transmission, 'raw'> & { payload: string })[] = [];
+  const lastTurnOf = new Map<string, (typeof turns)[number]>();
+  for (const [index, { 0: line, 1: time, 2: src = '', 3: dst = '', index: start }] of packets.entries()) {
+    const end = packets[index + 1]?.index;
+    const payload = (
+      end === undefined
+        ? text.slice(start + line.length).replace(CLOSING_LINES, '')
+        : text.slice(start + line.length, end)
+    ).slice(1);
+    const last = src === '<nil>' ? undefined : lastTurnOf.get(`${src} ${dst}`);
+    if (payload !== '') lastTurnOf.delete(`${dst} ${src}`);
+    if (last) {
+      last.payload += payload;
+    } else {
+      const turn = {
+        src: parseEndpoint(src),
+        dst: parseEndpoint(dst),
+        payload,
+        ...(time && { time: Date.parse(time) }),
+      };
+      turns.push(turn);
+      if (payload !== '') lastTurnOf.set(`${src} ${dst}`, turn);
+    }
+  }
+  const header = text.slice(0, packets[0]?.index);
+  return {
+    networks: parseNetworks(/^interface: (.*)/m.exec(header)?.[1] ?? ''),
+    filter: Buffer.from(/^filter: (.*)/m.exec(header)?.[1] ?? '', 'latin1').toString(),
+    transmissions: turns.map(({ payload, ...turn }) => ({
+      ...turn,
+      raw: Buffer.from(restoreLineEnds(payload), 'latin1'),
+    })),
+  };
+}
+
+function parseEndpoint(text: string): Address | undefined {
+  const colon = text.lastIndexOf(':');
+  const address = toAddress(text.slice(0, colon).replace(/^\[|\]$/g, ''), Number(text.slice(colon + 1)));
+  if (text !== '<nil>' && !isIP(address.ip))
+    throw new DuplicatorError('ERR_BAD_RECORDING', `${JSON.stringify(text)} is not an address`);
+  return text === '<nil>' ? undefined : address;
+}
+
+function parseNetworks(line: string): Network[] {
+  const pairs = line.split(/[\s()[\],]+/).map((word) => word.split('/'));
+  return pairs.flatMap(([ip = '', mask = '']) => (isIP(ip) && isIP(mask) ? [{ ip, mask }] : []));
+}
+
+/** As ngrep would print it: every byte that is not printable ASCII is a dot, so nothing can act on a terminal. */
+export function formatNgrep(log: TrafficLog): string {
+  const harmless = (text: string): string => text.replace(/[^\n\x20-\x7e]/g, '.');
+  const oneLine = (text: string): string => harmless(text).replaceAll('\n', '.');
+  const lookalike = new RegExp(`^T(?=${PACKET_LINE.slice(1)}$)`, 'gm');
+  const packets = log.transmissions.map(({ src, dst, raw }) => {
+    const payload = harmless(raw.toString('latin1')).replace(lookalike, '.');
+    return `\n${oneLine(`T ${formatEndpoint(src)} -> ${formatEndpoint(dst)}`)} [AP]\n${payload}\n`;
+  });
+  return `interface: any (${oneLine(formatNetworks(log).join(' '))})\nfilter: ${oneLine(log.filter)}\n${packets.join('')}`;
+}
