@@ -1,0 +1,33 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { glob } from 'tinyglobby';
+import { usageError } from '../../errors.ts';
+import { chunkName } from '../../outputs/file/names.ts';
+
+const inNumericOrder = new Intl.Collator('en', { numeric: true }).compare;
+
+/** The files that the patterns name. Each list is the chunks of one recording, in order. */
+export async function findRecordings(patterns: readonly string[]): Promise<string[][]> {
+  const files = new Map<string, string>();
+  for (const pattern of patterns) {
+    const stats = fs.statSync(pattern, { throwIfNoEntry: false });
+    if (stats?.isDirectory())
+      throw usageError(`--input-file ${pattern} is a folder. Name its files, as in '${path.join(pattern, '*')}'.`);
+    const found = stats
+      ? [pattern]
+      : await glob(pattern, { expandDirectories: false, absolute: path.isAbsolute(pattern) });
+    if (found.length === 0) {
+      const hint = fs.existsSync(chunkName(pattern, 0))
+        ? ` Its chunks are numbered: try '${chunkName(pattern, 0).replace(/0(?=(?:\.[^.]*)?$)/, '*')}'.`
+        : '';
+      throw usageError(`--input-file ${pattern} matches no file.${hint}`);
+    }
+    for (const file of found) files.set(path.resolve(file), file);
+  }
+  const series = new Map<string, string[]>();
+  for (const file of [...files.values()].sort(inNumericOrder)) {
+    const name = file.replace(/_\d+(?=(?:\.[^./]*)?$)/, '');
+    series.set(name, [...(series.get(name) ?? []), file]);
+  }
+  return [...series.values()];
+}

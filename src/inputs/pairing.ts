@@ -1,0 +1,96 @@
+import { APP_RESPONSE, type GorRecord, REQUEST, toExchange, withResponse } from '../formats/gor/record.ts';
+import { weightOf } from '../http/message.ts';
+import { LIMITS } from '../limits.ts';
+import type { Admission, Intake, Receipt } from '../pipeline/admission.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import { type Reader, ReadingRoom } from '../pipeline/reading-room.ts';
+
+/** Half of an exchange, waiting for the other. */
+interface Half extends Reader {
+  readonly since: number;
+  readonly response?: GorRecord;
+  complete?(response: GorRecord): void;
+}
+
+const SWEEP_MS = 100;
+
+/** Feeds the pipeline from records that arrive one by one, in any order. */
+export class Pairing {
+  readonly #intake: Intake;
+  readonly #room: ReadingRoom;
+  /** Oldest first. */
+  readonly #halves = new Map<string, Half>();
+  #sweeper: NodeJS.Timeout | undefined;
+
+  constructor(intake: Intake, capacityBytes: number) {
+    this.#intake = intake;
+    this.#room = new ReadingRoom(capacityBytes);
+  }
+
+  /** `mayBeAnswered` is false when no response can follow, so none is waited for. */
+  add(record: GorRecord, receipt?: Receipt, mayBeAnswered = true): void {
+    const other = this.#halves.get(record.id);
+    if (record.type === REQUEST) {
+      other?.evict();
+      this.#addRequest(toExchange(record), other?.response, receipt, mayBeAnswered);
+    } else if (record.type === APP_RESPONSE && other) {
+      other.complete?.(record);
+    } else if (record.type === APP_RESPONSE) {
+      this.#hold(record.id, weightOf(record.message), {
+        since: performance.now(),
+        response: record,
+        evict: () => this.#forget(record.id),
+      });
+    }
+  }
+
+  /** Delivers the requests that still wait, without their responses. */
+  flush(): void {
+    for (const half of this.#halves.values()) half.evict();
+  }
+
+  #addRequest(
+    exchange: Exchange,
+    response: GorRecord | undefined,
+    receipt: Receipt | undefined,
+    mayBeAnswered: boolean,
+  ): void {
+    const admission: Admission | undefined = this.#intake.admit(exchange.request, receipt);
+    if (!admission) return;
+    if (response) return admission.deliver(withResponse(exchange, response));
+    if (!admission.wantsResponse || !mayBeAnswered) return admission.deliver(exchange);
+    admission.deliverRequest(exchange);
+    receipt?.hold();
+    const deliver = (whole: Exchange): void => {
+      this.#forget(exchange.id);
+      admission.deliver(whole);
+      receipt?.release();
+    };
+    this.#hold(exchange.id, weightOf(exchange.request), {
+      since: performance.now(),
+      complete: (record) => deliver(withResponse(exchange, record)),
+      evict: () => deliver(exchange),
+    });
+  }
+
+  #hold(id: string, bytes: number, half: Half): void {
+    this.#halves.set(id, half);
+    this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS);
+    this.#room.hold(half, bytes);
+  }
+
+  #forget(id: string): void {
+    const half = this.#halves.get(id);
+    this.#halves.delete(id);
+    if (half) this.#room.hold(half, 0);
+  }
+
+  #sweep(): void {
+    for (const half of this.#halves.values()) {
+      if (performance.now() - half.since < LIMITS.responseWaitMs) return;
+      half.evict();
+    }
+    clearInterval(this.#sweeper);
+    this.#sweeper = undefined;
+  }
+}

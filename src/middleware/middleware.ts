@@ -1,0 +1,196 @@
+import type { Environment } from '../config/environment.ts';
+import { messageOf } from '../errors.ts';
+import { parseLoneRecord } from '../formats/gor/lone-record.ts';
+import {
+  encodeExchange,
+  type GorRecord,
+  loneRecord,
+  OUTPUT_RESPONSE,
+  REQUEST,
+  withResponse,
+} from '../formats/gor/record.ts';
+import type { Request } from '../http/message.ts';
+import { Pairing } from '../inputs/pairing.ts';
+import { KB, LIMITS } from '../limits.ts';
+import type { Loss } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
+import { Admission, type Intake, type Receipt, type Taker } from '../pipeline/admission.ts';
+import { type Exchange, exchangeWeight } from '../pipeline/exchange.ts';
+import type { FanOut } from '../pipeline/fan-out.ts';
+import { Waiters } from '../pipeline/waiters.ts';
+import { within } from '../process/time.ts';
+import { Program } from './program.ts';
+
+export interface MiddlewareOptions {
+  readonly command: string;
+  readonly environment: Environment;
+  readonly next: FanOut;
+  readonly wantsResponse: boolean;
+  readonly maxBodyBytes: number;
+  readonly shareBytes: number;
+  readonly sourceWaits: boolean;
+  readonly log: Log;
+}
+
+/** A request that the program has been given, and has not printed. */
+interface Pending {
+  readonly number: number;
+  readonly since: number;
+  readonly hasResponse: boolean;
+  readonly receipt: Receipt | undefined;
+}
+
+const SWEEP_MS = 250;
+const LAST_RESPONSES_MS = 500;
+const REPLAY_BACKLOG_BYTES = 256 * KB;
+// A replay waits for this many restarts in a row. After them, the program counts as broken.
+const AWAITED_RESTARTS = 3;
+
+/** Stands before the rules, and lets through only what the user's program prints. */
+export class Middleware implements Intake, Taker {
+  readonly wantsResponse: boolean;
+  readonly #options: MiddlewareOptions;
+  readonly #program: Program;
+  readonly #pairing: Pairing;
+  readonly #waiters = new Waiters();
+  /** By id, oldest first. */
+  readonly #pending = new Map<string, Pending>();
+  /** The exchanges whose output responses it has been given, without their bodies. */
+  readonly #answered = new Map<string, Exchange>();
+  #given = 0;
+  #highestPrinted = 0;
+  #lastPrintedAt = 0;
+  #sweeper: NodeJS.Timeout | undefined;
+
+  constructor(options: MiddlewareOptions) {
+    this.#options = options;
+    this.wantsResponse = options.wantsResponse;
+    this.#pairing = new Pairing(options.next, options.shareBytes / 2);
+    this.#program = new Program({
+      ...options,
+      longestLine: 2 * (options.maxBodyBytes + 2 * LIMITS.headBytes),
+      onLine: (line) => this.#read(line),
+      onProgress: () => this.#waiters.recheck(),
+      onExit: (isOrderly) => this.#loseAll(isOrderly ? 'skipped_middleware' : 'dropped_middleware'),
+    });
+  }
+
+  admit(_request: Request, receipt?: Receipt): Admission {
+    return new Admission([this], receipt);
+  }
+
+  refuse(loss: Loss): void {
+    this.#options.next.refuse(loss);
+  }
+
+  lose(loss: Loss): void {
+    this.refuse(loss);
+  }
+
+  room(): Promise<void> | undefined {
+    const program = this.#program;
+    const hasRoom = (): boolean =>
+      program.isRunning
+        ? program.backlogBytes < REPLAY_BACKLOG_BYTES && this.#pending.size < LIMITS.middlewarePending
+        : program.failures > AWAITED_RESTARTS;
+    return (this.#waiters.until(hasRoom) ?? this.#options.next.room())?.then(() => this.room());
+  }
+
+  take(exchange: Exchange, receipt: Receipt | undefined): void {
+    if (this.#pending.size >= LIMITS.middlewarePending || !this.#give(exchange)) return this.lose('dropped_middleware');
+    // A looped recording repeats its ids.
+    this.#losePending(exchange.id, 'skipped_middleware');
+    receipt?.hold();
+    const hasResponse = exchange.response !== undefined;
+    this.#pending.set(exchange.id, { number: ++this.#given, since: performance.now(), hasResponse, receipt });
+    this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS);
+  }
+
+  recordOutputResponse(exchange: Exchange): void {
+    if (!this.#give(exchange)) return;
+    const { id, nanoseconds, request } = exchange;
+    this.#answered.set(id, { id, nanoseconds, request: { ...request, body: Buffer.alloc(0) }, isOutputResponse: true });
+    if (this.#answered.size > LIMITS.awaitedResponses)
+      this.#answered.delete(this.#answered.keys().next().value as string);
+  }
+
+  async drained(): Promise<void> {
+    // A program that has printed everything need not end for its copies to go on.
+    const exited = this.#program.end();
+    await Promise.race([exited, this.#waiters.until(() => this.#pending.size === 0)]);
+    await within(LAST_RESPONSES_MS, exited);
+    this.#pairing.flush();
+  }
+
+  async close(): Promise<void> {
+    this.#loseAll('dropped_middleware');
+    this.#pairing.flush();
+    await this.#program.kill();
+  }
+
+  #give(exchange: Exchange): boolean {
+    const { shareBytes, sourceWaits } = this.#options;
+    const { backlogBytes, isRunning } = this.#program;
+    const isFull = !sourceWaits && backlogBytes > 0 && backlogBytes + 2 * exchangeWeight(exchange) > shareBytes / 2;
+    if (isFull || !isRunning) return false;
+    for (const record of encodeExchange(exchange)) this.#program.write(`${loneRecord(record).toString('hex')}\n`);
+    return true;
+  }
+
+  #read(line: string | undefined): void {
+    this.#lastPrintedAt = performance.now();
+    try {
+      if (line === undefined) throw new Error('a line is longer than --copy-buffer-size allows');
+      const hex = line.trim();
+      const bytes = Buffer.from(hex, 'hex');
+      if (bytes.length * 2 !== hex.length) throw new Error('a line is not hex; messages belong on standard error');
+      this.#accept(parseLoneRecord(bytes));
+    } catch (error) {
+      this.#options.log.once('middleware-line', 'middleware-garbage', { error: messageOf(error) });
+    }
+  }
+
+  #accept(record: GorRecord): void {
+    if (record.type === OUTPUT_RESPONSE) {
+      const exchange = this.#answered.get(record.id);
+      if (exchange) this.#options.next.recordOutputResponse(withResponse(exchange, record));
+      return;
+    }
+    const pending = record.type === REQUEST ? this.#pending.get(record.id) : undefined;
+    this.#pairing.add(record, pending?.receipt, pending?.hasResponse ?? false);
+    if (!pending) return;
+    this.#pending.delete(record.id);
+    this.#highestPrinted = Math.max(this.#highestPrinted, pending.number);
+    pending.receipt?.release();
+    this.#waiters.recheck();
+  }
+
+  /** The protocol has no "no", so a record counts as left out once the program has moved past it, or fallen silent. */
+  #sweep(): void {
+    const longAgo = performance.now() - LIMITS.middlewareReplyMs;
+    const isBusy = this.#program.backlogBytes > 0;
+    for (const [id, { number, since }] of this.#pending) {
+      if (since > longAgo) return;
+      if (number < this.#highestPrinted) this.#losePending(id, 'skipped_middleware');
+      else if (isBusy || this.#lastPrintedAt > longAgo) return;
+      else this.#losePending(id, this.#highestPrinted > 0 ? 'skipped_middleware' : 'dropped_middleware');
+    }
+    clearInterval(this.#sweeper);
+    this.#sweeper = undefined;
+  }
+
+  #loseAll(loss: Loss): void {
+    for (const [id, { number }] of this.#pending)
+      this.#losePending(id, number < this.#highestPrinted ? 'skipped_middleware' : loss);
+    this.#waiters.recheck();
+  }
+
+  #losePending(id: string, loss: Loss): void {
+    const pending = this.#pending.get(id);
+    if (!pending) return;
+    this.#pending.delete(id);
+    this.lose(loss);
+    pending.receipt?.release(loss);
+    this.#waiters.recheck();
+  }
+}

@@ -1,0 +1,106 @@
+import type { Writable } from 'node:stream';
+import { execa } from 'execa';
+import type { Environment } from '../config/environment.ts';
+import { fromWireText } from '../http/message.ts';
+import { KB, LIMITS } from '../limits.ts';
+import type { Log } from '../observe/log.ts';
+import { backoffMs } from '../pipeline/backoff.ts';
+import { SHELL } from '../process/command.ts';
+import { Family } from '../process/family.ts';
+import { ignore } from '../tee/relay.ts';
+import { readLines } from './lines.ts';
+
+export interface ProgramOptions {
+  readonly command: string;
+  readonly environment: Environment;
+  readonly longestLine: number;
+  readonly onLine: (line: string | undefined) => void;
+  /** It may be able to take more. */
+  readonly onProgress: () => void;
+  /** `isOrderly`: it ended well, after its input was closed. */
+  readonly onExit: (isOrderly: boolean) => void;
+  readonly log: Log;
+}
+
+const LONGEST_LOG_LINE = 4 * KB;
+
+/** The middleware's process, kept running. */
+export class Program {
+  /** How many times in a row it has ended soon after its start. */
+  failures = 0;
+  readonly #options: ProgramOptions;
+  #input: Writable | undefined;
+  #family: Family | undefined;
+  #exited: Promise<void> = Promise.resolve();
+  #restart: NodeJS.Timeout | undefined;
+  #isEnding = false;
+
+  constructor(options: ProgramOptions) {
+    this.#options = options;
+    this.#start();
+  }
+
+  get isRunning(): boolean {
+    return this.#input?.writable === true;
+  }
+
+  /** What it has been given and has not read yet. */
+  get backlogBytes(): number {
+    return this.#input?.writableLength ?? 0;
+  }
+
+  write(lines: string): void {
+    this.#input?.write(lines, 'latin1', this.#options.onProgress);
+  }
+
+  /** Closes its input, which tells it to print what it has left, and end. */
+  end(): Promise<void> {
+    this.#isEnding = true;
+    clearTimeout(this.#restart);
+    this.#input?.end();
+    return this.#exited;
+  }
+
+  async kill(): Promise<void> {
+    void this.end();
+    await this.#family?.kill();
+  }
+
+  #start(): void {
+    const { command, environment, longestLine, onLine, onProgress, onExit, log } = this.#options;
+    const startedAt = performance.now();
+    // In a group of its own, so that Ctrl-C reaches it only through us, after the last copies.
+    const child = execa(SHELL, ['-c', command], {
+      env: environment,
+      extendEnv: false,
+      detached: true,
+      cleanup: false,
+      buffer: false,
+      reject: false,
+    });
+    const family = child.pid === undefined ? undefined : new Family(child.pid);
+    this.#family = family;
+    this.#input = child.stdin.on('error', ignore);
+    readLines(child.stdout, longestLine, onLine);
+    readLines(child.stderr, LONGEST_LOG_LINE, (line) =>
+      log.event('middleware', { message: line && fromWireText(line) }),
+    );
+    // What it leaves behind would keep its pipes open.
+    child.on('exit', () => family?.signalGroup('SIGKILL'));
+    this.#exited = child.then(({ exitCode, signal }) => {
+      this.#input = undefined;
+      this.#family = undefined;
+      this.failures = performance.now() - startedAt > LIMITS.backoffMs ? 1 : this.failures + 1;
+      onExit(this.#isEnding && exitCode === 0);
+      if (this.#isEnding) return;
+      log.once('middleware-exit', 'middleware-ended', {
+        status: signal ?? exitCode,
+        message: 'it is restarted; copies are dropped meanwhile',
+      });
+      this.#restart = setTimeout(() => {
+        this.#start();
+        onProgress();
+      }, backoffMs(this.failures));
+    });
+  }
+}

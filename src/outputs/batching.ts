@@ -1,0 +1,103 @@
+import { messageOf } from '../errors.ts';
+import { type EncodedRecord, encodeExchange, recordBytes } from '../formats/gor/record.ts';
+import { KB, LIMITS } from '../limits.ts';
+import type { Loss } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
+import type { Copy, Output } from '../pipeline/output.ts';
+
+export interface Item {
+  readonly copy: Copy;
+  readonly records: readonly EncodedRecord[];
+  readonly bytes: number;
+}
+
+/** Somewhere that takes records, a batch at a time. */
+export interface Sink {
+  /** Ends the copies that it knows better about. The others count as sent, or as failed if it throws. */
+  write(batch: readonly Item[]): Promise<void>;
+  close?(): Promise<void> | void;
+}
+
+export interface BatchingOptions {
+  /** The longest that a copy waits for others to join it. */
+  readonly lingerMs: number;
+  readonly name: string;
+  readonly log: Log;
+}
+
+const BATCH_BYTES = 256 * KB;
+// Half of what a replay hands over before it waits, so that a replay never waits for the timer.
+const BATCH_COPIES = LIMITS.replayWindow / 2;
+
+export function endAll(batch: readonly Item[], loss?: Loss): void {
+  for (const { copy } of batch) copy.end(loss);
+}
+
+/** Turns copies into records, and gives a sink one batch of them at a time. */
+export class BatchingOutput implements Output {
+  readonly #sink: Sink;
+  readonly #options: BatchingOptions;
+  readonly #waiting: Item[] = [];
+  #waitingBytes = 0;
+  #writing: readonly Item[] | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #isDue = false;
+  #isHurried = false;
+
+  constructor(sink: Sink, options: BatchingOptions) {
+    this.#sink = sink;
+    this.#options = options;
+  }
+
+  send(copy: Copy): void {
+    const records = encodeExchange(copy.exchange);
+    const bytes = records.reduce((sum, record) => sum + recordBytes(record), 0);
+    this.#waiting.push({ copy, records, bytes });
+    this.#waitingBytes += bytes;
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#isDue = true;
+      this.#writeIfReady();
+    }, this.#options.lingerMs);
+    this.#writeIfReady();
+  }
+
+  hurry(): void {
+    this.#isHurried = true;
+    this.#writeIfReady();
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#timer);
+    endAll([...(this.#writing ?? []), ...this.#waiting.splice(0)], 'dropped_shutdown');
+    await this.#sink.close?.();
+  }
+
+  #writeIfReady(): void {
+    if (this.#waiting.length === 0) this.#isDue = false;
+    const isFull = this.#waiting.length >= BATCH_COPIES || this.#waitingBytes >= BATCH_BYTES;
+    if (this.#writing || this.#waiting.length === 0 || !(isFull || this.#isDue || this.#isHurried)) return;
+    let count = 0;
+    for (let bytes = 0; count < this.#waiting.length && bytes < BATCH_BYTES; count++) {
+      const item = this.#waiting[count] as Item;
+      bytes += item.bytes;
+      this.#waitingBytes -= item.bytes;
+    }
+    this.#writing = this.#waiting.splice(0, count);
+    if (this.#waiting.length === 0) this.#isDue = false;
+    void this.#write(this.#writing);
+  }
+
+  async #write(batch: readonly Item[]): Promise<void> {
+    try {
+      await this.#sink.write(batch);
+      endAll(batch);
+    } catch (error) {
+      const { name, log } = this.#options;
+      log.once(`${name} write`, 'copy-failed', { output: name, error: messageOf(error) });
+      endAll(batch, 'failed_write');
+    }
+    this.#writing = undefined;
+    this.#writeIfReady();
+  }
+}

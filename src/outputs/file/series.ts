@@ -1,0 +1,90 @@
+import fs, { type FileHandle } from 'node:fs/promises';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import zlib from 'node:zlib';
+import { codeOf } from '../../errors.ts';
+import { type EncodedRecord, joinRecords, recordBytes } from '../../formats/gor/record.ts';
+import { chunkName, nextChunkIndex } from './names.ts';
+
+export interface SeriesOptions {
+  readonly append: boolean;
+  readonly chunkBytes: number;
+  /** Zero means any number. */
+  readonly chunkRecords: number;
+}
+
+const OWNER_ONLY = 0o600;
+const gzip = promisify(zlib.gzip);
+
+/** The files of one name: its numbered chunks, or the one file that is appended to. */
+export class Series {
+  readonly #name: string;
+  readonly #options: SeriesOptions;
+  #file: FileHandle | undefined;
+  #bytes = 0;
+  #records = 0;
+
+  constructor(name: string, options: SeriesOptions) {
+    this.#name = name;
+    this.#options = options;
+  }
+
+  /** Each group is one exchange, and stays in one chunk. Calls `onWritten` with how many more are on disk. */
+  async write(groups: readonly (readonly EncodedRecord[])[], onWritten: (groups: number) => void): Promise<void> {
+    for (let next = 0; next < groups.length; ) {
+      if (this.#file && (this.#isFull() || (await this.#file.stat()).nlink === 0)) await this.close();
+      this.#file ??= await this.#open();
+      const first = next;
+      do {
+        for (const record of groups[next++] ?? []) this.#count(record);
+      } while (next < groups.length && !this.#isFull());
+      await this.#append(this.#file, joinRecords(groups.slice(first, next).flat()));
+      onWritten(next - first);
+    }
+  }
+
+  async close(): Promise<void> {
+    const file = this.#file;
+    this.#file = undefined;
+    this.#bytes = 0;
+    this.#records = 0;
+    await file?.close();
+  }
+
+  #count(record: EncodedRecord): void {
+    this.#bytes += recordBytes(record);
+    this.#records++;
+  }
+
+  #isFull(): boolean {
+    const { append, chunkBytes, chunkRecords } = this.#options;
+    return !append && (this.#bytes >= chunkBytes || (chunkRecords > 0 && this.#records >= chunkRecords));
+  }
+
+  async #open(): Promise<FileHandle> {
+    const folder = path.dirname(this.#name);
+    await fs.mkdir(folder, { recursive: true });
+    if (this.#options.append) return fs.open(this.#name, 'a', OWNER_ONLY);
+    for (let index = nextChunkIndex(this.#name, await fs.readdir(folder)); ; index++) {
+      try {
+        return await fs.open(chunkName(this.#name, index), 'ax', OWNER_ONLY);
+      } catch (error) {
+        // Another process has just taken that number.
+        if (codeOf(error) !== 'EEXIST') throw error;
+      }
+    }
+  }
+
+  async #append(file: FileHandle, records: Buffer): Promise<void> {
+    // Each batch is a whole gzip member, so the file is valid after every write, and after `kill -9`.
+    const bytes = /\.gz$/i.test(this.#name) ? await gzip(records) : records;
+    let written = 0;
+    try {
+      while (written < bytes.length) written += (await file.write(bytes, written)).bytesWritten;
+    } catch (error) {
+      // A full disk takes part of a batch. Left there, it would spoil what is written after it.
+      if (written > 0) await file.truncate((await file.stat()).size - written);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,119 @@
+import { messageOf } from '../../errors.ts';
+import { type HttpAddress, originOf, prefixed } from '../../http/address.ts';
+import { COPY_MARK, type Field, fieldValue, makeField, type Request, withField } from '../../http/message.ts';
+import { endToEndFields, originForm, requestHead } from '../../http/serialize.ts';
+import { LIMITS } from '../../limits.ts';
+import { type Counters, countAnswer, LOSSES, type Loss } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import type { Copy, Output } from '../../pipeline/output.ts';
+import { connector } from '../connect.ts';
+import type { Answer, Keeping } from './connection.ts';
+import { Pool, type PoolOptions } from './pool.ts';
+import { type Hop, nextHop } from './redirect.ts';
+
+export interface HttpOutputOptions extends Omit<PoolOptions, 'connect'> {
+  readonly address: HttpAddress;
+  readonly skipVerify: boolean;
+  readonly originalHost: boolean;
+  readonly redirects: number;
+  /** Set when `onResult` needs the responses' bodies. */
+  readonly keeping: Keeping | undefined;
+  /** Gets the answer to each copy that was tried, or the reason that there was none. */
+  readonly onResult: ((copy: Copy, result: Answer | Loss) => void) | undefined;
+  readonly counters: Counters;
+  readonly log: Log;
+}
+
+const CONNECTIONS_PER_REDIRECT_HOST = 4;
+
+/** Sends copies to an HTTP server. */
+export class HttpOutput implements Output {
+  readonly #options: HttpOutputOptions;
+  readonly #host: Field;
+  readonly #authorization: Field | undefined;
+  readonly #pool: Pool;
+  readonly #redirectPools = new Map<string, Pool>();
+
+  constructor(options: HttpOutputOptions) {
+    const { address } = options;
+    this.#options = options;
+    this.#host = makeField('Host', address.authority);
+    this.#authorization = address.authorization ? makeField('Authorization', address.authorization) : undefined;
+    this.#pool = new Pool({ ...options, connect: connector(address, options.skipVerify) });
+  }
+
+  prepare(request: Request): Request {
+    const { method, target, body } = request;
+    const prepared: Request = {
+      method,
+      target: originForm(target),
+      version: '1.1',
+      fields: endToEndFields(request),
+      body,
+    };
+    const keepsHost = this.#options.originalHost && fieldValue(prepared, 'host') !== undefined;
+    return keepsHost ? prepared : withField(prepared, this.#host);
+  }
+
+  send(copy: Copy): void {
+    const { address, redirects } = this.#options;
+    let request = withField(copy.exchange.request, COPY_MARK);
+    if (this.#authorization) request = withField(request, this.#authorization);
+    if (address.prefix) request = { ...request, target: prefixed(address, request.target) };
+    this.#call(this.#pool, copy, { address, request }, redirects);
+  }
+
+  close(): void {
+    for (const pool of [this.#pool, ...this.#redirectPools.values()]) pool.close();
+  }
+
+  #call(pool: Pool, copy: Copy, hop: Hop, redirectsLeft: number): void {
+    const { request } = hop;
+    pool.send({
+      method: request.method,
+      head: requestHead(request),
+      body: request.body,
+      keeping: this.#options.keeping,
+      answered: (answer) => {
+        const next = redirectsLeft > 0 ? nextHop(hop, answer.response) : undefined;
+        const nextPool = next && this.#poolFor(next.address);
+        if (next && nextPool) this.#call(nextPool, copy, next, redirectsLeft - 1);
+        else this.#answered(copy, answer);
+      },
+      failed: (loss, error) => this.#failed(copy, loss, error),
+    });
+  }
+
+  #answered(copy: Copy, answer: Answer): void {
+    countAnswer(this.#options.counters, answer.response.status, answer.ms);
+    this.#options.onResult?.(copy, answer);
+    copy.end();
+  }
+
+  #failed(copy: Copy, loss: Loss, error: unknown): void {
+    const { counters, log, onResult } = this.#options;
+    if (loss !== 'dropped_shutdown') {
+      const { output } = counters;
+      log.once(`${output} ${loss}`, 'copy-failed', {
+        output,
+        reason: LOSSES[loss],
+        error: error ? messageOf(error) : undefined,
+      });
+      onResult?.(copy, loss);
+    }
+    copy.end(loss);
+  }
+
+  #poolFor(address: HttpAddress): Pool | undefined {
+    const origin = originOf(address);
+    if (origin === originOf(this.#options.address)) return this.#pool;
+    if (!this.#redirectPools.has(origin) && this.#redirectPools.size < LIMITS.redirectHosts) {
+      const connect = connector(address, this.#options.skipVerify);
+      this.#redirectPools.set(
+        origin,
+        new Pool({ ...this.#options, connect, maxConnections: CONNECTIONS_PER_REDIRECT_HOST }),
+      );
+    }
+    return this.#redirectPools.get(origin);
+  }
+}

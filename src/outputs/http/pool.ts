@@ -1,0 +1,116 @@
+import { backoffMs } from '../../pipeline/backoff.ts';
+import type { SharedBuffers } from '../../tee/shared-buffers.ts';
+import type { Connect } from '../connect.ts';
+import { type Call, Connection, type ConnectionOwner } from './connection.ts';
+
+export interface PoolOptions {
+  readonly connect: Connect;
+  readonly buffers: SharedBuffers;
+  readonly maxConnections: number;
+  readonly timeoutMs: number;
+  /** How long calls wait for a target that was up and has gone away. */
+  readonly patienceMs: number;
+}
+
+const SWEEP_MS = 100;
+// A burst of new connections would overflow a small server's backlog, and each loss costs a second.
+const MOST_CONNECTING = 16;
+
+/** Kept-alive connections to one target, and the calls that wait for one. */
+export class Pool implements ConnectionOwner {
+  readonly #options: PoolOptions;
+  readonly #connections = new Set<Connection>();
+  /** The last one freed is used first, so that spare ones grow idle and close. */
+  #idle: Connection[] = [];
+  readonly #queue: Call[] = [];
+  #connecting = 0;
+  #sweeper: NodeJS.Timeout | undefined;
+  #backoff: NodeJS.Timeout | undefined;
+  #failures = 0;
+  #wasReached = false;
+  #downSince: number | undefined;
+  /** Set while the target counts as down. */
+  #connectError: unknown;
+  #isClosed = false;
+
+  constructor(options: PoolOptions) {
+    this.#options = options;
+  }
+
+  get size(): number {
+    return this.#connections.size;
+  }
+
+  send(call: Call): void {
+    if (this.#isClosed) return call.failed('dropped_shutdown');
+    const connection = this.#idle.pop();
+    if (connection) return connection.send(call);
+    if (this.#backoff && this.#connectError) return call.failed('failed_unreachable', this.#connectError);
+    this.#queue.push(call);
+    this.#grow();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const call of this.#queue.splice(0)) call.failed('dropped_shutdown');
+    for (const connection of this.#connections) connection.close('dropped_shutdown');
+    clearTimeout(this.#backoff);
+  }
+
+  connected(connection: Connection): void {
+    this.#connecting--;
+    this.#failures = 0;
+    this.#wasReached = true;
+    this.#downSince = undefined;
+    this.#connectError = undefined;
+    this.freed(connection);
+    this.#grow();
+  }
+
+  freed(connection: Connection): void {
+    const call = this.#queue.shift();
+    if (call) connection.send(call);
+    else this.#idle.push(connection);
+  }
+
+  closed(connection: Connection, connectError: unknown): void {
+    this.#connections.delete(connection);
+    this.#idle = this.#idle.filter((other) => other !== connection);
+    if (connectError) this.#failedToConnect(connectError);
+    this.#grow();
+    if (this.#connections.size > 0) return;
+    clearInterval(this.#sweeper);
+    this.#sweeper = undefined;
+  }
+
+  #grow(): void {
+    const { connect, buffers, maxConnections, timeoutMs } = this.#options;
+    const wanted = Math.min(this.#queue.length, this.#failures > 0 ? 1 : MOST_CONNECTING);
+    while (!this.#backoff && this.#connecting < wanted && this.#connections.size < maxConnections) {
+      this.#connections.add(new Connection(this, connect, buffers));
+      this.#connecting++;
+      this.#sweeper ??= setInterval(() => this.#sweep(), Math.min(SWEEP_MS, timeoutMs / 4));
+    }
+  }
+
+  #sweep(): void {
+    const now = performance.now();
+    for (const connection of this.#connections) connection.expire(now, this.#options.timeoutMs);
+  }
+
+  #failedToConnect(error: unknown): void {
+    this.#connecting--;
+    this.#backoff ??= setTimeout(
+      () => {
+        this.#backoff = undefined;
+        this.#grow();
+      },
+      backoffMs(++this.#failures),
+    );
+    if (this.#connections.size > 0) return;
+    this.#downSince ??= performance.now();
+    if (this.#wasReached && performance.now() - this.#downSince < this.#options.patienceMs) return;
+    this.#connectError = error;
+    for (const call of this.#queue.splice(0)) call.failed('failed_unreachable', error);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Socket } from 'node:net';
+import { messageOf } from '../errors.ts';
+import { joinRecords } from '../formats/gor/record.ts';
+import { SECOND } from '../limits.ts';
+import type { Log } from '../observe/log.ts';
+import { backoffMs } from '../pipeline/backoff.ts';
+import { within } from '../process/time.ts';
+import { endAll, type Item, type Sink } from './batching.ts';
+import type { Connect } from './connect.ts';
+
+const CONNECT_MS = 5 * SECOND;
+
+/** Streams records to another instance. A batch that may have been half written is never written again. */
+export class TcpSink implements Sink {
+  readonly #connect: Connect;
+  readonly #name: string;
+  readonly #log: Log;
+  #socket: Socket | undefined;
+  #failures = 0;
+  #retryAt = 0;
+
+  constructor(connect: Connect, name: string, log: Log) {
+    this.#connect = connect;
+    this.#name = name;
+    this.#log = log;
+  }
+
+  async write(batch: readonly Item[]): Promise<void> {
+    const socket = this.#socket?.writable ? this.#socket : await this.#open();
+    if (!socket) return endAll(batch, 'failed_unreachable');
+    const bytes = joinRecords(batch.flatMap((item) => item.records));
+    await new Promise<void>((resolve, reject) => socket.write(bytes, (error) => (error ? reject(error) : resolve())));
+  }
+
+  async close(): Promise<void> {
+    const socket = this.#socket;
+    if (socket?.writable && socket.writableLength === 0)
+      await within(SECOND, new Promise<void>((resolve) => socket.end(resolve)));
+    socket?.destroy();
+  }
+
+  async #open(): Promise<Socket | undefined> {
+    if (performance.now() < this.#retryAt) return undefined;
+    try {
+      const opened = new Promise<void>((resolve, reject) => {
+        this.#socket = this.#connect(resolve).on('error', reject).resume();
+      });
+      if (!(await within(CONNECT_MS, opened))) throw new Error('no connection in time');
+      this.#failures = 0;
+      return this.#socket;
+    } catch (error) {
+      this.#socket?.destroy();
+      this.#retryAt = performance.now() + backoffMs(++this.#failures);
+      this.#log.once(`${this.#name} connect`, 'copy-failed', { output: this.#name, error: messageOf(error) });
+      return undefined;
+    }
+  }
+}
