@@ -1,0 +1,57 @@
+import type { Destination } from './destinations.ts';
+import { OPTIONS, SETTING_NAMES, type SettingName, type Settings } from './options/table.ts';
+import type { Entry } from './parse.ts';
+
+export interface OutputConfig {
+  /** Its name in logs, metrics and reports. No two are the same. */
+  readonly name: string;
+  readonly destination: Destination;
+  /** The general settings, with those of its section on top. */
+  readonly settings: Settings;
+  /** The entries that `settings` was made from. */
+  readonly entries: readonly Entry[];
+  readonly where: string;
+}
+
+export interface Config {
+  readonly settings: Settings;
+  readonly outputs: readonly OutputConfig[];
+  readonly entries: readonly Entry[];
+}
+
+export function buildConfig(entries: readonly Entry[]): Config {
+  // An option of the whole process holds wherever it stands, as people add lines at the end of a file.
+  const general = entries.filter(({ name, section }) => section === undefined || !OPTIONS[name].perOutput);
+  const outputs: OutputConfig[] = [];
+  for (const { name, value, section, where } of entries) {
+    if (OPTIONS[name].kind !== 'output') continue;
+    const own = [...general, ...entries.filter((entry) => entry.section === section && !general.includes(entry))];
+    const settings = buildSettings(own);
+    for (const destination of value as Destination[]) {
+      const wanted = section ?? destination.label.replace(/^https?:\/\//, '');
+      outputs.push(Object.freeze({ name: uniqueName(wanted, outputs), destination, settings, entries: own, where }));
+    }
+  }
+  return Object.freeze({ settings: buildSettings(general), outputs: Object.freeze(outputs), entries });
+}
+
+function buildSettings(entries: readonly Entry[]): Settings {
+  const settingOf = (name: SettingName): unknown => {
+    const option = OPTIONS[name];
+    const values = entries.filter((entry) => entry.name === name).map((entry) => entry.value);
+    if (option.kind !== 'single') return Object.freeze(values);
+    return values.at(-1) ?? (option.default === undefined ? undefined : option.parse(option.default));
+  };
+  return Object.freeze(Object.fromEntries(SETTING_NAMES.map((name) => [name, settingOf(name)]))) as Settings;
+}
+
+function uniqueName(wanted: string, others: readonly OutputConfig[]): string {
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? wanted : `${wanted}-${number}`;
+    if (!others.some((other) => other.name === name)) return name;
+  }
+}
+
+export function isCompared({ destination, settings }: OutputConfig): boolean {
+  return destination.kind === 'baseline' || (destination.kind === 'http' && settings.compare);
+}

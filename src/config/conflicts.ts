@@ -1,0 +1,64 @@
+import { isLoopback } from '../tee/listen.ts';
+import { type Config, isCompared, type OutputConfig } from './config.ts';
+import { redisLabel } from './destinations.ts';
+import type { Command } from './options/option.ts';
+import { dashed, OPTIONS, type SettingName } from './options/table.ts';
+import type { Entry } from './parse.ts';
+
+const NEEDS_COMPARE: readonly SettingName[] = ['compareBaseline', 'compareReports', 'failOnDiff'];
+
+/** Mistakes that no single option shows. */
+export function findConflicts(config: Config, command: Command): string[] {
+  const { settings, entries, outputs } = config;
+  const conflicts = outputs.flatMap((output) => rawConflict(output) ?? redisLoop(output, config) ?? []);
+  const report = (name: SettingName, text: string): void => {
+    const entry = entries.findLast((candidate) => candidate.name === name && candidate.value !== false);
+    if (entry) conflicts.push(`${entry.where}: ${dashed(OPTIONS[name].flag)} ${text}`);
+  };
+
+  if (entries.some(({ name, section }) => name === 'middleware' && section !== undefined)) {
+    report('middleware', 'acts on every output, so it cannot stand in a section. Move it to the top.');
+  }
+  if (settings.admin?.host !== undefined && !isLoopback(settings.admin.host) && !settings.adminToken) {
+    report('admin', 'would show traffic to other machines. Add --admin-token, or leave the host out.');
+  }
+  if (settings.inputTcpSecure && !(settings.inputTcpCertificate && settings.inputTcpKey)) {
+    report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
+  }
+  if (command !== 'report' && !outputs.some((output) => output.destination.kind === 'http' && isCompared(output))) {
+    for (const name of NEEDS_COMPARE) report(name, 'needs --compare and an --output-http.');
+  }
+  return conflicts;
+}
+
+/** Options that are valid, and yet do nothing. */
+export function findIdleOptions({ entries, outputs }: Config, command: Command): string[] {
+  const sections = new Map<string, Entry>();
+  for (const entry of entries.toReversed()) if (entry.section !== undefined) sections.set(entry.section, entry);
+  const notes = [...sections]
+    .filter(([name]) => !entries.some((entry) => entry.section === name && OPTIONS[entry.name].kind === 'output'))
+    .map(([name, { where }]) => `${where}: section [${name}] has no output, so its rules do nothing.`);
+  const compare = entries.find(({ name, value }) => name === 'compare' && value);
+  if (compare && command !== 'report' && !outputs.some(isCompared)) {
+    notes.push(`${compare.where}: --compare has no --output-http to compare.`);
+  }
+  return notes;
+}
+
+function rawConflict({ destination, entries }: OutputConfig): string | undefined {
+  const rule = entries.find(({ name }) => OPTIONS[name].isRule || name === 'middleware');
+  if (destination.kind !== 'raw' || !rule) return undefined;
+  return (
+    `${rule.where}: ${dashed(OPTIONS[rule.name].flag)} cannot apply to --output-raw ${destination.label}, which gets raw bytes ` +
+    'and not requests. Put rules and their outputs in a [section] of their own, or remove one of the two.'
+  );
+}
+
+function redisLoop({ destination, settings, where }: OutputConfig, config: Config): string | undefined {
+  const { inputRedis, redisStream } = config.settings;
+  if (destination.kind !== 'redis' || inputRedis === undefined || settings.redisStream !== redisStream)
+    return undefined;
+  const spell = (label: string): string => label.replace(/^(?:127\.0\.0\.1|\[::1\]):/, 'localhost:');
+  if (spell(destination.label) !== spell(redisLabel(inputRedis))) return undefined;
+  return `${where}: --output-redis writes the same stream that --input-redis reads, which would never end. Give it another --redis-stream, in a [section].`;
+}

@@ -1,0 +1,86 @@
+import { nameOf } from '../http/message.ts';
+import { KB, MB } from '../limits.ts';
+import type { Limit } from '../pipeline/limit.ts';
+import { type Config, isCompared, type OutputConfig } from './config.ts';
+import type { Settings } from './options/table.ts';
+
+const MASK = '***';
+
+/** Says in plain words what will be copied where. Whatever could be a secret is masked. */
+export function describeConfig({ outputs, settings }: Config): string {
+  if (outputs.length === 0) return 'There are no outputs: traffic is relayed, and nothing is copied.\n';
+  const blocks = outputs.map((output) => {
+    const details = describeDetails(output)
+      .filter(Boolean)
+      .map((line) => `  - ${line}\n`);
+    return `${output.name}: ${describeDestination(output)}\n${details.join('')}`;
+  });
+  if (settings.middleware) blocks.push('Every request passes through the middleware first.\n');
+  return blocks.join('\n');
+}
+
+export function formatSize(bytes: number): string {
+  const [unit, name] = bytes >= MB ? [MB, 'MB'] : bytes >= KB ? [KB, 'KB'] : [1, 'B'];
+  return `${Number((bytes / unit).toFixed(1))} ${name}`;
+}
+
+function describeShare(limit: Limit | undefined, things: string): string {
+  if (limit === undefined) return `all ${things}`;
+  return 'percent' in limit ? `${limit.percent}% of ${things}` : `at most ${limit.perSecond} ${things} a second`;
+}
+
+function describeDestination({ destination, settings }: OutputConfig): string {
+  const { kind, label, limit } = destination;
+  const share = describeShare(limit, 'requests');
+  const recorded = settings.trackResponse ? `${share}, with the app's responses,` : share;
+  const sentences: Record<typeof kind, string> = {
+    http: `copies ${share} to ${label}`,
+    baseline: `copies ${share} to ${label}, to learn noise`,
+    file: `records ${recorded} in ${label}`,
+    stdout: `prints ${recorded} on standard output`,
+    tcp: `streams ${recorded} to ${label}${settings.tcpSecure ? ', over TLS' : ''}`,
+    redis: `appends ${recorded} to the stream "${settings.redisStream}" at ${label}, which keeps ${settings.redisMaxLength} entries`,
+    raw: `copies the bytes of ${describeShare(limit, 'connections')} to ${label}`,
+    null: `counts ${share}, and sends nothing`,
+  };
+  return sentences[kind];
+}
+
+function describeDetails(output: OutputConfig): (string | false | undefined)[] {
+  const { destination, settings } = output;
+  if (destination.kind === 'raw') return [];
+  const address = destination.kind === 'http' || destination.kind === 'baseline' ? destination.address : undefined;
+  return [
+    ...describeRules(settings),
+    `leaves out bodies over ${formatSize(settings.copyBufferSize)}`,
+    settings.splitOutput && 'takes turns with the other outputs',
+    address?.authorization && `sends Basic credentials (${MASK})`,
+    address && settings.originalHost && "keeps the client's Host header",
+    address?.secure && settings.httpSkipVerify && 'does not check the certificate',
+    isCompared(output) && "compares the answers with the app's",
+  ];
+}
+
+function describeRules(rules: Settings): (string | false)[] {
+  const anyOf = (items: readonly string[]): string => items.join(' or ');
+  return [
+    rules.allowMethods.length > 0 && `only ${anyOf(rules.allowMethods)}`,
+    rules.allowUrls.length > 0 && `only URLs that match ${anyOf(rules.allowUrls.map(({ source }) => source))}`,
+    ...rules.disallowUrls.map(({ source }) => `not URLs that match ${source}`),
+    ...rules.allowHeaders.map(({ key }) => `only when the header ${key} matches ${MASK}`),
+    ...rules.disallowHeaders.map(({ key }) => `not when the header ${key} matches ${MASK}`),
+    ...rules.basicAuthFilters.map(() => `not Basic credentials that fail to match ${MASK}`),
+    ...rules.headerLimiters.map(({ name, percent }) => `only a stable ${percent}%, by the header ${name}`),
+    ...rules.paramLimiters.map(({ name, percent }) => `only a stable ${percent}%, by the parameter ${name}`),
+    ...rules.redactHeaders.map((name) => `redacts the header ${name}`),
+    ...rules.redactFields.map((name) => `redacts the field ${name}`),
+    ...rules.setHeaders.map(
+      (field) => `sets the header ${nameOf(field)}: ${field.key === 'host' ? field.value : MASK}`,
+    ),
+    ...rules.setParams.map(({ name }) => `sets the parameter ${name}=${MASK}`),
+    ...rules.rewriteUrls.map(
+      ({ pattern, to }) => `rewrites URLs from ${pattern.source} to ${to.replace(/=[^&]+/g, `=${MASK}`)}`,
+    ),
+    ...rules.rewriteHeaders.map(({ key }) => `rewrites the header ${key}`),
+  ];
+}

@@ -1,0 +1,72 @@
+import fs from 'node:fs';
+import { messageOf, usageError } from '../errors.ts';
+import { buildConfig, type Config } from './config.ts';
+import { findConflicts, findIdleOptions } from './conflicts.ts';
+import { type Environment, withDotEnv } from './environment.ts';
+import type { Command } from './options/option.ts';
+import { type Parsed, type Problem, parseWords } from './parse.ts';
+import { readTextFile } from './text-file.ts';
+import { splitWords } from './words.ts';
+
+export interface Loaded {
+  /** Made from the options that were right. */
+  readonly config: Config;
+  readonly operands: readonly string[];
+  readonly problems: readonly Problem[];
+  readonly notes: readonly string[];
+  readonly file: string | undefined;
+  /** With the gaps that `.env` fills. */
+  readonly environment: Environment;
+}
+
+const DEFAULT_FILES: readonly string[] = ['config/duplicator.options', 'config/gor.options'];
+const VARIABLE = 'TRAFFIC_DUPLICATOR_OPTIONS';
+const TAKE_OPERANDS: readonly Command[] = ['fork', 'record', 'reply', 'show'];
+const MOST_PROBLEMS_SHOWN = 10;
+
+/** Gathers a command's options from all their sources. */
+export async function loadOptions(command: Command, args: readonly string[], given: Environment): Promise<Loaded> {
+  const problems: Problem[] = [];
+  const attempt = <Value>(read: () => Value, fallback: Value): Value => {
+    try {
+      return read();
+    } catch (error) {
+      problems.push({ text: messageOf(error), isUnset: false });
+      return fallback;
+    }
+  };
+  const environment = attempt(() => withDotEnv(given), given);
+  const parseText = (text: string, source: string): Promise<Parsed> =>
+    parseWords(splitWords(text, source, environment), command, false);
+
+  const words = args.map((text) => ({ text, where: 'command line', isBare: true }));
+  const flags = await parseWords(words, command, TAKE_OPERANDS.includes(command));
+  // Every process type of an app shares the default files and the variable, so only the wrapper reads them.
+  const isWrapper = command === 'wrapper';
+  const variable = await parseText((isWrapper && environment[VARIABLE]) || '', VARIABLE);
+  const named = buildConfig([...variable.entries, ...flags.entries]).settings.config;
+  const file = named ?? (isWrapper ? DEFAULT_FILES.find((path) => fs.existsSync(path)) : undefined);
+  const fromFile = await parseText(file === undefined ? '' : attempt(() => readTextFile(file), ''), file ?? '');
+  for (const { name, where } of fromFile.entries) {
+    if (name === 'config')
+      problems.push({ text: `${where}: --config cannot stand in an options file.`, isUnset: false });
+  }
+
+  const sources = [fromFile, variable, flags];
+  const config = buildConfig(sources.flatMap((source) => source.entries));
+  problems.push(...sources.flatMap((source) => source.problems));
+  const notes = sources.flatMap((source) => source.notes);
+  // With an option missing, the others could seem to conflict when they do not.
+  if (problems.length === 0) {
+    problems.push(...findConflicts(config, command).map((text) => ({ text, isUnset: false })));
+    notes.push(...findIdleOptions(config, command));
+  }
+  return { config, operands: flags.operands, problems, notes, file, environment };
+}
+
+export function refuseProblems(problems: readonly Problem[]): void {
+  if (problems.length === 0) return;
+  const lines = problems.slice(0, MOST_PROBLEMS_SHOWN).map((problem) => problem.text);
+  if (problems.length > lines.length) lines.push(`And ${problems.length - lines.length} more.`);
+  throw usageError(lines.join('\n'));
+}

@@ -1,0 +1,177 @@
+import { LIMITS } from '../../limits.ts';
+import { hostPort, listenAddress, port } from '../addresses.ts';
+import { httpDestinations, redisDestination, redisUrl, socketDestinations } from '../destinations.ts';
+import { duration, headerKey, text, wholeNumber } from '../values.ts';
+import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
+
+const perOutput = true;
+const FAKING: readonly Command[] = ['record', 'reply', 'show'];
+const READING_REDIS: readonly Command[] = ['replay', 'report'];
+const MOST_WORKERS = 64;
+
+function twinRate(value: string): number {
+  const most = LIMITS.sharePercent / 100;
+  if (!/^\d*\.?\d+$/.test(value) || Number(value) > most)
+    throw new Error(`write a number from 0 to ${most}, such as 0.1`);
+  return Number(value);
+}
+
+function reportFile(value: string): string {
+  if (!/\.(?:json|html?)$/i.test(value)) throw new Error('end the name with .json or .html');
+  return value;
+}
+
+export const TEE = {
+  teeForward: optional(
+    {
+      flag: 'forward',
+      aliases: ['f'],
+      value: 'HOST:PORT',
+      commands: ['tee'],
+      help: 'the server whose answers reach the client',
+    },
+    hostPort,
+  ),
+  teeDuplicate: output(
+    { flag: 'duplicate', aliases: ['d'], value: 'HOST:PORT', commands: ['tee'], help: 'as --output-raw' },
+    socketDestinations('raw'),
+  ),
+  teePort: optional(
+    { flag: 'port', aliases: ['p'], value: 'PORT', commands: ['tee'], help: 'the port to listen on; $PORT by default' },
+    port,
+  ),
+  teeInterface: optional(
+    {
+      flag: 'interface',
+      aliases: ['i'],
+      value: 'ADDRESS',
+      commands: ['tee', 'fork'],
+      help: 'listen on this address only',
+    },
+    text,
+  ),
+  teeRate: optional(
+    {
+      flag: 'rate',
+      aliases: ['r'],
+      value: 'RATE',
+      commands: ['tee'],
+      help: 'copies per connection or request, where an address has no limit',
+    },
+    twinRate,
+  ),
+  teeWorkers: single(
+    { flag: 'workers', value: 'N', default: '1', commands: ['tee'], help: 'how many processes to run' },
+    wholeNumber(1, MOST_WORKERS),
+  ),
+};
+
+export const FAKE = {
+  fakeAddress: single(
+    { flag: 'addr', value: 'HOST:PORT', default: 'localhost:0', commands: FAKING, help: 'where to listen' },
+    listenAddress,
+  ),
+  fakeLog: optional(
+    { flag: 'log', value: 'FILE', commands: FAKING, help: 'the recording; by default a numbered fakerpc.gzob here' },
+    text,
+  ),
+  fakeSkipVerify: toggle({ flag: 'skip-verify', commands: ['record'], help: 'accept any certificate' }),
+  fakeLoop: toggle({ flag: 'loop', commands: ['reply'], help: 'keep serving after everything was served' }),
+  fakeInOrder: toggle({
+    flag: 'in-order',
+    commands: ['reply'],
+    help: 'answer connection by connection, whatever is asked',
+  }),
+};
+
+export const COMPARING = {
+  compare: toggle({
+    flag: 'compare',
+    perOutput,
+    commands: [...COPYING, 'report'],
+    help: "hold each HTTP output's response against the app's",
+  }),
+  compareHeaders: list(
+    { flag: 'compare-header', value: 'NAME', perOutput, help: 'compare this header too' },
+    headerKey,
+  ),
+  compareIgnores: list(
+    { flag: 'compare-ignore', value: 'PATH', perOutput, help: 'treat this path as noise; * is a wildcard' },
+    text,
+  ),
+  compareBaseline: output(
+    { flag: 'compare-baseline', value: 'URL', help: "learn noise from this server, which runs the app's version" },
+    httpDestinations('baseline'),
+  ),
+  compareReports: list(
+    {
+      flag: 'compare-report',
+      value: 'FILE',
+      commands: [...COPYING, 'report'],
+      help: 'write the findings to a .json or .html file',
+    },
+    reportFile,
+  ),
+  failOnDiff: toggle({
+    flag: 'fail-on-diff',
+    commands: READING_REDIS,
+    help: 'exit 1 on a real difference, or when nothing was compared',
+  }),
+};
+
+export const REDIS = {
+  outputRedis: output(
+    { flag: 'output-redis', value: 'URL', help: 'append exchanges to a Redis stream' },
+    redisDestination,
+  ),
+  redisStream: single(
+    {
+      flag: 'redis-stream',
+      value: 'NAME',
+      default: 'traffic',
+      perOutput,
+      commands: [...COPYING, 'report'],
+      help: "the stream's key",
+    },
+    text,
+  ),
+  redisMaxLength: single(
+    { flag: 'redis-max-length', value: 'N', default: '100000', perOutput, help: 'the most entries to keep' },
+    wholeNumber(1),
+  ),
+  redisSkipVerify: toggle({
+    flag: 'redis-skip-verify',
+    perOutput,
+    commands: [...COPYING, 'report'],
+    help: 'accept any certificate',
+  }),
+  inputRedis: optional(
+    { flag: 'input-redis', value: 'URL', commands: READING_REDIS, help: 'work on the stream at this server' },
+    redisUrl,
+  ),
+  redisGroup: single(
+    {
+      flag: 'redis-group',
+      value: 'NAME',
+      default: 'replay',
+      commands: READING_REDIS,
+      help: 'workers of one group share the stream',
+    },
+    text,
+  ),
+  redisClaimAfter: single(
+    {
+      flag: 'redis-claim-after',
+      value: 'DURATION',
+      default: '30s',
+      commands: ['replay'],
+      help: "take over a silent worker's entries after this long",
+    },
+    duration,
+  ),
+  redisResendAll: toggle({
+    flag: 'redis-resend-all',
+    commands: ['replay'],
+    help: 'send such entries again whatever their method',
+  }),
+};

@@ -1,0 +1,99 @@
+import { listenAddress } from '../addresses.ts';
+import { duration, durationOrZero, headerName, size, text, trueOrFalse, wholeNumber } from '../values.ts';
+import { COPYING, type Command, optional, single, toggle } from './option.ts';
+
+const LONG_RUNNING: readonly Command[] = [...COPYING, 'fork', 'record', 'reply'];
+
+export const GENERAL = {
+  config: optional(
+    { flag: 'config', value: 'FILE', help: 'read options from this file', commands: [...COPYING, 'report'] },
+    text,
+  ),
+  grace: single(
+    { flag: 'grace', value: 'DURATION', default: '25s', help: 'how long a stop may take', commands: LONG_RUNNING },
+    durationOrZero,
+  ),
+  memoryLimit: single(
+    {
+      flag: 'memory-limit',
+      value: 'SIZE',
+      default: '32mb',
+      help: 'memory for all held copies',
+      commands: [...COPYING, 'fork'],
+    },
+    size,
+  ),
+  copyBufferSize: single(
+    { flag: 'copy-buffer-size', value: 'SIZE', default: '5mb', perOutput: true, help: 'the largest body to copy' },
+    size,
+  ),
+  exitAfter: optional(
+    { flag: 'exit-after', value: 'DURATION', help: 'stop after this long; in the wrapper, only the copying stops' },
+    duration,
+  ),
+  splitOutput: toggle({ flag: 'split-output', perOutput: true, help: 'give each request to one output, in turn' }),
+  realIpHeader: optional(
+    {
+      flag: 'input-raw-realip-header',
+      aliases: ['realip-header'],
+      value: 'NAME',
+      commands: ['wrapper', 'tee'],
+      help: "put the client's address in this header of each copy",
+    },
+    headerName,
+  ),
+  stats: toggle({
+    flag: 'stats',
+    aliases: ['output-http-stats'],
+    commands: [...COPYING, 'fork'],
+    help: 'log the counters regularly',
+  }),
+  statsMs: single(
+    {
+      flag: 'output-http-stats-ms',
+      value: 'N',
+      default: '5000',
+      commands: [...COPYING, 'fork'],
+      help: 'milliseconds between those lines',
+    },
+    wholeNumber(10, 86_400_000),
+  ),
+  verbose: single({ flag: 'verbose', default: 'false', help: 'log what became of each HTTP copy' }, (value) =>
+    /^\d+$/.test(value) ? Number(value) > 0 : trueOrFalse(value),
+  ),
+  admin: optional(
+    {
+      flag: 'admin',
+      value: '[HOST:]PORT',
+      commands: LONG_RUNNING,
+      help: 'serve the live page and metrics, on loopback by default',
+    },
+    listenAddress,
+  ),
+  adminToken: optional(
+    {
+      flag: 'admin-token',
+      value: 'TOKEN',
+      isSecret: true,
+      commands: LONG_RUNNING,
+      help: 'require this token; needed off loopback',
+    },
+    text,
+  ),
+};
+
+export const WRAPPER = {
+  appSocket: optional(
+    { flag: 'app-socket', value: 'PATH', commands: ['wrapper'], help: 'the app listens on this Unix socket' },
+    text,
+  ),
+  appEnv: optional(
+    {
+      flag: 'app-env',
+      value: 'FILE',
+      commands: ['wrapper'],
+      help: "fill gaps in the app's environment from this file",
+    },
+    text,
+  ),
+};

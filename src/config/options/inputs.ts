@@ -1,0 +1,83 @@
+import { listenAddress, port, splitLimit } from '../addresses.ts';
+import { httpDestinations } from '../destinations.ts';
+import { durationOrZero, text, wholeNumber } from '../values.ts';
+import { type Command, list, optional, output, single, toggle } from './option.ts';
+
+export interface FileInput {
+  readonly glob: string;
+  /** 2 plays twice as fast. */
+  readonly speed: number;
+  readonly perSecond: number | undefined;
+}
+
+const commands: readonly Command[] = ['replay'];
+
+function fileInput(value: string): FileInput {
+  const { address, limit } = splitLimit(value);
+  if (/^s3:\/\//i.test(address)) throw new Error('S3 is not supported. Download the files first');
+  const speed = limit && 'percent' in limit ? limit.percent / 100 : 1;
+  if (speed === 0) throw new Error('write a speed above 0%');
+  return { glob: text(address), speed, perSecond: limit && 'perSecond' in limit ? limit.perSecond : undefined };
+}
+
+function rate(value: string): number {
+  if (/^max$/i.test(value)) return Number.POSITIVE_INFINITY;
+  if (!/^\d+(?:\.\d+)?$/.test(value) || Number(value) === 0) throw new Error('write requests a second, or max');
+  return Number(value);
+}
+
+export const REPLAY = {
+  inputFiles: list(
+    { flag: 'input-file', value: 'GLOB', commands, help: "replay these recordings; 'GLOB|200%' doubles the pace" },
+    fileInput,
+  ),
+  rate: optional(
+    { flag: 'rate', value: 'N|max', commands, help: 'requests a second, in place of the recorded pace' },
+    rate,
+  ),
+  fileLoop: toggle({ flag: 'input-file-loop', commands, help: 'start again at the end' }),
+  fileMaxWait: optional(
+    { flag: 'input-file-max-wait', value: 'DURATION', commands, help: 'shorten longer pauses to this' },
+    durationOrZero,
+  ),
+  fileDryRun: toggle({ flag: 'input-file-dry-run', commands, help: 'read and count, and send nothing' }),
+  fileReadDepth: single(
+    {
+      flag: 'input-file-read-depth',
+      value: 'N',
+      default: '100',
+      commands,
+      help: 'how many requests to read ahead and sort by time',
+    },
+    wholeNumber(1),
+  ),
+  inputTcp: list(
+    { flag: 'input-tcp', value: '[HOST:]PORT', commands, help: "take records from other instances' --output-tcp" },
+    listenAddress,
+  ),
+  inputTcpSecure: toggle({ flag: 'input-tcp-secure', commands, help: 'use TLS for that' }),
+  inputTcpCertificate: optional(
+    { flag: 'input-tcp-certificate', value: 'FILE', commands, help: 'its certificate, as PEM' },
+    text,
+  ),
+  inputTcpKey: optional({ flag: 'input-tcp-certificate-key', value: 'FILE', commands, help: 'its key, as PEM' }, text),
+  replayForward: output(
+    { flag: 'f', value: 'URL,…', commands, help: 'as --output-http; with no input, be the 2013 replay server' },
+    httpDestinations('http'),
+  ),
+  replayPort: single(
+    {
+      flag: 'p',
+      aliases: ['port'],
+      value: 'PORT',
+      default: '28020',
+      commands,
+      help: "that server's port, for TCP and UDP",
+    },
+    port,
+  ),
+  replayIp: optional(
+    { flag: 'ip', value: 'ADDRESS', commands, help: "that server's address; loopback by default" },
+    text,
+  ),
+};

@@ -1,0 +1,90 @@
+import { isFieldLine, isToken } from '../http/head.ts';
+import { type Field, makeField, toWireText } from '../http/message.ts';
+import { KB, MB, SECOND } from '../limits.ts';
+
+// Each parser throws an Error that says what to write instead. None repeats the value, which may be a secret.
+
+const SIZE_UNITS: Readonly<Record<string, number>> = { '': 1, k: KB, m: MB, g: KB * MB, t: MB * MB };
+const DURATION_UNITS: Readonly<Record<string, number>> = {
+  ns: 1e-6,
+  us: 1e-3,
+  µs: 1e-3,
+  ms: 1,
+  s: SECOND,
+  m: 60 * SECOND,
+  h: 3600 * SECOND,
+};
+const DURATION_PART = /(\d+(?:\.\d+)?|\.\d+)(ns|us|µs|ms|s|m|h)/g;
+// Node's timers fire at once beyond this.
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export function text(value: string): string {
+  if (value === '') throw new Error('it is empty');
+  return value;
+}
+
+export function size(value: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/.exec(value.trim().toLowerCase()) ?? [];
+  const bytes = Math.floor(Number(amount) * (SIZE_UNITS[unit] as number));
+  if (!(bytes >= 1) || !Number.isSafeInteger(bytes)) throw new Error('write a size above zero, such as 512kb or 5mb');
+  return bytes;
+}
+
+export function durationOrZero(value: string): number {
+  let ms = 0;
+  const rest = value
+    .trim()
+    .toLowerCase()
+    .replace(DURATION_PART, (_, amount: string, unit: string) => {
+      ms += Number(amount) * (DURATION_UNITS[unit] as number);
+      return '';
+    });
+  if (value.trim() === '' || (rest !== '' && value !== '0'))
+    throw new Error('write a duration, such as 300ms or 1m30s');
+  if (ms > LONGEST_TIMER_MS) throw new Error('write a duration of at most 596h');
+  return ms;
+}
+
+export function duration(value: string): number {
+  const ms = durationOrZero(value);
+  if (ms === 0) throw new Error('write a duration above zero');
+  return ms;
+}
+
+export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): (value: string) => number {
+  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+  return (value) => {
+    const number = Number(value);
+    if (!/^\d+$/.test(value.trim()) || number < least || number > most)
+      throw new Error(`write a whole number ${range}`);
+    return number;
+  };
+}
+
+export function trueOrFalse(value: string): boolean {
+  if (!/^(?:true|false|[01])$/i.test(value)) throw new Error('write true or false, or the option alone');
+  return /^(?:true|1)$/i.test(value);
+}
+
+export function headerName(value: string): string {
+  if (!isToken(value.trim())) throw new Error("write a header's name, such as X-Api-Key");
+  return value.trim();
+}
+
+export function headerKey(value: string): string {
+  return headerName(value).toLowerCase();
+}
+
+/** Splits at the first `separator`. `form` is what the error shows. */
+export function splitOnce(value: string, separator: string, form: string): [string, string] {
+  const at = value.indexOf(separator);
+  if (at < 1) throw new Error(`write it as ${form}`);
+  return [value.slice(0, at), value.slice(at + 1)];
+}
+
+export function headerLine(value: string): Field {
+  const [name, content] = splitOnce(value, ':', "'Name: value', in quotes");
+  const field = makeField(headerName(name), toWireText(content.trim()));
+  if (!isFieldLine(field.line)) throw new Error('a header cannot hold a line break or a control character');
+  return field;
+}
