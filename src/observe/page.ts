@@ -1,0 +1,29 @@
+import { createHash } from 'node:crypto';
+import { script, style } from 'page:assets';
+import type { Report } from '../compare/report.ts';
+
+function allowing(source: string): string {
+  return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
+}
+
+/** One self-contained page. With a report it shows that; without, it follows /stats.json. */
+export function renderPage(report?: Report): string {
+  const policy = `default-src 'none'; script-src ${allowing(script)}; style-src ${allowing(style)}; img-src data:; connect-src 'self'`;
+  // With no `<` left, nothing from traffic can close the element.
+  const data = JSON.stringify(report ?? null).replaceAll('<', '\\u003c');
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="${policy}">
+<link rel="icon" href="data:,">
+<title>Traffic Duplicator</title>
+<style>${style}</style>
+<body>
+<noscript>This page needs JavaScript.</noscript>
+<script type="application/json" id="report">${data}</script>
+<script>${script}</script>
+</body>
+</html>
+`;
+}
