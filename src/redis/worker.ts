@@ -1,0 +1,165 @@
+import { messageOf } from '../errors.ts';
+import { isSafeMethod } from '../http/message.ts';
+import { SECOND } from '../limits.ts';
+import type { Log } from '../observe/log.ts';
+import { type Intake, Receipt } from '../pipeline/admission.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import type { Gate } from '../pipeline/output.ts';
+import { pause, within } from '../process/time.ts';
+import { decodeEntry, type Entry } from './entry.ts';
+import type { Group } from './group.ts';
+import { Holdings } from './holdings.ts';
+
+export interface WorkerOptions {
+  readonly group: Group;
+  /** The most entries to hold. */
+  readonly window: number;
+  readonly claimAfterMs: number;
+  readonly resendsAll: boolean;
+  readonly log: Log;
+}
+
+const POLL_MS = 50;
+const RETRY_MS = 200;
+const FIRST_CURSOR = '0-0';
+// A little over the even spacing, so that timers' jitter cannot put one copy too many into a second.
+const SPACING_MARGIN = 1.02;
+
+/** Feeds the pipeline from a consumer group, and outlasts any absence of Redis. */
+export class StreamWorker {
+  readonly figures = { lag: 0, held: 0, read: 0, reclaimed: 0, not_resent: 0, trimmed: 0, malformed: 0 };
+  readonly #options: WorkerOptions;
+  readonly #holdings: Holdings;
+  #room: Promise<void> | undefined;
+  #hasGroup = false;
+  #newestId = FIRST_CURSOR;
+  #claimCursor = FIRST_CURSOR;
+  #nextClaimAt = 0;
+
+  constructor(options: WorkerOptions) {
+    this.#options = options;
+    this.#holdings = new Holdings(options.group, options.claimAfterMs, (error) => this.#troubled(error));
+  }
+
+  async run(intake: Intake, signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        if (!(await this.#step(intake, signal))) await pause(POLL_MS, signal);
+      } catch (error) {
+        this.#hasGroup = false;
+        this.#troubled(error);
+        await pause(RETRY_MS, signal);
+      }
+    }
+  }
+
+  /** Makes a limit hold for the whole group. Copies wait for their turn, and none is refused. */
+  gate(output: string, perSecond: number): Gate {
+    return async () => {
+      for (;;) {
+        try {
+          await pause(await this.#options.group.bookTurn(output, (SECOND * SPACING_MARGIN) / perSecond));
+          return true;
+        } catch (error) {
+          this.#troubled(error);
+          await pause(RETRY_MS);
+        }
+      }
+    };
+  }
+
+  /** For after the pipeline has closed. */
+  async close(): Promise<void> {
+    await this.#holdings.close();
+    this.figures.held = this.#holdings.size;
+    await this.#options.group.leave().catch((error) => this.#troubled(error));
+  }
+
+  /** Says whether there may be more to do at once. */
+  async #step(intake: Intake, signal: AbortSignal): Promise<boolean> {
+    const { group, window, claimAfterMs } = this.#options;
+    if (!this.#hasGroup && (await group.create())) this.#newestId = FIRST_CURSOR;
+    this.#hasGroup = true;
+    // While the outputs are busy, reading nothing now and then keeps the lag fresh.
+    this.#room ??= this.#waitForRoom(intake);
+    const hasRoom = await within(SECOND / 2, this.#room);
+    if (hasRoom) this.#room = undefined;
+    if (signal.aborted) return true;
+
+    const askedAt = performance.now();
+    const { entries, missed, lag } = await group.read(hasRoom ? window - this.#holdings.size : 0);
+    if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
+    Object.assign(this.figures, {
+      lag,
+      read: this.figures.read + entries.length,
+      trimmed: this.figures.trimmed + missed,
+    });
+    for (const entry of entries) {
+      // A Redis that restarts from an old snapshot hands out entries for the second time.
+      const isRepeat = !isLater(entry.id, this.#newestId);
+      if (!isRepeat) this.#newestId = entry.id;
+      this.#take(entry, intake, isRepeat);
+    }
+    if (hasRoom && performance.now() >= this.#nextClaimAt) await this.#claim(intake);
+    this.figures.held = this.#holdings.size;
+    return entries.length > 0 || !hasRoom || this.#claimCursor !== FIRST_CURSOR;
+  }
+
+  async #waitForRoom(intake: Intake): Promise<void> {
+    await this.#holdings.fewerThan(Math.ceil(this.#options.window / 2));
+    await intake.room();
+  }
+
+  async #claim(intake: Intake): Promise<void> {
+    const { group, claimAfterMs } = this.#options;
+    const { entries, missed, cursor } = await group.claim(claimAfterMs, this.#claimCursor);
+    this.#claimCursor = cursor;
+    if (cursor === FIRST_CURSOR) this.#nextClaimAt = performance.now() + Math.min(SECOND, claimAfterMs / 4);
+    this.figures.trimmed += missed;
+    for (const entry of entries) this.#take(entry, intake, true);
+  }
+
+  #take(entry: Entry, intake: Intake, mayHaveBeenSent: boolean): void {
+    if (!this.#holdings.add(entry.id)) return;
+    let exchange: Exchange;
+    try {
+      exchange = decodeEntry(entry);
+    } catch (error) {
+      return void this.#setAside(entry, messageOf(error));
+    }
+    const receipt = new Receipt((wasCutShort) => wasCutShort || this.#holdings.finish(entry.id));
+    if (mayHaveBeenSent) this.figures.reclaimed++;
+    if (mayHaveBeenSent && !this.#options.resendsAll && !isSafeMethod(exchange.request.method)) {
+      this.figures.not_resent++;
+      intake.refuse('skipped_reclaimed');
+    } else {
+      intake.admit(exchange.request, receipt)?.deliver(exchange);
+    }
+    receipt.release();
+  }
+
+  async #setAside(entry: Entry, problem: string): Promise<void> {
+    this.figures.malformed++;
+    this.#options.log.once('redis-malformed', 'malformed-entry', { entry: entry.id, problem });
+    await this.#options.group.setAside(entry, problem).catch((error) => this.#troubled(error));
+    this.#holdings.finish(entry.id);
+  }
+
+  #troubled(error: unknown): void {
+    this.#holdOffClaims();
+    this.#options.log.once(`redis ${messageOf(error)}`, 'redis-trouble', { error: messageOf(error) });
+  }
+
+  /** While Redis was away, live workers could not renew their holds either. */
+  #holdOffClaims(): void {
+    this.#nextClaimAt = performance.now() + this.#options.claimAfterMs / 2;
+  }
+}
+
+function isLater(id: string, other: string): boolean {
+  const [[ms = 0, sequence = 0], [otherMs = 0, otherSequence = 0]] = [
+    id.split('-').map(Number),
+    other.split('-').map(Number),
+  ];
+  return ms > otherMs || (ms === otherMs && sequence > otherSequence);
+}
