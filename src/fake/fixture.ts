@@ -1,0 +1,83 @@
+import { createHash } from 'node:crypto';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { codeOf, DuplicatorError } from '../errors.ts';
+import { readLog, writeLog } from './log-file.ts';
+import { RecordingProxy, type RecordingProxyOptions } from './recording-proxy.ts';
+import { ReplyServer } from './reply-server.ts';
+
+/** The part of a `node:test` context that a fixture uses. */
+export interface FixtureContext {
+  readonly name: string;
+  readonly filePath?: string | undefined;
+  after(hook: () => Promise<void>): void;
+}
+
+export interface Fixture {
+  /** `http://host:port` */
+  readonly url: string;
+  /** `host:port` */
+  readonly address: string;
+  /** Stops the server, and saves what was recorded. Calling it again does nothing more. */
+  close(): Promise<void>;
+}
+
+const LONGEST_NAME_BYTES = 200;
+
+/**
+ * A fake server for one test, which replies from `testdata/<lower-cased name>.gzob` beside the test's file.
+ * With FAKERPC=URL it proxies to that server instead, and with FAKERPC_RECORD=URL it also saves the traffic.
+ */
+export async function fixture(test: FixtureContext | string, options: RecordingProxyOptions = {}): Promise<Fixture> {
+  const context = typeof test === 'string' ? undefined : test;
+  const folder = path.dirname(context?.filePath ?? callerOf(fixture) ?? path.resolve('test'));
+  const file = path.join(folder, 'testdata', `${fileNameFor(context?.name ?? String(test))}.gzob`);
+  const { FAKERPC, FAKERPC_RECORD } = process.env;
+  const target = FAKERPC_RECORD || FAKERPC;
+  const server = target ? new RecordingProxy(target, options) : await replyingFrom(file);
+  const address = await server.listen();
+
+  let closed: Promise<void> | undefined;
+  const stop = async (): Promise<void> => {
+    const log = await server.stop();
+    if (FAKERPC_RECORD && log?.transmissions.length) await writeLog(file, log);
+  };
+  const close = (): Promise<void> => {
+    closed ??= stop();
+    return closed;
+  };
+  context?.after(close);
+  return { url: `http://${address}`, address, close };
+}
+
+async function replyingFrom(file: string): Promise<ReplyServer> {
+  try {
+    return new ReplyServer(await readLog(file), { loop: true });
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_NO_RECORDING') throw error;
+    throw new DuplicatorError(
+      'ERR_NO_RECORDING',
+      `${file} does not exist. To record it, run the test once with FAKERPC_RECORD=URL, the real server's address.`,
+    );
+  }
+}
+
+/** Without separators, a name cannot lead out of its folder. */
+function fileNameFor(testName: string): string {
+  const name = testName.toLowerCase().replace(/[/\\:*?"<>|\p{Cc}]/gu, '_');
+  if (Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
+  return `${[...name].slice(0, LONGEST_NAME_BYTES / 4).join('')}-${createHash('sha256').update(name).digest('hex').slice(0, 12)}`;
+}
+
+function callerOf(called: (...args: never[]) => unknown): string | undefined {
+  const { prepareStackTrace } = Error;
+  const holder: { stack?: NodeJS.CallSite[] } = {};
+  try {
+    Error.prepareStackTrace = (_error, sites) => sites;
+    Error.captureStackTrace(holder, called);
+    const file = holder.stack?.map((site) => site.getFileName()).find((name) => name && !name.startsWith('node:'));
+    return file?.startsWith('file:') ? fileURLToPath(file) : (file ?? undefined);
+  } finally {
+    Error.prepareStackTrace = prepareStackTrace;
+  }
+}

@@ -1,0 +1,176 @@
+import type { Socket } from 'node:net';
+import { httpAddress, maskCredentials } from '../config/addresses.ts';
+import { messageOf, usageError } from '../errors.ts';
+import { toTransmissions } from '../formats/conversations.ts';
+import { localLog, type TrafficLog, type Transmission } from '../formats/log.ts';
+import { type HttpAddress, originOf } from '../http/address.ts';
+import { makeField, type Request, withField, withoutFields } from '../http/message.ts';
+import { splitTarget } from '../http/query.ts';
+import { KB, LIMITS, SECOND } from '../limits.ts';
+import { LOSSES } from '../observe/counters.ts';
+import { type Connect, connector } from '../outputs/connect.ts';
+import { Admission, type Intake } from '../pipeline/admission.ts';
+import { cleanBody } from '../pipeline/clean/body.ts';
+import { type Exchange, idMaker } from '../pipeline/exchange.ts';
+import { ReadingRoom } from '../pipeline/reading-room.ts';
+import { isOneOf, redactFields, redactRequestHead } from '../pipeline/redact-head.ts';
+import { Waiters } from '../pipeline/waiters.ts';
+import { within } from '../process/time.ts';
+import { adopt } from '../tee/dial.ts';
+import { HttpTap } from '../tee/http-tap.ts';
+import { type Dial, ignore, Relay, type Tap } from '../tee/relay.ts';
+import { SharedBuffers } from '../tee/shared-buffers.ts';
+import { plainAnswer } from './plain-answer.ts';
+import { readdress } from './readdress.ts';
+import { endsOf, Service } from './service.ts';
+
+export interface RecordingProxyOptions {
+  readonly redactHeaders?: readonly string[];
+  /** Query parameters, form fields and JSON keys. */
+  readonly redactFields?: readonly string[];
+  /** Accept any certificate. */
+  readonly skipVerify?: boolean;
+  /** How long `stop` waits for open exchanges. */
+  readonly graceMs?: number;
+}
+
+const DEFAULT_GRACE_MS = 25 * SECOND;
+// More than a log spends on one transmission's addresses, so that what is recorded can be read again.
+const TRANSMISSION_OVERHEAD_BYTES = KB / 4;
+
+/** Passes requests on to an HTTP or HTTPS server, and records each exchange. */
+export class RecordingProxy extends Service {
+  readonly #target: HttpAddress;
+  readonly #options: RecordingProxyOptions;
+  readonly #connect: Connect;
+  readonly #buffers = new SharedBuffers();
+  readonly #tapOptions = {
+    room: new ReadingRoom(LIMITS.fakeLogBytes),
+    maxBodyBytes: LIMITS.fakeLogBytes,
+    nextId: idMaker(),
+    takesAll: true,
+  };
+  readonly #waiters = new Waiters();
+  /** One list for each request, in the order that they began. */
+  #recorded: Transmission[][] = [];
+  #recordedBytes = 0;
+  #openExchanges = 0;
+
+  constructor(target: string, options: RecordingProxyOptions = {}) {
+    super();
+    try {
+      this.#target = httpAddress(target);
+    } catch (error) {
+      throw usageError(`${JSON.stringify(maskCredentials(target))}: ${messageOf(error)}.`);
+    }
+    this.#options = options;
+    this.#connect = connector(this.#target, options.skipVerify === true);
+  }
+
+  /** Waits for open exchanges, and resolves to what was recorded since `listen`. */
+  async stop(): Promise<TrafficLog> {
+    await this.close(() =>
+      within(
+        this.#options.graceMs ?? DEFAULT_GRACE_MS,
+        this.#waiters.until(() => this.#openExchanges === 0),
+      ),
+    );
+    const log = localLog(this.#recorded.flat());
+    this.#recorded = [];
+    this.#recordedBytes = 0;
+    return log;
+  }
+
+  protected accept(client: Socket): void {
+    const recorder = new HttpTap({ ...this.#tapOptions, intake: this.#intakeFor(client) });
+    // The recorder must see requests as the client sent them, since that is how it will ask the fake.
+    client.on('data', (bytes: Buffer) => recorder.fromClient(bytes));
+    const tap: Tap = {
+      fromClient: ignore,
+      fromApp: (bytes) => recorder.fromApp(bytes),
+      appEnded: () => recorder.appEnded(),
+      close: () => recorder.close(),
+    };
+    const source = client
+      .pipe(readdress(this.#target))
+      .on('error', (error) => this.#turnAway(client, 400, error.message));
+    const dial: Dial = (caller) => {
+      const refused = (error: Error): void =>
+        this.#turnAway(client, 502, `cannot reach ${originOf(this.#target)}: ${messageOf(error)}`);
+      const app = this.#connect(() => adopt(app.off('error', refused))(caller)).on('error', refused);
+    };
+    new Relay(client, {
+      dial,
+      source,
+      buffers: this.#buffers,
+      taps: [tap],
+      onTapError: (error) => this.emit('warning', messageOf(error)),
+    });
+  }
+
+  #turnAway(client: Socket, status: 400 | 502, problem: string): void {
+    this.emit('warning', problem);
+    client
+      .unpipe()
+      .resume()
+      .end(plainAnswer(status, problem, true));
+  }
+
+  #intakeFor(client: Socket): Intake {
+    const ends = endsOf(client);
+    const admit = (request: Request): Admission => {
+      const transmissions: Transmission[] = [];
+      this.#recorded.push(transmissions);
+      this.#openExchanges++;
+      const end = (problem?: string): void => {
+        this.#openExchanges--;
+        this.#waiters.recheck();
+        this.emit(
+          'exchange',
+          problem && `${request.method} ${splitTarget(request.target).path} was not recorded: ${problem}`,
+        );
+        for (const transmission of transmissions) this.emit('transmission', transmission);
+      };
+      const take = (exchange: Exchange): void => {
+        try {
+          transmissions.push(...this.#withinLimit(toTransmissions(this.#clean(exchange), ends.client, ends.server)));
+        } catch (error) {
+          return end(messageOf(error));
+        }
+        end();
+      };
+      return new Admission([{ wantsResponse: true, take, lose: (loss) => end(LOSSES[loss]) }], undefined);
+    };
+    return { admit, refuse: ignore, room: () => undefined };
+  }
+
+  #clean({ request, response, ...exchange }: Exchange): Exchange {
+    if (!response) throw new Error('it got no whole answer');
+    const [headers, fields] = [this.#options.redactHeaders, this.#options.redactFields].map((names = []) =>
+      names.map((name) => name.toLowerCase()),
+    ) as [string[], string[]];
+    const tests = [isOneOf(headers), isOneOf(fields)] as const;
+    const cleaning = { redactFields: fields, prettify: false };
+    const addressed = withField(withoutFields(request, ['expect']), makeField('Host', this.#target.authority));
+    try {
+      return {
+        ...exchange,
+        request: cleanBody(redactRequestHead(addressed, ...tests), cleaning),
+        response: cleanBody(redactFields(response, ...tests), cleaning),
+      };
+    } catch {
+      // The parser's own message would quote the body.
+      throw new Error(LOSSES.skipped_unredactable);
+    }
+  }
+
+  #withinLimit(transmissions: Transmission[]): Transmission[] {
+    const bytes = transmissions.reduce(
+      (sum, { raw }) => sum + raw.length + TRANSMISSION_OVERHEAD_BYTES,
+      this.#recordedBytes,
+    );
+    if (bytes > LIMITS.fakeLogBytes) throw new Error(`the log would be over ${LIMITS.fakeLogBytes} bytes`);
+    this.#recordedBytes = bytes;
+    return transmissions;
+  }
+}

@@ -1,0 +1,77 @@
+import { EventEmitter, once } from 'node:events';
+import net, { type Server, type Socket } from 'node:net';
+import { listenAddress } from '../config/addresses.ts';
+import { DuplicatorError } from '../errors.ts';
+import { type Address, type Transmission, toAddress } from '../formats/log.ts';
+import { SECOND } from '../limits.ts';
+import { within } from '../process/time.ts';
+import { boundAddress, listen } from '../tee/listen.ts';
+import { ignore } from '../tee/relay.ts';
+
+export interface ServiceEvents {
+  transmission: [transmission: Transmission];
+  /** A request was served or recorded or, with a `problem`, was not. */
+  exchange: [problem: string | undefined];
+  /** A connection could not be served. */
+  warning: [message: string];
+  close: [];
+}
+
+const LAST_BYTES_MS = 5 * SECOND;
+
+export function endsOf(socket: Socket): { client: Address; server: Address } {
+  return {
+    client: toAddress(socket.remoteAddress, socket.remotePort),
+    server: toAddress(socket.localAddress, socket.localPort),
+  };
+}
+
+/** What the recording proxy and the reply server have in common. */
+export abstract class Service extends EventEmitter<ServiceEvents> {
+  readonly #sockets = new Set<Socket>();
+  #server: Server | undefined;
+
+  /** Listens on `'host:port'` or a port; by default, a free port on loopback. Resolves to the address. */
+  async listen(address: string | number = 0): Promise<string> {
+    if (this.#server) throw new DuplicatorError('ERR_ALREADY_RUNNING', 'it is running already');
+    const { host = 'localhost', port } = listenAddress(String(address));
+    this.#server = net.createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+      this.#sockets.add(socket.on('error', ignore).on('close', () => this.#sockets.delete(socket)));
+      this.accept(socket);
+    });
+    try {
+      // Clients disagree on whether localhost is ::1, and all of them reach 127.0.0.1.
+      return await listen(this.#server, { host: host === 'localhost' ? '127.0.0.1' : host, port });
+    } catch (error) {
+      this.#server = undefined;
+      throw error;
+    }
+  }
+
+  /** `'host:port'`. */
+  address(): string {
+    return boundAddress(this.#running());
+  }
+
+  protected get isRunning(): boolean {
+    return this.#server?.listening === true;
+  }
+
+  protected abstract accept(socket: Socket): void;
+
+  /** Stops accepting, waits for `openWork`, and closes each connection once it has its last bytes. */
+  protected async close(openWork?: () => Promise<unknown>): Promise<void> {
+    const closed = once(this.#running().close(), 'close');
+    await openWork?.();
+    for (const socket of this.#sockets) socket.destroySoon();
+    await within(LAST_BYTES_MS, closed);
+    for (const socket of this.#sockets) socket.destroy();
+    this.#server = undefined;
+    this.emit('close');
+  }
+
+  #running(): Server {
+    if (!this.#server?.listening) throw new DuplicatorError('ERR_NOT_RUNNING', 'it is not running');
+    return this.#server;
+  }
+}
