@@ -1,0 +1,72 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+
+// Bundling makes start-up quick, and leaves users with nothing else to install.
+
+const ENTRY_POINTS = {
+  'start-traffic-duplicator': 'src/cli/start-traffic-duplicator.ts',
+  'traffic-duplicator': 'src/cli/traffic-duplicator.ts',
+  'clean-worker': 'src/pipeline/clean/worker.ts',
+  'compare-worker': 'src/compare/worker.ts',
+  index: 'src/index.ts',
+};
+const FOR_NODE: BuildOptions = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  logLevel: 'warning',
+  legalComments: 'none',
+};
+// The CommonJS libraries in an ES module still need `require` for Node's own modules.
+const REQUIRE =
+  "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);";
+
+const page = await build({
+  entryPoints: ['src/page/main.ts', 'src/page/page.css'],
+  outdir: 'dist',
+  bundle: true,
+  minify: true,
+  write: false,
+  metafile: true,
+  legalComments: 'none',
+});
+
+const pageAssets: Plugin = {
+  name: 'page-assets',
+  setup(bundler) {
+    const textOf = (extension: string): string | undefined =>
+      page.outputFiles.find((file) => file.path.endsWith(extension))?.text;
+    const contents = JSON.stringify({ script: textOf('.js'), style: textOf('.css') });
+    bundler.onResolve({ filter: /^page:assets$/ }, () => ({ path: 'assets', namespace: 'page' }));
+    bundler.onLoad({ filter: /./, namespace: 'page' }, () => ({ contents, loader: 'json' }));
+  },
+};
+
+function licenceNotices(metafiles: readonly Metafile[]): string {
+  const inputs = metafiles.flatMap((metafile) => Object.keys(metafile.inputs));
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []));
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+    const file = fs.readdirSync(folder).find((candidate) => /^licen[cs]e/i.test(candidate));
+    return `== ${name} ${version} (${license}) ==\n\n${file ? fs.readFileSync(path.join(folder, file), 'utf8').trim() : ''}\n`;
+  });
+  return `This bundle includes the following libraries.\n\n${notices.join('\n')}`;
+}
+
+fs.rmSync('dist', { recursive: true, force: true });
+const program = await build({
+  ...FOR_NODE,
+  entryPoints: ENTRY_POINTS,
+  outdir: 'dist',
+  format: 'esm',
+  // With its own extension, the bundle does not care what the package.json above it says.
+  outExtension: { '.js': '.mjs' },
+  // What is imported on need stays in files of its own, and costs nothing until then.
+  splitting: true,
+  banner: { js: REQUIRE },
+  plugins: [pageAssets],
+  metafile: true,
+});
+await build({ ...FOR_NODE, entryPoints: [ENTRY_POINTS.index], outfile: 'dist/index.cjs', format: 'cjs' });
+fs.writeFileSync('dist/LICENSES.txt', licenceNotices([program.metafile, page.metafile]));

@@ -1,0 +1,23 @@
+import { describeConfig } from '../../config/describe.ts';
+import { userEnvironment } from '../../config/environment.ts';
+import { loadOptions, refuseProblems } from '../../config/load.ts';
+import { print } from '../../observe/descriptor-writer.ts';
+import type { Log } from '../../observe/log.ts';
+
+export const ALLOW_UNSET = '--allow-unset';
+
+export async function check(args: readonly string[], log: Log): Promise<number> {
+  const flags = args.filter((arg) => arg !== ALLOW_UNSET);
+  const { config, problems, notes, file } = await loadOptions('wrapper', flags, userEnvironment());
+  const warnings = problems.filter(({ isUnset }) => isUnset && flags.length < args.length);
+  refuseProblems(problems.filter((problem) => !warnings.includes(problem)));
+  for (const { text } of warnings) log.text(`Warning: ${text}\n`);
+  for (const note of notes) log.text(`Note: ${note}\n`);
+  const verdict = warnings.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';
+  const heading =
+    file === undefined && config.entries.length === 0
+      ? 'There is no config/duplicator.options.'
+      : `The options${file ? ` in ${file}` : ''} are ${verdict}.`;
+  await print(`${heading}\n\n${describeConfig(config)}`);
+  return 0;
+}

@@ -1,0 +1,79 @@
+import type { Socket } from 'node:net';
+import { hostPort, port as parsePort } from '../../config/addresses.ts';
+import { buildConfig } from '../../config/config.ts';
+import { formatSize } from '../../config/describe.ts';
+import { socketDestinations } from '../../config/destinations.ts';
+import type { Entry } from '../../config/parse.ts';
+import { usageError } from '../../errors.ts';
+import type { Log } from '../../observe/log.ts';
+import { Stop } from '../../process/stop.ts';
+import { formatAddress } from '../../tee/listen.ts';
+import { Listener, type TapFactory } from '../../tee/listener.ts';
+import { surviveFaults } from '../run.ts';
+import { showLive } from '../terminal.ts';
+import { openCopying } from '../wiring/copying.ts';
+import { stopRelaying } from '../wiring/ending.ts';
+import { Monitor } from '../wiring/monitor.ts';
+import { parseOperand, refuseLoops, requireOptions } from '../wiring/options.ts';
+
+type Twins = [name: string, socket: Socket][];
+
+const MOST_CONNECTIONS_SHOWN = 6;
+
+export async function fork(args: readonly string[], log: Log): Promise<number> {
+  const loaded = await requireOptions('fork', args, log);
+  const [ownPort, first, ...rest] = loaded.operands;
+  if (ownPort === undefined || first === undefined)
+    throw usageError('Usage: traffic-duplicator fork PORT [HOST:]PORT…');
+  const [port, app] = [parseOperand(ownPort, parsePort), parseOperand(first, hostPort)];
+  const twins = rest.map(
+    (target): Entry => ({
+      name: 'outputRaw',
+      value: parseOperand(target, socketDestinations('raw')),
+      section: undefined,
+      where: 'command line',
+    }),
+  );
+  const config = buildConfig([...loaded.config.entries, ...twins]);
+  refuseLoops(config, app, port);
+
+  const stop = new Stop();
+  const copying = await openCopying(config, { log });
+  const connections = new Map<Socket, Twins>();
+  const makeTaps: TapFactory = (client) => {
+    const own: Twins = [];
+    connections.set(
+      client.once('close', () => connections.delete(client)),
+      own,
+    );
+    return copying.makeTaps(client, (name, socket) => own.push([name, socket]));
+  };
+  const listener = new Listener([app], makeTaps, log);
+  const appName = formatAddress(app.host, app.port);
+  log.event('ready', { address: await listener.listen({ host: config.settings.teeInterface, port }), app: appName });
+  surviveFaults(log);
+  const monitor = new Monitor(config, { outputs: () => copying.counters }, log);
+  await monitor.start();
+  const hideCounts = showLive(log, () => countLines(connections, appName));
+
+  await stop.requested;
+  await stopRelaying(listener, copying, config.settings.grace);
+  hideCounts();
+  await monitor.finish();
+  return 0;
+}
+
+function countLines(connections: ReadonlyMap<Socket, Twins>, appName: string): string[] {
+  const row = (name: string, sent: number, received: number, note: string): string =>
+    `    ${name.padEnd(24)} sent ${formatSize(sent).padStart(9)}   received ${formatSize(received).padStart(9)}   ${note}`;
+  const shown = [...connections]
+    .slice(-MOST_CONNECTIONS_SHOWN)
+    .flatMap(([client, twins]) => [
+      `  ${formatAddress(client.remoteAddress?.replace(/^::ffff:/, '') ?? '?', client.remotePort ?? 0)}`,
+      row(appName, client.bytesRead, client.bytesWritten, 'answers'),
+      ...twins.map(([name, socket]) =>
+        row(name, socket.bytesWritten, socket.bytesRead, socket.destroyed ? 'closed' : ''),
+      ),
+    ]);
+  return [`Open connections: ${connections.size}`, ...shown];
+}

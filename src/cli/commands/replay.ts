@@ -1,0 +1,104 @@
+import type { Report } from '../../compare/report.ts';
+import { buildConfig, type Config } from '../../config/config.ts';
+import type { SettingName } from '../../config/options/table.ts';
+import { usageError } from '../../errors.ts';
+import { type Counters, totals } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import type { InputFigures } from '../../observe/status.ts';
+import { Stop } from '../../process/stop.ts';
+import { pause } from '../../process/time.ts';
+import { FAILED } from '../run.ts';
+import { showLive } from '../terminal.ts';
+import { openCopying } from '../wiring/copying.ts';
+import { fileInputs, replayServerInput, tcpInputs } from '../wiring/inputs.ts';
+import { failsTheGate, Monitor, openFindings } from '../wiring/monitor.ts';
+import { requireOptions } from '../wiring/options.ts';
+
+const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
+
+export async function replay(args: readonly string[], log: Log): Promise<number> {
+  const config = forReplay((await requireOptions('replay', args, log)).config);
+  const { settings } = config;
+  const stop = new Stop();
+  const files = { requests: 0, damaged: 0, refused: 0 };
+  const inputs = [...(await fileInputs(settings, files, log)), ...tcpInputs(settings, log)];
+  const figures: InputFigures[] = settings.inputFiles.length > 0 ? [{ name: 'files', figures: files }] : [];
+  const findings = await openFindings(config);
+
+  const redis =
+    settings.inputRedis === undefined
+      ? undefined
+      : await (await import('../wiring/stream-worker.ts')).openRedisInput(config, settings.inputRedis, findings, log);
+  if (redis) inputs.push(({ intake }, signal) => redis.worker.run(intake, signal));
+  if (redis) figures.push({ name: 'redis', figures: redis.worker.figures });
+  // The 2013 server's senders are live traffic: they cannot be made to wait.
+  const sourceWaits = inputs.length > 0;
+  if (!sourceWaits) inputs.push(replayServerInput(settings, log));
+
+  const copying = await openCopying(config, {
+    log,
+    sourceWaits,
+    makeGate: redis?.worker.gate.bind(redis.worker),
+    onTally: (more) => {
+      findings?.add(more);
+      redis?.share(more);
+    },
+  });
+  const monitor = new Monitor(
+    config,
+    { outputs: () => copying.counters, inputs: figures, findings, listsCodes: true },
+    log,
+  );
+  await monitor.start();
+  const hideProgress = showLive(log, () => copying.counters.map(progressLine));
+  if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
+
+  try {
+    const done = Promise.all(inputs.map((input) => input(copying, stop.signal))).then(() => copying.drained());
+    await Promise.race([done, stop.requested.then(() => pause(settings.grace))]);
+  } finally {
+    await copying.close();
+    hideProgress();
+  }
+  await redis?.close();
+  const isWritten = await monitor.finish();
+  const hasFailed = [
+    settings.inputFiles.length > 0 && logUnreached(copying.counters, log),
+    settings.failOnDiff && failsTheGate(findings?.report() as Report, log),
+    files.refused > 0 || !isWritten,
+  ];
+  return hasFailed.includes(true) ? FAILED : 0;
+}
+
+function forReplay(config: Config): Config {
+  const { inputFiles, inputTcp, inputRedis, fileDryRun, rate } = config.settings;
+  const hasInput = inputFiles.length + inputTcp.length > 0 || inputRedis !== undefined;
+  if (!hasInput && !config.entries.some(({ name }) => name === 'replayForward')) {
+    throw usageError(
+      'Name an input: --input-file, --input-tcp or --input-redis. With -f URL alone, this is the 2013 replay server.',
+    );
+  }
+  if ((fileDryRun || rate !== undefined) && inputFiles.length === 0) {
+    throw usageError(
+      `${fileDryRun ? '--input-file-dry-run' : '--rate'} needs --input-file. To slow another input, limit the output, as in 'URL|10'.`,
+    );
+  }
+  if (fileDryRun) return buildConfig(config.entries.filter(({ name }) => DRY_RUN_OPTIONS.includes(name)));
+  if (config.outputs.length === 0) throw usageError('Name an output, such as --output-http URL or --output-stdout.');
+  return config;
+}
+
+function progressLine(counters: Counters): string {
+  const { sent, failed, skipped, pending } = totals(counters);
+  return `${counters.output}: ${sent} sent, ${failed} failed, ${skipped} skipped, ${pending} under way`;
+}
+
+/** Says whether there was an output that took none of its copies. */
+function logUnreached(outputs: readonly Counters[], log: Log): boolean {
+  const unreached = outputs.filter((counters) => {
+    const { sent, failed, dropped } = totals(counters);
+    return sent === 0 && failed + dropped > 0;
+  });
+  for (const { output } of unreached) log.event('error', { output, message: 'it could not be reached at all' });
+  return unreached.length > 0;
+}

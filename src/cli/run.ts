@@ -1,0 +1,32 @@
+import { DuplicatorError, messageOf } from '../errors.ts';
+import { SECOND } from '../limits.ts';
+import { Log } from '../observe/log.ts';
+import { within } from '../process/time.ts';
+
+export const FAILED = 1;
+export const WRONG_USAGE = 2;
+
+const LAST_LINES_MS = 3 * SECOND;
+
+/** Runs a command to its end. This is the only place that exits. */
+export async function runToExit(command: (log: Log) => Promise<number>): Promise<never> {
+  const log = new Log();
+  const status = await command(log).catch((error: unknown) => {
+    const isExplained = error instanceof DuplicatorError;
+    log.footer([]);
+    log.text(`${isExplained ? error.message : ((error as Error).stack ?? error)}\n`);
+    return isExplained && error.code === 'ERR_USAGE' ? WRONG_USAGE : FAILED;
+  });
+  await within(LAST_LINES_MS, log.flushed());
+  process.exit(status);
+}
+
+/** For processes that relay real traffic, which a fault elsewhere must not stop. */
+export function surviveFaults(log: Log): void {
+  process.on('uncaughtException', (error) =>
+    log.once(`fault ${messageOf(error)}`, 'fault', { error: error?.stack ?? messageOf(error) }),
+  );
+  process
+    .removeAllListeners('warning')
+    .on('warning', ({ message }) => log.once(`warning ${message}`, 'warning', { message }));
+}

@@ -1,0 +1,150 @@
+import type { Socket } from 'node:net';
+import type { Comparison } from '../../compare/comparison.ts';
+import type { Tally } from '../../compare/tally.ts';
+import { type Config, isCompared } from '../../config/config.ts';
+import { userEnvironment } from '../../config/environment.ts';
+import { makeField } from '../../http/message.ts';
+import { SECOND } from '../../limits.ts';
+import type { Middleware } from '../../middleware/middleware.ts';
+import { type Counters, newCounters } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import type { Intake } from '../../pipeline/admission.ts';
+import type { Branch } from '../../pipeline/branch.ts';
+import { type CleaningThread, startCleaningThread } from '../../pipeline/clean/output.ts';
+import { idMaker } from '../../pipeline/exchange.ts';
+import { FanOut } from '../../pipeline/fan-out.ts';
+import { ReadingRoom } from '../../pipeline/reading-room.ts';
+import { connectionsPerOutput } from '../../process/descriptors.ts';
+import { within } from '../../process/time.ts';
+import { HttpTap } from '../../tee/http-tap.ts';
+import type { RawOutput } from '../../tee/raw-output.ts';
+import type { Tap } from '../../tee/relay.ts';
+import { SharedBuffers } from '../../tee/shared-buffers.ts';
+import { type BranchContext, type GateMaker, openBranch, openRawOutput } from './branches.ts';
+import { type MemoryPlan, planMemory } from './memory.ts';
+
+export interface CopyingOptions {
+  readonly log: Log;
+  /** A replayed source waits when a queue is full; a live one drops. */
+  readonly sourceWaits?: boolean;
+  /** How many processes share the limits. */
+  readonly processes?: number;
+  readonly makeGate?: GateMaker | undefined;
+  readonly onTally?: (more: Tally) => void;
+}
+
+/** The whole copy path of one process. */
+export interface Copying {
+  readonly counters: readonly Counters[];
+  readonly memory: MemoryPlan;
+  readonly intake: Intake;
+  readonly wantsResponses: boolean;
+  /** `onTwin` sees the connection of each twin. */
+  makeTaps(client: Socket | undefined, onTwin?: (output: string, socket: Socket) => void): Tap[];
+  stopAdmitting(): void;
+  /** Resolves when every copy has ended. */
+  drained(): Promise<void>;
+  /** Drops what is left, and ignores what still comes. */
+  close(): Promise<void>;
+}
+
+export async function openCopying(config: Config, options: CopyingOptions): Promise<Copying> {
+  const { settings } = config;
+  const { log, sourceWaits = false, processes = 1, makeGate, onTally = () => {} } = options;
+  const memory = planMemory(config, processes);
+  const { shareBytes, maxBodyBytes } = memory;
+  let comparison: Comparison | undefined;
+  let middleware: Middleware | undefined;
+  let cleaningThread: CleaningThread | undefined;
+  let isAdmitting = true;
+
+  if (config.outputs.some(isCompared)) {
+    const { Comparison } = await import('../../compare/comparison.ts');
+    comparison = new Comparison({ shareBytes: shareBytes / 2, sourceWaits, onTally, log });
+  }
+  const context: BranchContext = {
+    log,
+    sourceWaits,
+    processes,
+    makeGate,
+    comparison,
+    shareBytes,
+    keepsResponses: sourceWaits,
+    maxConnections: connectionsPerOutput(config.outputs.length),
+    buffers: new SharedBuffers(),
+    answerRoom: new ReadingRoom(sourceWaits ? Math.max(settings.memoryLimit, shareBytes) : shareBytes / 2),
+    recordOutputResponse: (exchange) => (middleware ?? fanOut).recordOutputResponse(exchange),
+    cleaningThread: () => {
+      cleaningThread ??= startCleaningThread();
+      return cleaningThread;
+    },
+  };
+
+  const counters: Counters[] = [];
+  const branches: Branch[] = [];
+  const rawOutputs = new Map<string, RawOutput>();
+  for (const output of config.outputs) {
+    const { name, destination } = output;
+    const own = newCounters(name);
+    counters.push(own);
+    if (destination.kind === 'raw') rawOutputs.set(name, openRawOutput(output, destination.address, own, context));
+    else branches.push(await openBranch(output, own, context));
+  }
+  const fanOut = new FanOut(branches);
+  const wantsResponses =
+    branches.some((branch) => branch.wantsResponse) ||
+    (settings.middleware !== undefined && (settings.trackResponse || sourceWaits));
+  if (settings.middleware !== undefined && branches.length > 0) {
+    const { Middleware } = await import('../../middleware/middleware.ts');
+    const program = { command: settings.middleware, environment: userEnvironment() };
+    middleware = new Middleware({
+      ...program,
+      next: fanOut,
+      wantsResponse: wantsResponses,
+      maxBodyBytes,
+      shareBytes,
+      sourceWaits,
+      log,
+    });
+  }
+
+  const first: Intake = middleware ?? fanOut;
+  const intake: Intake = {
+    admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
+    refuse: (loss) => isAdmitting && first.refuse(loss),
+    room: () => (first.room() ?? comparison?.room())?.then(intake.room),
+  };
+  const tapOptions = { intake, maxBodyBytes, room: new ReadingRoom(memory.readingBytes), nextId: idMaker() };
+
+  return {
+    counters,
+    memory,
+    intake,
+    wantsResponses,
+    makeTaps(client, onTwin) {
+      if (!isAdmitting) return [];
+      const address = settings.realIpHeader && client?.remoteAddress?.replace(/^::ffff:/, '');
+      const realIp = address ? makeField(settings.realIpHeader as string, address) : undefined;
+      const taps: Tap[] = branches.length > 0 ? [new HttpTap(tapOptions, realIp)] : [];
+      for (const [name, output] of rawOutputs) taps.push(...output.open(onTwin && ((socket) => onTwin(name, socket))));
+      return taps;
+    },
+    stopAdmitting() {
+      isAdmitting = false;
+    },
+    async drained() {
+      for (const branch of branches) branch.options.output.hurry?.();
+      await middleware?.drained();
+      // Twice, since an output's response may become a copy for a recording.
+      for (const _ of [1, 2]) await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained()));
+      await comparison?.drained();
+    },
+    async close() {
+      isAdmitting = false;
+      await middleware?.close();
+      const parts = [...branches, ...rawOutputs.values(), comparison, cleaningThread];
+      // A disk that hangs must not hold up the exit.
+      await within(2 * SECOND, Promise.allSettled(parts.map(async (part) => part?.close())));
+    },
+  };
+}
