@@ -1,0 +1,42 @@
+import os from 'node:os';
+import { cost } from './loads/cost.ts';
+import { growth } from './loads/growth.ts';
+import { compare, latency } from './loads/latency.ts';
+import { redis } from './loads/redis.ts';
+import { replay } from './loads/replay.ts';
+import { start } from './loads/start.ts';
+import { twin } from './loads/twin.ts';
+import { Bench } from './support/processes.ts';
+
+const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
+  cost,
+  latency,
+  growth,
+  start,
+  replay,
+  twin,
+  compare,
+  redis,
+};
+
+const asked = process.argv.slice(2);
+if (process.platform !== 'linux' || asked.some((name) => !(name in PARTS))) {
+  console.error(
+    `Usage, on Linux with nginx, wrk and redis-server: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
+  );
+  process.exit(2);
+}
+
+console.log(
+  `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Linux ${os.release()}, Node ${process.version}\n`,
+);
+for (const [name, measure] of Object.entries(PARTS)) {
+  if (asked.length > 0 && !asked.includes(name)) continue;
+  console.log(`## ${name}\n`);
+  const bench = new Bench();
+  try {
+    await measure(bench);
+  } finally {
+    await bench.close();
+  }
+}

@@ -1,0 +1,130 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import getPort, { portNumbers } from 'get-port';
+import { accepts } from '../../src/tee/dial.ts';
+
+const BIN = path.join(import.meta.dirname, '../../bin');
+export const WRAPPER: string = path.join(BIN, 'start-traffic-duplicator');
+export const CLI: string = path.join(BIN, 'traffic-duplicator');
+const LONGEST_WAIT_MS = 60_000;
+
+/** Below the kernel's own range, where a client's port could collide with it. */
+export function freePort(): Promise<number> {
+  return getPort({ port: portNumbers(11_000 + Math.floor(Math.random() * 8000), 19_900) });
+}
+
+export async function until(
+  what: string,
+  isSo: () => boolean | Promise<boolean>,
+  everyMs = 2,
+  mostMs: number = LONGEST_WAIT_MS,
+): Promise<void> {
+  for (const end = performance.now() + mostMs; !(await isSo()); await delay(everyMs)) {
+    if (performance.now() > end) throw new Error(`gave up waiting for ${what}`);
+  }
+}
+
+export function listening(port: number): Promise<void> {
+  return until(`port ${port}`, () => accepts({ host: '127.0.0.1', port }));
+}
+
+/** A process that is measured through Linux's /proc. */
+export class Running {
+  stdout = '';
+  stderr = '';
+  readonly exited: Promise<unknown>;
+  readonly #child: ChildProcess;
+
+  constructor(file: string, args: readonly string[], env: Record<string, string>, cwd: string) {
+    this.#child = spawn(file, args, {
+      cwd,
+      env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, ...env },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
+    for (const name of ['stdout', 'stderr'] as const) {
+      this.#child[name]?.on('data', (bytes) => {
+        this[name] += bytes;
+      });
+    }
+    this.exited = once(this.#child, 'close');
+  }
+
+  get isRunning(): boolean {
+    return this.#child.exitCode === null && this.#child.signalCode === null;
+  }
+
+  /** Of all its threads, in user and kernel mode. */
+  cpuMicroseconds(): number {
+    const tasks = `/proc/${this.#child.pid}/task`;
+    return fs
+      .readdirSync(tasks)
+      .reduce(
+        (sum, task) => sum + Number.parseInt(fs.readFileSync(`${tasks}/${task}/schedstat`, 'latin1'), 10) / 1000,
+        0,
+      );
+  }
+
+  /** `VmHWM` is the peak of resident memory, and `VmRSS` its present size. */
+  megabytes(kind: 'VmHWM' | 'VmRSS' = 'VmHWM'): number {
+    return (
+      Number(new RegExp(`${kind}:\\s*(\\d+)`).exec(fs.readFileSync(`/proc/${this.#child.pid}/status`, 'latin1'))?.[1]) /
+      1024
+    );
+  }
+
+  descriptors(): number {
+    return fs.readdirSync(`/proc/${this.#child.pid}/fd`).length;
+  }
+
+  /** The numbers on its last log line of this kind. */
+  figures(at = 'summary'): Record<string, number> {
+    const line = this.stderr.split('\n').findLast((candidate) => candidate.includes(`at=${at} `)) ?? '';
+    return Object.fromEntries(
+      [...line.matchAll(/(\w+)=([\d.]+)(?= |$)/g)].map(([, name, value]) => [name, Number(value)]),
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.#child.kill('SIGTERM');
+    await this.exited;
+  }
+}
+
+/** Owns a folder and the processes that one measurement starts. */
+export class Bench {
+  readonly folder: string = fs.mkdtempSync(path.join(os.tmpdir(), 'duplicator-bench-'));
+  readonly #started: Running[] = [];
+
+  run(file: string, args: readonly string[], env: Record<string, string> = {}): Running {
+    const running = new Running(file, args, env, this.folder);
+    this.#started.push(running);
+    return running;
+  }
+
+  write(name: string, content: string | Buffer): string {
+    fs.writeFileSync(path.join(this.folder, name), content);
+    return path.join(this.folder, name);
+  }
+
+  /** The wrapper in front of a server that runs already, so that every side has the very same app. */
+  async wrapper(appPort: number, options: readonly string[]): Promise<Server> {
+    const port = await freePort();
+    const running = this.run(WRAPPER, [...options, '--', `PORT=${appPort}`, 'sleep', '3600'], { PORT: String(port) });
+    await listening(port);
+    return { port, running };
+  }
+
+  async close(): Promise<void> {
+    for (const running of this.#started.toReversed()) await running.stop();
+    fs.rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+export interface Server {
+  readonly port: number;
+  readonly running: Running;
+}
