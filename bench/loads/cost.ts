@@ -24,7 +24,7 @@ export async function cost(bench: Bench): Promise<void> {
   ];
   const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
   const rows: string[][] = [];
-  for (const [name, load, most] of loads.filter(([name]) => name.includes(process.env.LOAD ?? ''))) {
+  for (const [name, load, most] of loads) {
     const nginx = await startNginxMirror(bench, app.port, mirror.port);
     const [relay, ours] = [
       await bench.wrapper(app.port, []),

@@ -14,6 +14,7 @@ const RESPONSE_HEAD = new RegExp(`^HTTP/1\\.[01] [1-9]\\d\\d(?: ${TEXT})?${FIELD
 const TARGET_START = /^(?:\/|\*$|[a-z]+:\/\/)/i;
 const WHOLE_TOKEN = new RegExp(`^${TOKEN}$`);
 const FIELD_LINE = new RegExp(`^${TOKEN}:${TEXT}$`);
+const BEFORE_STEERING_FIELD = /\n(?=(?:content-length|transfer-encoding|connection|keep-alive|location):)/gi;
 const LENGTH = /^\d{1,15}$/;
 
 export function isToken(text: string): boolean {
@@ -38,6 +39,15 @@ export function parseRequestHead(text: string): Request {
 }
 
 export function parseResponseHead(text: string): Response {
+  return readResponseHead(text, parseFields);
+}
+
+/** For a response that is only passed over: of its headers, just those that steer the connection are kept. */
+export function skimResponseHead(text: string): Response {
+  return readResponseHead(text, steeringFields);
+}
+
+function readResponseHead(text: string, readFields: (text: string, firstLineEnd: number) => Field[]): Response {
   if (!RESPONSE_HEAD.test(text)) throw new FramingError('malformed response head');
   const lineEnd = endOfLine(text, 0);
   const statusStart = 'HTTP/1.x '.length;
@@ -46,7 +56,7 @@ export function parseResponseHead(text: string): Response {
     status: Number(text.slice(statusStart, reasonStart - 1)),
     reason: text.slice(reasonStart, lineEnd),
     version: text[statusStart - 2] === '1' ? '1.1' : '1.0',
-    fields: parseFields(text, lineEnd),
+    fields: readFields(text, lineEnd),
     body: NO_BYTES,
   };
 }
@@ -54,18 +64,29 @@ export function parseResponseHead(text: string): Response {
 function parseFields(text: string, firstLineEnd: number): Field[] {
   const fields: Field[] = [];
   for (let end = firstLineEnd; end < text.length; ) {
-    const start = end + 2;
-    const colon = text.indexOf(':', start);
-    end = endOfLine(text, colon);
-    // String.trim would also take 0xA0, which is a byte of many UTF-8 characters.
-    let from = colon + 1;
-    let to = end;
-    while (from < to && isBlank(text.charCodeAt(from))) from++;
-    while (to > from && isBlank(text.charCodeAt(to - 1))) to--;
-    const key = text.slice(start, colon).toLowerCase();
-    fields.push({ key, value: text.slice(from, to), line: text.slice(start, end) });
+    const field = parseField(text, end + 2);
+    end += 2 + field.line.length;
+    fields.push(field);
   }
   return fields;
+}
+
+function steeringFields(text: string, firstLineEnd: number): Field[] {
+  const fields: Field[] = [];
+  BEFORE_STEERING_FIELD.lastIndex = firstLineEnd;
+  while (BEFORE_STEERING_FIELD.test(text)) fields.push(parseField(text, BEFORE_STEERING_FIELD.lastIndex));
+  return fields;
+}
+
+function parseField(text: string, start: number): Field {
+  const colon = text.indexOf(':', start);
+  const end = endOfLine(text, colon);
+  // String.trim would also take 0xA0, which is a byte of many UTF-8 characters.
+  let from = colon + 1;
+  let to = end;
+  while (from < to && isBlank(text.charCodeAt(from))) from++;
+  while (to > from && isBlank(text.charCodeAt(to - 1))) to--;
+  return { key: text.slice(start, colon).toLowerCase(), value: text.slice(from, to), line: text.slice(start, end) };
 }
 
 function endOfLine(text: string, from: number): number {

@@ -65,9 +65,14 @@ export function fieldTokens(message: Message, key: string): string[] {
 
 /** Puts `replacement` where the first line of that name stands, or last, and removes the name's other lines. */
 export function withField<M extends Message>(message: M, replacement: Field): M {
-  const at = message.fields.findIndex((field) => field.key === replacement.key);
-  const fields = message.fields.filter((field) => field.key !== replacement.key);
-  fields.splice(at < 0 ? fields.length : at, 0, replacement);
+  const fields: Field[] = [];
+  let isPlaced = false;
+  for (const field of message.fields) {
+    const isReplaced = field.key === replacement.key;
+    if (!isReplaced || !isPlaced) fields.push(isReplaced ? replacement : field);
+    isPlaced ||= isReplaced;
+  }
+  if (!isPlaced) fields.push(replacement);
   return { ...message, fields };
 }
 

@@ -55,7 +55,8 @@ export class Branch implements Taker {
       const request = rules.rewrite(output.prepare?.(original.request) ?? original.request);
       const isWanted = this.wantsResponse || original.isOutputResponse;
       const response = isWanted && original.response ? rules.redactResponse(original.response) : undefined;
-      copy.exchange = { ...original, request, response };
+      const { id, nanoseconds, latencyMs, isOutputResponse } = original;
+      copy.exchange = { id, nanoseconds, request, response, latencyMs, isOutputResponse };
       output.send(copy);
     } catch (error) {
       log.once(`${counters.output} fault`, 'copy-fault', { output: counters.output, error: messageOf(error) });

@@ -10,7 +10,7 @@ export interface Exchange {
   readonly response?: Response | undefined;
   readonly latencyMs?: number | undefined;
   /** `response` came from an output rather than the app, and the request has been recorded already. */
-  readonly isOutputResponse?: boolean;
+  readonly isOutputResponse?: boolean | undefined;
   /** The app answered, but with more than could be held. */
   readonly isResponseTooLarge?: boolean;
 }

@@ -41,6 +41,7 @@ export class Relay implements Caller {
   readonly #options: RelayOptions;
   #taps: readonly Tap[];
   #app: Socket | undefined;
+  #endsPassed = 0;
 
   constructor(client: Socket, options: RelayOptions) {
     this.client = client;
@@ -63,7 +64,8 @@ export class Relay implements Caller {
     if (client.destroyed) return void app.destroy();
 
     const clientEnded = (): void => {
-      app.end();
+      this.#endsPassed++;
+      passOnEnd(app);
       this.#tell(tellClientEnded, undefined);
     };
     source.on('data', (bytes: Buffer) => {
@@ -77,11 +79,12 @@ export class Relay implements Caller {
     app.on('drain', () => source.resume());
     client.on('drain', () => app.resume());
     app.on('end', () => {
-      client.end();
+      this.#endsPassed++;
+      passOnEnd(client);
       this.#tell(tellAppEnded, undefined);
     });
     app.on('close', () => {
-      if (!endedCleanly(app)) resetAfterFlush(client);
+      if (!this.#endedCleanly(app)) resetAfterFlush(client);
     });
   }
 
@@ -102,8 +105,12 @@ export class Relay implements Caller {
     else client.once('finish', () => client.destroy());
   }
 
+  #endedCleanly(socket: Socket): boolean {
+    return socket.readableEnded && (socket.writableFinished || (this.#endsPassed === 2 && !socket.errored));
+  }
+
   #clientClosed(): void {
-    if (this.#app && !endedCleanly(this.client)) resetAfterFlush(this.#app);
+    if (this.#app && !this.#endedCleanly(this.client)) resetAfterFlush(this.#app);
     this.#tell(tellClosed, undefined);
     this.#taps = [];
     this.#options.onClose?.(this);
@@ -136,8 +143,10 @@ const tellClosed = (tap: Tap): void => tap.close();
 /** For socket errors: 'close' follows each one, and is where they are dealt with. */
 export function ignore(): void {}
 
-function endedCleanly(socket: Socket): boolean {
-  return socket.readableEnded && socket.writableFinished;
+/** When the other direction is over too, closing says the same as a shutdown, for one system call less. */
+function passOnEnd(socket: Socket): void {
+  if (socket.readableEnded && socket.writableLength === 0 && !socket.connecting) socket.destroy();
+  else socket.end();
 }
 
 export function reset(socket: Socket): void {

@@ -1,5 +1,5 @@
 import { Framer, type MessageReader } from '../http/framer.ts';
-import { type Framing, FramingError, parseResponseHead, responseFraming } from '../http/head.ts';
+import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../http/head.ts';
 import { isInterim, type Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Capture } from './capture.ts';
@@ -60,8 +60,8 @@ export class ResponseReader implements MessageReader {
 
   onHead(text: string): Framing {
     if (this.#answered === this.#asked) throw new FramingError('a response to no request');
-    const response = parseResponseHead(text);
     const question = this.#questions.get(this.#answered);
+    const response = question ? parseResponseHead(text) : skimResponseHead(text);
     const framing = responseFraming(response, question?.method ?? 'GET');
     if (!isInterim(response)) {
       this.#questions.delete(this.#answered++);

@@ -8,11 +8,7 @@ import { chooseAppPort, findListening, loopbackEndpoints } from '../../process/a
 import { resolveCommand } from '../../process/command.ts';
 import { Stop } from '../../process/stop.ts';
 import { supervise } from '../../process/supervise.ts';
-import { Listener } from '../../tee/listener.ts';
 import { surviveFaults } from '../run.ts';
-import { openCopying } from '../wiring/copying.ts';
-import { endCopyingAfter, finishCopying } from '../wiring/ending.ts';
-import { Monitor, openFindings } from '../wiring/monitor.ts';
 
 const USAGE = 'Usage: start-traffic-duplicator [options --] command…';
 
@@ -33,25 +29,22 @@ export async function wrap(args: readonly string[], log: Log): Promise<number> {
   const appPort = Number(command.assignments.PORT) || freePort;
 
   const stop = new Stop();
-  const findings = await openFindings(config);
-  const copying = await openCopying(config, { log, onTally: (more) => findings?.add(more) });
-  const monitor = new Monitor(config, { outputs: () => copying.counters, findings }, log);
   surviveFaults(log);
   const app = startApp(command, { ...appEnvironment, PORT: String(freePort) }, log);
-  void monitor.start();
-  if (settings.exitAfter) endCopyingAfter(settings.exitAfter, copying, log);
-
+  // The rest of this program loads while the app does.
+  const { openFront } = await import('../wiring/front.ts');
+  const front = await openFront(config, log);
+  const endpoints = settings.appSocket ? [{ path: settings.appSocket }] : loopbackEndpoints(appPort);
   const { status, timeLeft } = await supervise({
     app,
-    endpoints: settings.appSocket ? [{ path: settings.appSocket }] : loopbackEndpoints(appPort),
-    makeListener: (endpoints) => new Listener(endpoints, copying.makeTaps, log),
+    endpoints,
+    makeListener: front.makeListener,
     port,
     graceMs: settings.grace,
     stop,
     log,
   });
-  await finishCopying(copying, timeLeft);
-  await monitor.finish();
+  await front.finish(timeLeft);
   return status;
 }
 

@@ -1,5 +1,4 @@
 import { LIMITS } from '../../limits.ts';
-import type { Log } from '../../observe/log.ts';
 import { countdown, within } from '../../process/time.ts';
 import type { Listener } from '../../tee/listener.ts';
 import type { Copying } from './copying.ts';
@@ -20,13 +19,4 @@ export async function stopRelaying(listener: Listener, copying: Copying, graceMs
   await within(timeLeft(), listener.closeWhenQuiet());
   await listener.destroy();
   await finishCopying(copying, timeLeft);
-}
-
-/** --exit-after in the wrapper, where real traffic must go on. */
-export function endCopyingAfter(ms: number, copying: Copying, log: Log): void {
-  setTimeout(() => {
-    log.event('copying-ended', { message: '--exit-after has passed; traffic is still relayed' });
-    copying.stopAdmitting();
-    void finishCopying(copying, countdown(LIMITS.finalCopiesMs));
-  }, ms);
 }

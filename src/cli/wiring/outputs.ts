@@ -32,6 +32,7 @@ export interface OutputContext {
 
 // Long enough to gather a batch under load, and too short for anyone to notice.
 const STREAM_LINGER_MS = 10;
+const GATHER_MS = 3;
 
 export async function openOutput(config: OutputConfig, counters: Counters, context: OutputContext): Promise<Output> {
   const { name, destination, settings } = config;
@@ -126,6 +127,7 @@ function openHttpOutput(
     redirects: settings.httpRedirects,
     maxConnections: Math.min(Math.ceil(settings.httpWorkers / context.processes), context.maxConnections),
     timeoutMs: settings.httpTimeout,
+    gatherMs: context.sourceWaits ? 0 : GATHER_MS,
     patienceMs: context.sourceWaits ? settings.httpTimeout : 0,
     keeping: keptBytes > 0 ? { mostBytes: keptBytes, room: context.answerRoom } : undefined,
     onResult: (copy, result) => {

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { ByteCollector } from '../../http/byte-collector.ts';
 import { Framer, type MessageReader } from '../../http/framer.ts';
-import { type Framing, FramingError, parseResponseHead, responseFraming } from '../../http/head.ts';
+import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../../http/head.ts';
 import { fieldValue, isInterim, keepsAlive, type Response } from '../../http/message.ts';
 import { KB, LIMITS, SECOND } from '../../limits.ts';
 import type { Loss } from '../../observe/counters.ts';
@@ -102,7 +102,7 @@ export class Connection implements MessageReader, Reader {
 
   onHead(text: string): Framing {
     const call = this.#call as Call;
-    const response = parseResponseHead(text);
+    const response = call.keeping ? parseResponseHead(text) : skimResponseHead(text);
     const framing = responseFraming(response, call.method);
     if (isInterim(response)) return framing;
     this.#response = response;

@@ -10,6 +10,11 @@ export interface PoolOptions {
   readonly timeoutMs: number;
   /** How long calls wait for a target that was up and has gone away. */
   readonly patienceMs: number;
+  /**
+   * How long calls gather before they go out together. The real request is then never behind its copy,
+   * and the target is woken once for a batch, which is most of what a write costs.
+   */
+  readonly gatherMs: number;
 }
 
 const SWEEP_MS = 100;
@@ -23,6 +28,8 @@ export class Pool implements ConnectionOwner {
   /** The last one freed is used first, so that spare ones grow idle and close. */
   #idle: Connection[] = [];
   readonly #queue: Call[] = [];
+  readonly #gathered: Call[] = [];
+  #gatherer: NodeJS.Timeout | undefined;
   #connecting = 0;
   #sweeper: NodeJS.Timeout | undefined;
   #backoff: NodeJS.Timeout | undefined;
@@ -42,16 +49,14 @@ export class Pool implements ConnectionOwner {
   }
 
   send(call: Call): void {
-    if (this.#isClosed) return call.failed('dropped_shutdown');
-    const connection = this.#idle.pop();
-    if (connection) return connection.send(call);
-    if (this.#backoff && this.#connectError) return call.failed('failed_unreachable', this.#connectError);
-    this.#queue.push(call);
-    this.#grow();
+    if (this.#options.gatherMs === 0 || this.#isClosed) return this.#dispatch(call);
+    if (this.#gathered.push(call) > 1) return;
+    this.#gatherer = this.#gatherer?.refresh() ?? setTimeout(() => this.#release(), this.#options.gatherMs);
   }
 
   close(): void {
     this.#isClosed = true;
+    this.#release();
     for (const call of this.#queue.splice(0)) call.failed('dropped_shutdown');
     for (const connection of this.#connections) connection.close('dropped_shutdown');
     clearTimeout(this.#backoff);
@@ -81,6 +86,19 @@ export class Pool implements ConnectionOwner {
     if (this.#connections.size > 0) return;
     clearInterval(this.#sweeper);
     this.#sweeper = undefined;
+  }
+
+  #release(): void {
+    for (const call of this.#gathered.splice(0)) this.#dispatch(call);
+  }
+
+  #dispatch(call: Call): void {
+    if (this.#isClosed) return call.failed('dropped_shutdown');
+    const connection = this.#idle.pop();
+    if (connection) return connection.send(call);
+    if (this.#backoff && this.#connectError) return call.failed('failed_unreachable', this.#connectError);
+    this.#queue.push(call);
+    this.#grow();
   }
 
   #grow(): void {
