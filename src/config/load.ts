@@ -4,9 +4,10 @@ import { buildConfig, type Config } from './config.ts';
 import { findConflicts, findIdleOptions } from './conflicts.ts';
 import { type Environment, withDotEnv } from './environment.ts';
 import type { Command } from './options/option.ts';
+import { commandsOf, OPTIONS } from './options/table.ts';
 import { type Parsed, type Problem, parseWords } from './parse.ts';
 import { readTextFile } from './text-file.ts';
-import { splitWords } from './words.ts';
+import { splitWords, type Word } from './words.ts';
 
 export interface Loaded {
   /** Made from the options that were right. */
@@ -21,6 +22,8 @@ export interface Loaded {
 
 const DEFAULT_FILES: readonly string[] = ['config/duplicator.options', 'config/gor.options'];
 const VARIABLE = 'TRAFFIC_DUPLICATOR_OPTIONS';
+// Lets a platform that allows less time for a stop change the default, which --grace still overrides.
+const GRACE_VARIABLE = 'TRAFFIC_DUPLICATOR_GRACE';
 const TAKE_OPERANDS: readonly Command[] = ['fork', 'record', 'reply', 'show'];
 const MOST_PROBLEMS_SHOWN = 10;
 
@@ -39,8 +42,7 @@ export async function loadOptions(command: Command, args: readonly string[], giv
   const parseText = (text: string, source: string): Promise<Parsed> =>
     parseWords(splitWords(text, source, environment), command, false);
 
-  const words = args.map((text) => ({ text, where: 'command line', isBare: true }));
-  const flags = await parseWords(words, command, TAKE_OPERANDS.includes(command));
+  const flags = await parseWords(asWords(args, 'command line'), command, TAKE_OPERANDS.includes(command));
   // Every process type of an app shares the default files and the variable, so only the wrapper reads them.
   const isWrapper = command === 'wrapper';
   const variable = await parseText((isWrapper && environment[VARIABLE]) || '', VARIABLE);
@@ -52,7 +54,11 @@ export async function loadOptions(command: Command, args: readonly string[], giv
       problems.push({ text: `${where}: --config cannot stand in an options file.`, isUnset: false });
   }
 
-  const sources = [fromFile, variable, flags];
+  const grace = environment[GRACE_VARIABLE];
+  const defaults = grace && commandsOf(OPTIONS.grace).includes(command) ? [`--grace=${grace}`] : [];
+  const platform = await parseWords(asWords(defaults, GRACE_VARIABLE), command, false);
+
+  const sources = [platform, fromFile, variable, flags];
   const config = buildConfig(sources.flatMap((source) => source.entries));
   problems.push(...sources.flatMap((source) => source.problems));
   const notes = sources.flatMap((source) => source.notes);
@@ -62,6 +68,10 @@ export async function loadOptions(command: Command, args: readonly string[], giv
     notes.push(...findIdleOptions(config, command));
   }
   return { config, operands: flags.operands, problems, notes, file, environment };
+}
+
+function asWords(texts: readonly string[], where: string): Word[] {
+  return texts.map((text) => ({ text, where, isBare: true }));
 }
 
 export function refuseProblems(problems: readonly Problem[]): void {

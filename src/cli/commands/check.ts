@@ -4,7 +4,7 @@ import { loadOptions, refuseProblems } from '../../config/load.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
 
-export const ALLOW_UNSET = '--allow-unset';
+const ALLOW_UNSET = '--allow-unset';
 
 export async function check(args: readonly string[], log: Log): Promise<number> {
   const flags = args.filter((arg) => arg !== ALLOW_UNSET);
@@ -15,9 +15,11 @@ export async function check(args: readonly string[], log: Log): Promise<number> 
   for (const note of notes) log.text(`Note: ${note}\n`);
   const verdict = warnings.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';
   const heading =
-    file === undefined && config.entries.length === 0
+    file === undefined && config.outputs.length + problems.length === 0
       ? 'There is no config/duplicator.options.'
       : `The options${file ? ` in ${file}` : ''} are ${verdict}.`;
-  await print(`${heading}\n\n${describeConfig(config)}`);
+  // An output may be among what waits, and "there are no outputs" would then mislead.
+  const isUnknown = warnings.length > 0 && config.outputs.length === 0;
+  await print(isUnknown ? `${heading}\n` : `${heading}\n\n${describeConfig(config)}`);
   return 0;
 }

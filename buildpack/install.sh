@@ -1,0 +1,75 @@
+# shellcheck shell=bash
+# The steps that every platform shares.
+
+# shellcheck source=buildpack/output.sh
+source "$BUILDPACK_DIR/buildpack/output.sh"
+# shellcheck source=buildpack/cache.sh
+source "$BUILDPACK_DIR/buildpack/cache.sh"
+# shellcheck source=buildpack/node.sh
+source "$BUILDPACK_DIR/buildpack/node.sh"
+# shellcheck source=buildpack/bundle.sh
+source "$BUILDPACK_DIR/buildpack/bundle.sh"
+
+COMMANDS=(start-traffic-duplicator traffic-duplicator)
+SIGNATURE="Installed by the Traffic Duplicator buildpack."
+# These config vars describe where the app runs, and would break a program run during the build.
+RUN_TIME_ONLY='^(PATH|LD_PRELOAD|LD_LIBRARY_PATH|BASH_ENV|SHELLOPTS|NODE_EXTRA_CA_CERTS)$'
+
+# Puts the product in DESTINATION, but only once it is whole and the app's options are right.
+# CONFIG_VARS is a folder with a file for each, or is empty where they are in the environment.
+install::product() {
+  APP_DIR=$(realpath "$1")
+  CONFIG_VARS=${3:+$(realpath -m "$3")}
+  local cache destination=$4
+  cache=$(realpath -m "$2")
+  WORK_DIR=$(mktemp -d)
+  trap 'rm -rf "$WORK_DIR"' EXIT
+
+  output::step "Installing Traffic Duplicator"
+  node::provide "$cache"
+  bundle::provide "$cache"
+  install::assemble "$WORK_DIR/product"
+  install::check_options "$WORK_DIR/product"
+  install::check_procfile
+
+  rm -rf "$destination"
+  if ! { mkdir -p "$(dirname "$destination")" && mv "$WORK_DIR/product" "$destination"; }; then
+    rm -rf "$destination"
+    output::fail "Traffic Duplicator could not be written to $destination." "Is the disk full?"
+  fi
+}
+
+config_var() {
+  if [[ -n $CONFIG_VARS && -f $CONFIG_VARS/$1 ]]; then cat "$CONFIG_VARS/$1"; else echo "${!1-}"; fi
+}
+
+install::assemble() {
+  local product=$1 command
+  install -D -m 755 "$NODE" "$product/libexec/node"
+  [[ ! -f ${NODE%/*}/../LICENSE ]] || install -m 644 "${NODE%/*}/../LICENSE" "$product/libexec/LICENSE"
+  install -D -m 644 -t "$product/dist" "$BUNDLE"/*
+  install -D -m 644 -t "$product/bin" "$BUILDPACK_DIR/bin/launcher.sh"
+  for command in "${COMMANDS[@]}"; do install -m 755 -t "$product/bin" "$BUILDPACK_DIR/bin/$command"; done
+  install -m 644 -t "$product" "$BUILDPACK_DIR/LICENSE"
+  echo "$SIGNATURE" >"$product/README"
+}
+
+install::check_options() {
+  local product=$1 file variables=()
+  output::step "Checking the options"
+  for file in ${CONFIG_VARS:+"$CONFIG_VARS"/*}; do
+    [[ ! -f $file || ${file##*/} =~ $RUN_TIME_ONLY ]] || variables+=("${file##*/}=$(<"$file")")
+  done
+  (cd "$APP_DIR" && env -- "${variables[@]}" "$product/bin/traffic-duplicator" check --allow-unset) 2>&1 | output::indent && return
+
+  # shellcheck source=bin/launcher.sh
+  source "$product/bin/launcher.sh"
+  is_on "$(config_var TRAFFIC_DUPLICATOR_DISABLED)" ||
+    output::fail "The options are wrong." "Correct them, and deploy again. \"traffic-duplicator check\" tries them on your machine."
+  output::detail "Warning: the options are wrong. The deploy goes on, since TRAFFIC_DUPLICATOR_DISABLED is set."
+}
+
+install::check_procfile() {
+  grep -qsE '^[^#]*start-traffic-duplicator' "$APP_DIR/Procfile" ||
+    output::detail "Warning: no Procfile line has the prefix, so nothing is copied. Write it as \"web: start-traffic-duplicator COMMAND\"."
+}

@@ -1,0 +1,75 @@
+# shellcheck shell=bash
+# Where each platform wants the product, and how it gets onto PATH there.
+set -euo pipefail
+unset CDPATH
+
+BUILDPACK_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck source=buildpack/install.sh
+source "$BUILDPACK_DIR/buildpack/install.sh"
+
+# Cloud Foundry kills an app 10 s after asking it to stop.
+CLOUD_FOUNDRY_GRACE=8s
+
+platforms::classic() {
+  (($# >= 2)) || output::fail "Usage: bin/compile BUILD_DIR CACHE_DIR [ENV_DIR]"
+  local app=$1 cache=$2 config_vars=${3-} grace="" folder script
+  # Only Cloud Foundry leaves the third argument out.
+  [[ -n $config_vars ]] || grace=$CLOUD_FOUNDRY_GRACE
+
+  folder=$(platforms::unclaimed_name "$app" .traffic-duplicator "")
+  script=$(platforms::unclaimed_name "$app/.profile.d" traffic-duplicator .sh)
+  install::product "$app" "$cache/traffic-duplicator" "$config_vars" "$app/$folder"
+
+  mkdir -p "$app/.profile.d"
+  {
+    platforms::profile "$grace"
+    cat <<SCRIPT
+traffic_duplicator_bin=\${HOME-}/$folder/bin
+[ -d "\$traffic_duplicator_bin" ] || traffic_duplicator_bin=\$(cd "\$(dirname "\${BASH_SOURCE:-.profile.d/.}")/.." && pwd)/$folder/bin
+export PATH="\${PATH:+\$PATH:}\$traffic_duplicator_bin"
+unset traffic_duplicator_bin
+SCRIPT
+  } >"$app/.profile.d/$script"
+}
+
+platforms::cloud_native() {
+  [[ -n ${CNB_LAYERS_DIR-} ]] || output::fail "CNB_LAYERS_DIR is not set. bin/build is for Cloud Native Buildpacks."
+  local layer=$CNB_LAYERS_DIR/traffic-duplicator
+  install::product "$PWD" "$CNB_LAYERS_DIR/cache" "${CNB_PLATFORM_DIR:+$CNB_PLATFORM_DIR/env}" "$layer"
+
+  mkdir "$layer/env.launch"
+  printf 1 >"$layer/env.launch/TRAFFIC_DUPLICATOR_FAIL_OPEN.default"
+  # The platform forgets a layer's types from one build to the next.
+  printf '[types]\nlaunch = true\n' >"$layer.toml"
+  printf '[types]\ncache = true\n' >"$CNB_LAYERS_DIR/cache.toml"
+}
+
+platforms::cloud_foundry() {
+  (($# == 4)) || output::fail "Usage: bin/supply BUILD_DIR CACHE_DIR DEPS_DIR INDEX"
+  local app=$1 cache=$2 supplied=$3/$4 command
+  install::product "$app" "$cache/traffic-duplicator" "" "$supplied/traffic-duplicator"
+
+  mkdir -p "$supplied/bin" "$supplied/profile.d"
+  for command in "${COMMANDS[@]}"; do ln -sf "../traffic-duplicator/bin/$command" "$supplied/bin/$command"; done
+  platforms::profile "$CLOUD_FOUNDRY_GRACE" >"$supplied/profile.d/traffic-duplicator.sh"
+  printf 'name: traffic-duplicator\nconfig: {}\n' >"$supplied/config.yml"
+}
+
+# Prints the start of a profile script.
+platforms::profile() {
+  local grace=$1
+  echo "# $SIGNATURE"
+  # A mistyped config var must not take production down.
+  echo "export TRAFFIC_DUPLICATOR_FAIL_OPEN=\"\${TRAFFIC_DUPLICATOR_FAIL_OPEN:-1}\""
+  [[ -z $grace ]] || echo "export TRAFFIC_DUPLICATOR_GRACE=\"\${TRAFFIC_DUPLICATOR_GRACE:-$grace}\""
+}
+
+# Prints a name that is free in the folder, or that an earlier run of this buildpack took.
+platforms::unclaimed_name() {
+  local folder=$1 stem=$2 extension=$3 name number=1
+  name=$stem$extension
+  while [[ -e $folder/$name || -L $folder/$name ]] && ! grep -qsF "$SIGNATURE" "$folder/$name" "$folder/$name/README"; do
+    name=$stem-$((++number))$extension
+  done
+  echo "$name"
+}
