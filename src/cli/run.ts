@@ -1,5 +1,6 @@
 import { DuplicatorError, messageOf } from '../errors.ts';
 import { SECOND } from '../limits.ts';
+import { abandonStuckWrites } from '../observe/descriptor-writer.ts';
 import { Log } from '../observe/log.ts';
 import { within } from '../process/time.ts';
 
@@ -18,6 +19,7 @@ export async function runToExit(command: (log: Log) => Promise<number>): Promise
     return isExplained && error.code === 'ERR_USAGE' ? WRONG_USAGE : FAILED;
   });
   await within(LAST_LINES_MS, log.flushed());
+  await abandonStuckWrites();
   process.exit(status);
 }
 

@@ -1,5 +1,6 @@
+import { spawn } from 'node:child_process';
 import fs from 'node:fs';
-import { setTimeout as delay } from 'node:timers/promises';
+import { setTimeout as delay, setImmediate } from 'node:timers/promises';
 import { codeOf } from '../errors.ts';
 
 const RETRY_MS = 10;
@@ -33,4 +34,21 @@ export async function print(text: string): Promise<void> {
   } catch (error) {
     if (codeOf(error) !== 'EPIPE') throw error;
   }
+}
+
+/**
+ * For just before the exit. Node waits there for its threads, so a write to a pipe that nobody reads would keep the
+ * process for ever. Stopping and continuing the process makes the kernel try that write again, now on /dev/null.
+ */
+export async function abandonStuckWrites(): Promise<void> {
+  // A write that has just ended is listed until its callback has returned.
+  await setImmediate();
+  if (!process.getActiveResourcesInfo().includes('FSReqCallback')) return;
+  for (const descriptor of [STDOUT, STDERR]) {
+    fs.closeSync(descriptor);
+    // This takes the lowest free number, which is the one just closed.
+    fs.openSync('/dev/null', 'w');
+  }
+  const script = `kill -STOP ${process.pid} && command -p sleep 0.1; kill -CONT ${process.pid}`;
+  spawn('/bin/sh', ['-c', script], { stdio: 'ignore', detached: true });
 }

@@ -1,0 +1,14 @@
+import fs from 'node:fs';
+
+const PACKAGES = { 'redis-benchmark': 'redis-tools', promtool: 'prometheus', go: 'golang-go', script: 'bsdutils' };
+
+export function pathOf(program) {
+  const candidates = process.env.PATH.split(':').map((folder) => `${folder}/${program}`);
+  return candidates.find((candidate) => fs.existsSync(candidate));
+}
+
+/** The options of a test that needs these programs. In CI nothing is skipped, so the test fails without them. */
+export function needs(...programs) {
+  const missing = programs.filter((program) => !pathOf(program)).map((program) => PACKAGES[program] ?? program);
+  return { skip: missing.length > 0 && !process.env.CI && `needs the Debian package ${missing.join(', ')}` };
+}

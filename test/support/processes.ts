@@ -1,0 +1,142 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import fs from 'node:fs';
+import { constants } from 'node:os';
+import { folder, ROOT } from './files.ts';
+import { ask, freePort, httpServer } from './network.ts';
+import { Changes, eventually } from './waiting.ts';
+
+export const WRAPPER = `${ROOT}/bin/start-traffic-duplicator`;
+export const CLI = `${ROOT}/bin/traffic-duplicator`;
+
+// The first would make a child's own test runner report to ours.
+const { NODE_TEST_CONTEXT, PORT, ...INHERITED } = process.env;
+
+export class Process {
+  stdout = '';
+  stderr = '';
+  #changes = new Changes();
+
+  constructor(t, file, args, { env, cwd = folder(), isolated, ...options } = {}) {
+    this.cwd = cwd;
+    this.child = spawn(file, args.map(String), { cwd, env: { ...(!isolated && INHERITED), ...env }, ...options });
+    for (const name of ['stdout', 'stderr']) {
+      this.child[name]?.setEncoding('utf8').on('data', (text) => {
+        this[name] += text;
+        this.#changes.notify();
+      });
+    }
+    /** Resolves to the status, as a shell would give it. */
+    this.exited = new Promise((resolve, reject) => {
+      this.child.on('error', reject).on('close', (code, signal) => resolve(code ?? 128 + constants.signals[signal]));
+    });
+    t.after(() => {
+      this.child.stdin?.destroy();
+      return this.stop();
+    });
+  }
+
+  #until(isSo, what) {
+    return this.#changes.until(isSo, () => `${what}\n${this.stdout.slice(-2000)}\n${this.stderr.slice(-4000)}`);
+  }
+
+  logged(pattern) {
+    return this.#until(() => pattern.exec(this.stderr), pattern);
+  }
+
+  printed(pattern) {
+    return this.#until(() => pattern.exec(this.stdout), pattern);
+  }
+
+  /** The fields of each log line of one kind. */
+  events(at) {
+    const lines = this.stderr.split('\n').filter((line) => line.startsWith(`traffic-duplicator at=${at} `));
+    const value = (text) => (/^(?:"|[\d.]+$)/.test(text) ? JSON.parse(text) : text);
+    const fields = (line) => [...line.matchAll(/(\w+)=("(?:\\.|[^"])*"|\S+)/g)].map(([, k, v]) => [k, value(v)]);
+    return lines.map((line) => Object.fromEntries(fields(line)));
+  }
+
+  /** An output's last word. Its account must add up. */
+  summary(output) {
+    const found = this.events('summary').find((fields) => output === undefined || fields.output === output);
+    assert.ok(found, this.stderr);
+    assert.equal(found.seen, found.sent + found.failed + found.dropped + found.skipped, this.stderr);
+    return found;
+  }
+
+  async stop(signal = 'SIGTERM') {
+    this.child.kill(signal);
+    await this.exited;
+    return this;
+  }
+
+  /** The port in the first log line of this kind. */
+  async port(at) {
+    return Number((await this.logged(new RegExp(`at=${at} .*?(?:port=|:)(\\d+)\\b(?=[ "/\\n])`)))[1]);
+  }
+
+  async stats() {
+    return JSON.parse((await ask(await this.port('admin'), '/stats.json')).text);
+  }
+
+  /** Needs --admin. Resolves to the first output's figures, once they satisfy `isSo`. */
+  counted(isSo) {
+    return eventually(async () => {
+      const [output] = (await this.stats()).outputs;
+      return isSo(output) && output;
+    });
+  }
+}
+
+export const start = (t, file, args, options) => new Process(t, file, args, options);
+
+/** Runs a program to its end. */
+export async function run(t, file, args, options) {
+  const process = new Process(t, file, args, options);
+  return Object.assign(process, { status: await process.exited });
+}
+
+/** Runs a program that must succeed. */
+export async function succeed(t, file, args, options) {
+  const process = await run(t, file, args, options);
+  assert.equal(process.status, 0, process.stdout + process.stderr);
+  return process;
+}
+
+/** Starts the wrapper on a free port, and does not wait for it. */
+export async function startWrapper(t, args, { env, ...options } = {}) {
+  const port = await freePort();
+  const wrapper = start(t, WRAPPER, args, { ...options, env: { PORT: port, ...env } });
+  return { port, wrapper };
+}
+
+/** The wrapper in front of a server that lives in the test, where its every byte can be seen. */
+export async function wrap(t, flags, { app, env, ...options } = {}) {
+  app ??= await httpServer(t);
+  const args = ['--grace', '3s', ...flags, '--', `PORT=${app.port}`, 'cat'];
+  const { port, wrapper } = await startWrapper(t, args, { env, ...options });
+  await wrapper.logged(/at=ready/);
+  return { port, wrapper, app };
+}
+
+/** `wrap`, with an HTTP output. */
+export async function wrapWithMirror(t, flags = [], { mirror, limit = '', ...options } = {}) {
+  mirror ??= await httpServer(t);
+  return { mirror, ...(await wrap(t, ['--output-http', mirror.url + limit, ...flags], options)) };
+}
+
+/** Holds only the named fields against their expected values. */
+export function assertFields(actual, expected) {
+  const picked = Object.fromEntries(Object.keys(expected).map((name) => [name, actual[name]]));
+  assert.deepEqual(picked, expected, `expected ${JSON.stringify(expected)} in ${JSON.stringify(actual)}`);
+}
+
+/** A zombie counts as ended. */
+export function isRunning(pid) {
+  try {
+    process.kill(pid, 0);
+    return process.platform !== 'linux' || !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return false;
+  }
+}
