@@ -91,7 +91,7 @@ function findingView(routeKey: string, finding: Finding | Noise, className: stri
     '',
     element('code', 'path', path),
     element('span', `badge ${reason ? '' : 'warn'}`, reason ?? kind),
-    element('span', 'muted', `× ${count(finding.count)}`),
+    element('span', 'muted', finding.count === 1 ? 'once:' : `${count(finding.count)} times, such as`),
     example && element('code', 'values', `${example.app ?? '(none)'} → ${example.copy ?? '(none)'}`),
   );
   const answers = example?.answers;

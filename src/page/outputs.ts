@@ -12,7 +12,7 @@ function health(now: OutputStatus, earlier: OutputStatus | undefined): [string, 
 
 export function outputView(status: OutputStatus, earlier: OutputStatus | undefined): HTMLElement {
   const [state, tone] = health(status, earlier);
-  const codes = Object.entries(status.statuses).map(([code, number]) => `${code} × ${count(number)}`);
+  const codes = Object.entries(status.statuses).map(([code, number]) => `${code} (${count(number)})`);
   const reasons = status.reasons.map(({ reason, meaning, count: number }) =>
     element('li', '', `${count(number)} ${reason.split('_')[0]}: ${meaning}`),
   );
@@ -29,7 +29,8 @@ export function outputView(status: OutputStatus, earlier: OutputStatus | undefin
       figure(count(status.dropped), 'dropped', status.dropped > 0 ? 'warn' : ''),
       figure(count(status.skipped), 'skipped'),
     ),
-    codes.length > 0 && element('p', 'muted', `${latencies(status.latencyMs)} · ${codes.join(', ')}`),
+    codes.length > 0 && element('p', 'muted', `Median / 90th / 99th: ${latencies(status.latencyMs)}`),
+    codes.length > 0 && element('p', 'muted', `Statuses: ${codes.join(', ')}`),
     reasons.length > 0 && element('ul', 'muted', ...reasons),
   );
 }

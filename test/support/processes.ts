@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { constants } from 'node:os';
+import { inspect } from 'node:util';
 import { folder, ROOT } from './files.ts';
 import { ask, freePort, httpServer } from './network.ts';
 import { Changes, eventually } from './waiting.ts';
@@ -128,7 +129,7 @@ export async function wrapWithMirror(t, flags = [], { mirror, limit = '', ...opt
 /** Holds only the named fields against their expected values. */
 export function assertFields(actual, expected) {
   const picked = Object.fromEntries(Object.keys(expected).map((name) => [name, actual[name]]));
-  assert.deepEqual(picked, expected, `expected ${JSON.stringify(expected)} in ${JSON.stringify(actual)}`);
+  assert.deepEqual(picked, expected, `expected ${inspect(expected)} in ${inspect(actual, { depth: 1 })}`);
 }
 
 /** A zombie counts as ended. */

@@ -1,0 +1,20 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { test } from 'node:test';
+import { forkProxy } from '../../src/index.ts';
+import { connect, echoServer, freePort, serve } from '../support/network.ts';
+
+test('the first target answers, the others get copies, and a listener sees all their sockets', async (t) => {
+  const [app, twin] = [await echoServer(t), await echoServer(t)];
+  const server = forkProxy([{ port: app.port }, { port: await freePort() }, { port: twin.port }]);
+  const targets = new Promise((resolve) => server.on('connection', (connection) => resolve([...connection.targets])));
+  const client = connect(t, (await serve(t, server)).port);
+  const [answering, ...others] = await targets;
+  client.socket.end('hello');
+  assert.deepEqual([`${await once(answering, 'data')}`, others.length], ['hello', 2]);
+  assert.deepEqual([await client.ended(), await (await twin.peer()).ended()], ['hello', 'hello']);
+});
+
+test('an empty list throws', () => {
+  assert.throws(() => forkProxy([]), /at least one target/);
+});
