@@ -91,5 +91,6 @@ export function formatNgrep(log: TrafficLog): string {
     const payload = harmless(raw.toString('latin1')).replace(lookalike, '.');
     return `\n${oneLine(`T ${formatEndpoint(src)} -> ${formatEndpoint(dst)}`)} [AP]\n${payload}\n`;
   });
-  return `interface: any (${oneLine(formatNetworks(log).join(' '))})\nfilter: ${oneLine(log.filter)}\n${packets.join('')}`;
+  // The closing blank line keeps a last payload that ends in # from being read as progress marks.
+  return `interface: any (${oneLine(formatNetworks(log).join(' '))})\nfilter: ${oneLine(log.filter)}\n${packets.join('')}\n`;
 }

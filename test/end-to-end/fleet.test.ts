@@ -66,11 +66,11 @@ test('three wrappers and two workers: once each in calm, and no POST twice throu
 
   isStalling = true;
   await traffic('killed', 60);
-  await mirror.received(780);
-  isStalling = false;
+  await Promise.all(workers.map((process) => process.counted(({ pending }) => pending > 0)));
   const [killed] = workers.splice(0, 1);
   const lastWords = (await killed.stats()).outputs[0];
   await killed.stop('SIGKILL');
+  isStalling = false;
   for (const { socket } of mirror.requests) socket.destroy();
   workers.push(await startWorker());
   await caughtUp(redis);

@@ -1,0 +1,42 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import {
+  copiedFrom,
+  HTTP_TOKENS,
+  requests,
+  requestsByNode,
+  response,
+  responseByNode,
+  responsesFrom,
+} from '../support/http-samples.ts';
+import { check, cuts, cutUp, mutated } from '../support/properties.ts';
+
+// We take any method and any target that has no space. node:http refuses some, which is no matter of framing.
+const NOT_FRAMING = ['HPE_INVALID_METHOD', 'HPE_INVALID_URL', 'HPE_INVALID_CONSTANT'];
+const damaged = (samples) => mutated(samples, HTTP_TOKENS).map((text) => Buffer.from(text, 'latin1'));
+
+test('no request is copied that node:http would frame differently', () =>
+  check(
+    fc.asyncProperty(damaged(requests), cuts, async (bytes, places) => {
+      const copied = copiedFrom(cutUp(bytes, places));
+      assert.deepEqual(copied, copiedFrom([bytes]));
+      const { messages, refusal } = await requestsByNode(bytes);
+      const comparable = NOT_FRAMING.includes(refusal) ? copied.slice(0, messages.length) : copied;
+      assert.deepEqual(
+        comparable,
+        messages.slice(0, copied.length),
+        `${refusal} ${JSON.stringify(bytes.toString('latin1'))}`,
+      );
+    }),
+  ));
+
+test('a response that both accept is framed as node:http frames it', () =>
+  check(
+    fc.asyncProperty(damaged(response), cuts, async (bytes, places) => {
+      const found = responsesFrom(cutUp(bytes, places));
+      assert.deepEqual(found, responsesFrom([bytes]));
+      const [ours, theirs] = [found.find(({ start }) => start >= 200), (await responseByNode(bytes)).messages[0]];
+      if (ours && theirs) assert.deepEqual(ours, theirs);
+    }),
+  ));

@@ -1,0 +1,14 @@
+import { GorReader } from '../../src/formats/gor/reader.ts';
+
+/** The records in these pieces of a stream, and the offsets of its damage. */
+export function readGor(pieces) {
+  const [records, damage] = [[], []];
+  const reader = new GorReader({
+    maxBodyBytes: 1000,
+    onRecord: (record) => records.push(record),
+    onDamage: (offset) => damage.push(offset),
+  });
+  for (const piece of pieces) reader.push(piece);
+  reader.finish();
+  return { records, damage };
+}
