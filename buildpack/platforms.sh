@@ -24,10 +24,13 @@ platforms::classic() {
   {
     platforms::profile "$grace"
     cat <<SCRIPT
-traffic_duplicator_bin=\${HOME-}/$folder/bin
-[ -d "\$traffic_duplicator_bin" ] || traffic_duplicator_bin=\$(cd "\$(dirname "\${BASH_SOURCE:-.profile.d/.}")/.." && pwd)/$folder/bin
-export PATH="\${PATH:+\$PATH:}\$traffic_duplicator_bin"
-unset traffic_duplicator_bin
+traffic_duplicator_app=\${HOME-}
+if [ ! -d "\$traffic_duplicator_app/$folder" ]; then
+  traffic_duplicator_app=\${BASH_SOURCE:-.profile.d/$script}
+  traffic_duplicator_app=\$(cd "\${traffic_duplicator_app%/*}/.." && pwd)
+fi
+export PATH="\${PATH:+\$PATH:}\$traffic_duplicator_app/$folder/bin"
+unset traffic_duplicator_app
 SCRIPT
   } >"$app/.profile.d/$script"
 }

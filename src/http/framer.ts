@@ -16,7 +16,7 @@ const CR = 0x0d;
 const LF = 0x0a;
 const HEAD_END = Buffer.from('\r\n\r\n');
 const CHUNK_SIZE = /^([0-9a-f]{1,13})(?:;[-\w.!#$%&'*+^`|~]+(?:=(?:[-\w.!#$%&'*+^`|~]+|"[ !#-[\]-~]*"))?)*$/i;
-const FRAMING_FIELD = /^(?:content-length|transfer-encoding):/i;
+const FRAMING_FIELD = /^(?:content-length|transfer-encoding|(?:proxy-)?connection|upgrade):/i;
 
 /** Finds the messages in one direction of a connection, however its bytes are split. Throws FramingError. */
 export class Framer {
@@ -33,6 +33,11 @@ export class Framer {
 
   get heldBytes(): number {
     return (this.#partialHead?.capacity ?? 0) + this.#partialLine.length;
+  }
+
+  /** While a body is read: how much more of it, or of its chunk, the sender has announced. */
+  get announcedBytes(): number {
+    return this.#remaining;
   }
 
   get betweenMessages(): boolean {

@@ -101,9 +101,10 @@ function isBlank(code: number): boolean {
 /** The framing that the headers state, if any. Whatever request smuggling relies on is refused (RFC 9112, 6.3). */
 export function declaredFraming(message: Message): Framing | undefined {
   let framing: Framing | undefined;
-  for (const { key, value } of message.fields) {
+  for (const { key, value, line } of message.fields) {
     if (key !== 'content-length' && key !== 'transfer-encoding') continue;
     if (framing !== undefined) throw new FramingError('more than one Content-Length or Transfer-Encoding');
+    if (line.includes('\t')) throw new FramingError(`a tab in ${key}, which some servers refuse`);
     if (key === 'content-length' && LENGTH.test(value)) framing = Number(value);
     else if (key === 'transfer-encoding' && message.version === '1.1' && /^chunked$/i.test(value)) framing = 'chunked';
     else throw new FramingError(`unusable ${key}`);

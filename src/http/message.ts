@@ -86,7 +86,9 @@ export function mediaType(message: Message): string {
 
 export function keepsAlive(message: Message): boolean {
   const tokens = fieldTokens(message, 'connection');
-  return !tokens.includes('close') && (message.version === '1.1' || tokens.includes('keep-alive'));
+  // Node's server takes this old header for the standard one.
+  const closes = tokens.includes('close') || fieldTokens(message, 'proxy-connection').includes('close');
+  return !closes && (message.version === '1.1' || tokens.includes('keep-alive'));
 }
 
 export function isSafeMethod(method: string): boolean {

@@ -36,6 +36,7 @@ const AMBIGUOUS = {
   'two lengths': 'POST / HTTP/1.1\r\nContent-Length: 0\r\nContent-Length: 0\r\n\r\n',
   'a length and chunks': 'POST / HTTP/1.1\r\nContent-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n',
   'a signed length': 'POST / HTTP/1.1\r\nContent-Length: +0\r\n\r\n',
+  'a tab after the length': 'POST / HTTP/1.1\r\nContent-Length: 0\t\r\n\r\n',
   'a space before the colon': 'POST / HTTP/1.1\r\nContent-Length : 0\r\n\r\n',
   'a folded header': 'GET / HTTP/1.1\r\nA: b\r\n c\r\n\r\n',
   'a bare line feed': 'GET / HTTP/1.1\nA: b\r\n\r\n',
@@ -43,6 +44,7 @@ const AMBIGUOUS = {
   'chunks in HTTP/1.0': 'POST / HTTP/1.0\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n',
   'a chunk longer than its size': `${CHUNKED}1\r\nab\r\n0\r\n\r\n`,
   'a length in a trailer': `${CHUNKED}0\r\nContent-Length: 1\r\n\r\n`,
+  'a Connection header in a trailer': `${CHUNKED}0\r\nConnection: close\r\n\r\n`,
   'a head over the limit': `GET / HTTP/1.1\r\nA: ${'b'.repeat(LIMITS.headBytes)}\r\n\r\n`,
 };
 
@@ -53,5 +55,7 @@ for (const [name, text] of Object.entries(AMBIGUOUS)) {
 }
 
 test('any method is copied, and nothing after a request that closes its connection', () => {
-  assert.deepEqual(startsOf('BREW /pot HTTP/1.1\r\nConnection: close\r\n\r\nGET / HTTP/1.1\r\n\r\n'), ['BREW /pot']);
+  for (const name of ['Connection', 'Proxy-Connection']) {
+    assert.deepEqual(startsOf(`BREW /pot HTTP/1.1\r\n${name}: close\r\n\r\nGET / HTTP/1.1\r\n\r\n`), ['BREW /pot']);
+  }
 });

@@ -1,10 +1,10 @@
 import { GorReader } from '../../src/formats/gor/reader.ts';
 
 /** The records in these pieces of a stream, and the offsets of its damage. */
-export function readGor(pieces) {
+export function readGor(pieces, maxBodyBytes = 1_000_000) {
   const [records, damage] = [[], []];
   const reader = new GorReader({
-    maxBodyBytes: 1000,
+    maxBodyBytes,
     onRecord: (record) => records.push(record),
     onDamage: (offset) => damage.push(offset),
   });

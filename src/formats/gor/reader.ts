@@ -12,7 +12,7 @@ import {
 import type { Request, Response } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
 import { ByteWindow } from './byte-window.ts';
-import { type GorRecord, LONGEST_STAMP_BYTES, parseStamp, REQUEST, SEPARATOR, type Stamp } from './record.ts';
+import { type GorRecord, LONGEST_STAMP_BYTES, MONKEYS, parseStamp, REQUEST, SEPARATOR, type Stamp } from './record.ts';
 
 export interface GorReaderOptions {
   readonly maxBodyBytes: number;
@@ -78,13 +78,14 @@ export class GorReader implements MessageReader {
     this.#isUnframed = framing === undefined;
     if (!framing) return 0;
     this.#body = new ByteCollector(typeof framing === 'number' ? framing : this.#options.maxBodyBytes);
-    if (typeof framing === 'number' && framing > LIMITS.unreadableBytes && framing > this.#options.maxBodyBytes) {
-      throw new FramingError(this.#tooLarge);
-    }
     return framing;
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
+    // An absurd length is damage. To follow it would be to skip all the records after it.
+    if (this.#framer.announcedBytes > Math.max(LIMITS.unreadableBytes, this.#options.maxBodyBytes)) {
+      throw new FramingError(this.#tooLarge);
+    }
     if (this.#body && this.#body.length + end - start > this.#options.maxBodyBytes) {
       this.#isOversized = true;
       this.#body = undefined;
@@ -136,8 +137,9 @@ export class GorReader implements MessageReader {
     this.#recordOffset = this.#window.startOffset;
     const lineEnd = bytes.indexOf(0x0a);
     if (lineEnd < 0 && bytes.length < LONGEST_STAMP_BYTES) return false;
-    if (lineEnd === 0 && !isSeparatorAt(bytes, 0)) {
-      this.#window.advance(1);
+    // Blank lines and spare separators stand where files were joined or edited.
+    if (lineEnd === 0 || (lineEnd === MONKEYS.length && MONKEYS.compare(bytes, 0, lineEnd) === 0)) {
+      this.#window.advance(lineEnd + 1);
       return true;
     }
     this.#stamp =

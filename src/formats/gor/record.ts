@@ -24,7 +24,7 @@ export interface EncodedRecord {
   readonly body: Buffer;
 }
 
-const MONKEYS = Buffer.from('🐵🙈🙉');
+export const MONKEYS: Buffer = Buffer.from('🐵🙈🙉');
 export const SEPARATOR: Buffer = Buffer.from(`\n${MONKEYS}\n`);
 export const LONGEST_STAMP_BYTES = 256;
 const STAMP = /^([123]) ([\x21-\x7e]{1,128}) (-?\d{1,20})(?: (-?\d{1,20}))? *\r?$/;

@@ -1,0 +1,114 @@
+import assert from 'node:assert/strict';
+import { createHash, randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import http from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
+import { ABUSES, tolerantApp } from '../support/abuse.ts';
+import { read } from '../support/files.ts';
+import { ask, serve } from '../support/network.ts';
+import { assertFields, wrap } from '../support/processes.ts';
+import { eventually } from '../support/waiting.ts';
+import { MOOD_NAMES, moodyMirror } from './moody-mirror.ts';
+
+// npm run soak [-- SECONDS]. It reads /proc, so it needs Linux.
+
+const SECONDS = Number(process.argv[2] ?? 600);
+assert.ok(SECONDS >= 20 && SECONDS <= 3600, 'give a number of seconds from 20 to 3600');
+const CYCLES = Math.max(3, Math.round(SECONDS / 60));
+const [CLIENTS, PAUSE_MS] = [8, 10];
+const MOST_GROWTH_MB = 20;
+// The idle process, the default --memory-limit, and room for garbage that is not yet collected.
+const MOST_MB = 170;
+
+const NOISE = randomBytes(1 << 20);
+const digest = (bytes) => createHash('md5').update(bytes).digest('hex');
+const megabytes = ({ child }, kind) =>
+  Math.round(new RegExp(`${kind}:\\s*(\\d+)`).exec(read(`/proc/${child.pid}/status`))[1] / 1024);
+const descriptors = ({ child }) => fs.readdirSync(`/proc/${child.pid}/fd`).length;
+
+// A path is /NUMBER/DIGEST_OF_THE_BODY/SIZE_OF_THE_ANSWER, so every party can check every byte.
+const answerTo = (path) => NOISE.subarray(path.split('/')[1] % 1000).subarray(0, Number(path.split('/')[3]));
+
+function checker() {
+  const [numbers, faults] = [new Set(), []];
+  const check = async (request) => {
+    const [, number, expected] = request.url.split('/');
+    if (digest(await buffer(request)) !== expected || numbers.has(number)) faults.push(request.url);
+    numbers.add(number);
+  };
+  return { numbers, faults, check };
+}
+
+async function askAndCheck(port, number, agent) {
+  const body =
+    number % 3 === 0
+      ? NOISE.subarray(number % 1000).subarray(0, number % 30 === 0 ? 300_000 : number % 5000)
+      : undefined;
+  const path = `/${number}/${digest(body ?? '')}/${number % 50 === 1 ? 500_000 : number % 3000}`;
+  const headers = number % 6 === 0 ? { 'Transfer-Encoding': 'chunked' } : {};
+  const { status, bytes } = await ask(port, path, { body, headers, agent: number % 101 === 0 ? false : agent });
+  assert.ok(status === 200 && bytes.equals(answerTo(path)), `a wrong answer to ${path}`);
+}
+
+test(`${SECONDS} s of mixed traffic, while the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
+  const [atApp, atSteady, atMoody] = [checker(), checker(), checker()];
+  const app = await serve(
+    t,
+    http.createServer((request, response) => atApp.check(request).then(() => response.end(answerTo(request.url)))),
+  );
+  const steady = await serve(
+    t,
+    http.createServer((request, response) => atSteady.check(request).then(() => response.end())),
+  );
+  const moody = await moodyMirror(t, atMoody.check);
+  const flags = ['--output-http', `${steady.url},${moody.url}`, '--output-http-timeout', '2s', '--admin', 0];
+  const { port, wrapper } = await wrap(t, flags, { app });
+  const idleDescriptors = descriptors(wrapper);
+
+  const agent = new http.Agent({ keepAlive: true });
+  const peaks = [];
+  let [asked, isOver] = [0, false];
+  const client = async () => {
+    while (!isOver) await askAndCheck(port, asked++, agent).then(() => delay(PAUSE_MS));
+  };
+  const moods = async () => {
+    for (let cycle = 0; cycle < CYCLES && !isOver; cycle++) {
+      for (const name of MOOD_NAMES) {
+        await moody.become(name);
+        await delay((SECONDS * 1000) / CYCLES / MOOD_NAMES.length);
+      }
+      peaks.push(megabytes(wrapper, 'VmHWM'));
+    }
+  };
+  await Promise.race([moods(), ...Array.from({ length: CLIENTS }, client)]).finally(() => {
+    isOver = true;
+  });
+  await eventually(() => atSteady.numbers.size === asked && Object.keys(agent.sockets).length === 0);
+  agent.destroy();
+  await eventually(() => descriptors(wrapper) <= idleDescriptors + 1);
+
+  await wrapper.stop();
+  t.diagnostic(`${asked} requests; peak MB after each cycle: ${peaks.join(' ')}`);
+  t.diagnostic(wrapper.stderr.match(/at=summary.*/g).join('\n'));
+  assert.deepEqual([atApp.faults, atSteady.faults, atMoody.faults, atApp.numbers.size], [[], [], [], asked]);
+  assertFields(wrapper.summary(steady.address), { seen: asked, sent: asked });
+  const { seen, sent, failed } = wrapper.summary(moody.url.replace('http://', ''));
+  assert.ok(seen === asked && sent > 0 && failed > 0 && sent <= atMoody.numbers.size);
+  assert.ok(peaks.at(-1) - peaks[Math.floor(CYCLES / 3)] <= MOST_GROWTH_MB && peaks.at(-1) < MOST_MB);
+});
+
+for (const [name, abuse] of Object.entries(ABUSES)) {
+  test(`memory stays bounded with ${name}`, async (t) => {
+    const [app, hung] = [await tolerantApp(t), await serve(t, http.createServer())];
+    const { port, wrapper } = await wrap(t, ['--output-http', hung.url, '--grace', 0], { app });
+    const sockets = await abuse(port);
+    const total = (all, kind) => [...all].reduce((sum, socket) => sum + socket[kind], 0);
+    await eventually(() => total(app.sockets, 'bytesRead') === total(sockets, 'bytesWritten'));
+    const peak = megabytes(wrapper, 'VmHWM');
+    for (const socket of sockets) socket.destroy();
+    t.diagnostic(`peak ${peak} MB`);
+    assert.ok(peak < MOST_MB);
+  });
+}
