@@ -7,7 +7,7 @@ launch() {
   shift 2
   # The buildpack installs a Node of our own. The app's may be any version, or missing.
   node=$root/libexec/node
-  [[ -x $node ]] || node=$(command -v node) || fail 127 "it needs Node 20.19 or later on PATH."
+  [[ -x $node ]] || { node=node && hash node 2>/dev/null; } || fail 127 "it needs Node 20.19 or later on PATH."
   [[ -f $root/dist/$entry.mjs ]] || fail 1 "it has not been built. Run \"npm ci\" in $root."
 
   # These are meant for the app, which gets them back.
@@ -18,8 +18,9 @@ launch() {
     fi
   done
 
-  # A small young generation keeps memory low. Without --, Node acts on an --env-file among the app's arguments.
-  exec "$node" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
+  # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
+  # Without --, Node acts on an --env-file among the app's arguments.
+  exec "$node" --max-semi-space-size=8 --heap-growing-percent=30 -- "$root/dist/$entry.mjs" "$@"
 }
 
 fail() {

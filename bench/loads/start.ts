@@ -8,8 +8,8 @@ const APP: readonly string[] = [
 ];
 const OPTIONS: readonly string[] = ['--output-http', '127.0.0.1:9', '--', process.execPath];
 const IDLE_SECONDS = 5;
-// V8 tidies its heap for a few seconds after a start.
-const SETTLE_MS = 12_000;
+// V8 tidies its heap twice in the first half minute, and then rests.
+const SETTLE_MS = 30_000;
 
 /** What the wrapper adds to an app's start, and what it costs while nothing happens. */
 export async function start(bench: Bench): Promise<void> {

@@ -42,7 +42,8 @@ export class Running {
   constructor(file: string, args: readonly string[], env: Record<string, string>, cwd: string) {
     this.#child = spawn(file, args, {
       cwd,
-      env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin`, ...env },
+      // Nothing else, as a variable such as NODE_EXTRA_CA_CERTS changes what Node does at its start.
+      env: { PATH: `${process.env.PATH}:/usr/sbin`, ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     for (const name of ['stdout', 'stderr'] as const) {

@@ -5,7 +5,7 @@ import type { Log } from '../observe/log.ts';
 import { accepts, type Endpoint } from '../tee/dial.ts';
 import { pause } from './time.ts';
 
-const FIRST_POLL_MS = 10;
+const FIRST_POLL_MS = 5;
 const LATE_POLL_MS = 100;
 const LATE_MS = 3 * SECOND;
 
