@@ -22,6 +22,8 @@ export const LIMITS = {
   // Outputs
   sharePercent: 10_000,
   poolDescriptorPercent: 20,
+  standingQueue: 1000,
+  standingQueueMs: 1 * SECOND,
   idleConnectionMs: 1 * SECOND,
   connectionAgeMs: 30 * SECOND,
   backoffMs: 2 * SECOND,

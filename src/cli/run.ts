@@ -3,6 +3,7 @@ import { SECOND } from '../limits.ts';
 import { abandonStuckWrites } from '../observe/descriptor-writer.ts';
 import { Log } from '../observe/log.ts';
 import { within } from '../process/time.ts';
+import { tuneHeap } from './heap.ts';
 
 export const FAILED = 1;
 export const WRONG_USAGE = 2;
@@ -11,6 +12,7 @@ const LAST_LINES_MS = 3 * SECOND;
 
 /** Runs a command to its end. This is the only place that exits. */
 export async function runToExit(command: (log: Log) => Promise<number>): Promise<never> {
+  tuneHeap();
   const log = new Log();
   const status = await command(log).catch((error: unknown) => {
     const isExplained = error instanceof DuplicatorError;

@@ -88,7 +88,11 @@ test('every link in the docs leads to a file, and to a heading in it', () => {
     for (const [, file, anchor] of read(ROOT, page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
       const target = path.join(ROOT, file ? path.join(path.dirname(page), file) : page);
       assert.ok(fs.existsSync(target), `${page}: ${file}`);
-      const anchors = anchor ? read(target).match(/^#+ .*/gm).map(anchorOf) : [];
+      const anchors = anchor
+        ? read(target)
+            .match(/^#+ .*/gm)
+            .map(anchorOf)
+        : [];
       assert.ok(!anchor || anchors.includes(anchor), `${page}: ${file}#${anchor}`);
     }
   }

@@ -126,6 +126,19 @@ test('limits give a rate, a share, or more than one copy', async (t) => {
   assert.ok(Math.abs(half.sent - 200) < 60 && Math.abs(more.sent - 1000) < 60 && more.seen === more.sent);
 });
 
+test('a queue that never empties is kept short, unless its length was chosen', async (t) => {
+  const [hung, chosen] = [await httpServer(t, never), await httpServer(t, never)];
+  const options = `--output-http-timeout 1m\n--output-http ${hung.url}
+    [chosen]\n--output-http ${chosen.url} --output-http-queue-len 10000`;
+  const cwd = folder({ 'config/duplicator.options': options });
+  const { port, wrapper } = await wrap(t, ['--grace', '1s', '--admin', 0], { cwd });
+  await exchange(port, 'GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(1500) + LAST);
+  await eventually(async () => (await ask(port)) && (await wrapper.stats()).outputs[0].dropped > 0);
+  await wrapper.stop();
+  assert.ok(wrapper.summary(hung.address).dropped_queue > 0);
+  assert.equal(wrapper.summary('chosen').dropped_queue, undefined);
+});
+
 test("a mirror that never answers delays no client, and cannot take another output's memory", async (t) => {
   const [hung, healthy] = [await httpServer(t, never), await httpServer(t)];
   const flags = ['--output-http', hung.url, '--memory-limit', '3mb', '--output-http-timeout', '1m', '--grace', '1s'];

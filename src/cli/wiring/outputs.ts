@@ -128,6 +128,7 @@ function openHttpOutput(
     maxConnections: Math.min(Math.ceil(settings.httpWorkers / context.processes), context.maxConnections),
     timeoutMs: settings.httpTimeout,
     gatherMs: context.sourceWaits ? 0 : GATHER_MS,
+    shedsStandingQueue: !context.sourceWaits && !config.entries.some((entry) => entry.name === 'httpQueueLength'),
     patienceMs: context.sourceWaits ? settings.httpTimeout : 0,
     keeping: keptBytes > 0 ? { mostBytes: keptBytes, room: context.answerRoom } : undefined,
     onResult: (copy, result) => {

@@ -92,7 +92,7 @@ export class HttpOutput implements Output {
 
   #failed(copy: Copy, loss: Loss, error: unknown): void {
     const { counters, log, onResult } = this.#options;
-    if (loss !== 'dropped_shutdown') {
+    if (loss.startsWith('failed')) {
       const { output } = counters;
       log.once(`${output} ${loss}`, 'copy-failed', {
         output,

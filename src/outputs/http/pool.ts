@@ -1,3 +1,4 @@
+import { LIMITS } from '../../limits.ts';
 import { backoffMs } from '../../pipeline/backoff.ts';
 import type { SharedBuffers } from '../../tee/shared-buffers.ts';
 import type { Connect } from '../connect.ts';
@@ -15,6 +16,11 @@ export interface PoolOptions {
    * and the target is woken once for a batch, which is most of what a write costs.
    */
   readonly gatherMs: number;
+  /**
+   * Keep a queue short once it has stood for a while. A long one rides out a burst, but for a target that hangs or
+   * cannot keep up it only makes work for the garbage collector, and clients wait on that.
+   */
+  readonly shedsStandingQueue: boolean;
 }
 
 const SWEEP_MS = 100;
@@ -28,6 +34,7 @@ export class Pool implements ConnectionOwner {
   /** The last one freed is used first, so that spare ones grow idle and close. */
   #idle: Connection[] = [];
   readonly #queue: Call[] = [];
+  #queuedSince = 0;
   readonly #gathered: Call[] = [];
   #gatherer: NodeJS.Timeout | undefined;
   #connecting = 0;
@@ -97,8 +104,15 @@ export class Pool implements ConnectionOwner {
     const connection = this.#idle.pop();
     if (connection) return connection.send(call);
     if (this.#backoff && this.#connectError) return call.failed('failed_unreachable', this.#connectError);
+    if (this.#queue.length === 0) this.#queuedSince = performance.now();
+    else if (this.#isOverloaded()) return call.failed('dropped_queue');
     this.#queue.push(call);
     this.#grow();
+  }
+
+  #isOverloaded(): boolean {
+    if (!this.#options.shedsStandingQueue || this.#queue.length < LIMITS.standingQueue) return false;
+    return performance.now() - this.#queuedSince > LIMITS.standingQueueMs;
   }
 
   #grow(): void {
