@@ -20,7 +20,7 @@ launch() {
 
   # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
   # Without --, Node acts on an --env-file among the app's arguments.
-  exec "$node" --max-semi-space-size=8 -- "$root/dist/$entry.mjs" "$@"
+  exec "$node" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
 }
 
 fail() {

@@ -1,9 +1,13 @@
 import { setFlagsFromString } from 'node:v8';
+import { MB } from '../limits.ts';
 
-/** Set here and not by the launcher, where a Node that no longer knows one of them would refuse to start. */
+/** The flags are set here and not by the launcher, where a Node that no longer knows one would refuse to start. */
 export function tuneHeap(): void {
   // V8 would let the heap grow to four times what is live.
   setFlagsFromString('--heap-growing-percent=30');
   // After one long queue, V8 would take every later request to be long-lived, and each collection would delay clients.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // Node frees clients' read buffers 32 MB at a time. glibc would hand those pages back and fault them in again, which
+  // can halve an upload's speed. It keeps up to twice the largest block ever freed, and this one is never touched.
+  Buffer.allocUnsafeSlow(24 * MB);
 }
