@@ -10,7 +10,6 @@ interface Step {
   readonly idle?: number;
 }
 
-const GROWTH_ROUNDS = 3;
 const UPLOADERS = 4;
 
 /** How the cost grows with outputs, rules, idle connections and the size of bodies. */
@@ -48,7 +47,6 @@ export async function growth(bench: Bench): Promise<void> {
     }
     const results = await alternate(
       Object.fromEntries(sides.map(({ name, step, server }) => [name, () => cpuPerRequest(server, step.load)])),
-      GROWTH_ROUNDS,
     );
     for (const { name, server, idle } of sides) {
       const [own = [], first = []] = [results[name], Object.values(results)[0]];

@@ -1,0 +1,68 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ROOT, read, SEPARATOR } from '../support/files.ts';
+import { httpServer } from '../support/network.ts';
+import { needs } from '../support/packages.ts';
+import { assertFields, CLI, start, succeed } from '../support/processes.ts';
+import { redisServer } from '../support/redis.ts';
+import { replay } from '../support/replay.ts';
+
+// Users keep what a release wrote. If one of these fails, mend the code or add a migration, and leave the files alone.
+const STORED = `${ROOT}/test/fixtures/version-1`;
+const REQUESTS = [
+  ['GET', '/users/42', Buffer.alloc(0)],
+  ['PUT', '/blobs/1', Buffer.concat([Buffer.from(`a${SEPARATOR}`), Buffer.from('\x00\xffz', 'latin1')])],
+];
+const REDIS = needs('redis-server');
+
+/** Answers as the app did when the files were made. */
+const recordedApp = (t) =>
+  httpServer(t, ({ method, body }, response) =>
+    method === 'GET'
+      ? response.setHeader('Content-Type', 'application/json').end('{"id":42,"age":41}')
+      : response.end(body),
+  );
+
+function assertWhole(process, mirror) {
+  assert.deepEqual(
+    mirror.requests.map(({ method, url, body }) => [method, url, body]),
+    REQUESTS,
+  );
+  assertFields(process.summary(), { compared: 2, different: 0 });
+}
+
+async function storedRedis(t) {
+  const redis = await redisServer(t);
+  const { entries, keys } = JSON.parse(read(STORED, 'redis.json'));
+  for (const fields of entries)
+    await redis.client.xadd('traffic', '*', ...fields.map((text) => Buffer.from(text, 'latin1')));
+  await redis.client.mset(keys);
+  return redis;
+}
+
+for (const name of ['traffic_0.gor', 'traffic_0.gz', 'traffic.gzob']) {
+  test(`a stored ${name} opens whole, with its responses`, async (t) => {
+    const process = await replay(t, `${STORED}/${name}`, ['--compare'], { mirror: await recordedApp(t) });
+    assertWhole(process, process.mirror);
+  });
+}
+
+test('stored Redis entries open whole, with their responses', REDIS, async (t) => {
+  const [{ url }, mirror] = [await storedRedis(t), await recordedApp(t)];
+  const flags = ['--redis-group', 'new', '--output-http', mirror.url, '--output-http-workers', 1, '--compare'];
+  const worker = start(t, CLI, ['replay', '--input-redis', url, ...flags]);
+  await mirror.received(REQUESTS.length);
+  assertWhole(await worker.stop(), mirror);
+});
+
+test("a group's stored findings give every field of the report that they gave then", REDIS, async (t) => {
+  const { url } = await storedRedis(t);
+  const { cwd } = await succeed(t, CLI, ['report', '--input-redis', url, '--compare-report', 'report.json']);
+  const { createdAt, ...stored } = JSON.parse(read(STORED, 'report.json'));
+  const knownPart = (now, then) => {
+    if (Array.isArray(then)) return now.map((item, at) => knownPart(item, then[at]));
+    if (typeof then !== 'object' || then === null) return now;
+    return Object.fromEntries(Object.keys(then).map((key) => [key, knownPart(now[key], then[key])]));
+  };
+  assert.deepEqual(knownPart(JSON.parse(read(cwd, 'report.json')), stored), stored);
+});
