@@ -27,6 +27,8 @@ export interface BranchOptions {
   readonly log: Log;
 }
 
+const RESUME_SHARE = 3 / 4;
+
 /** One output's part of the pipeline: its rules, its limit, its share of memory and its account. */
 export class Branch implements Taker {
   readonly wantsResponse: boolean;
@@ -83,7 +85,8 @@ export class Branch implements Taker {
   }
 
   room(): Promise<void> | undefined {
-    return this.#waiters.until(this.#hasRoom);
+    // Once full, it waits for room for several, and so is not woken for each one.
+    return this.#isWithin(1) ? undefined : this.#waiters.until(() => this.#isWithin(RESUME_SHARE));
   }
 
   async drained(): Promise<void> {
@@ -97,8 +100,9 @@ export class Branch implements Taker {
     await this.options.output.close();
   }
 
-  readonly #hasRoom = (): boolean =>
-    this.#heldCopies < this.options.maxCopies && this.#heldBytes < this.options.shareBytes;
+  #isWithin(share: number): boolean {
+    return this.#heldCopies < this.options.maxCopies * share && this.#heldBytes < this.options.shareBytes * share;
+  }
 
   #lackOfRoom(weight: number): Loss | undefined {
     // One copy always fits, or many outputs would leave none of them a share as large as an upload.

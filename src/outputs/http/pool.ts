@@ -37,6 +37,7 @@ export class Pool implements ConnectionOwner {
   #queuedSince = 0;
   readonly #gathered: Call[] = [];
   #gatherer: NodeJS.Timeout | undefined;
+  #drainer: NodeJS.Immediate | undefined;
   #connecting = 0;
   #sweeper: NodeJS.Timeout | undefined;
   #backoff: NodeJS.Timeout | undefined;
@@ -80,9 +81,9 @@ export class Pool implements ConnectionOwner {
   }
 
   freed(connection: Connection): void {
-    const call = this.#queue.shift();
-    if (call) connection.send(call);
-    else this.#idle.push(connection);
+    this.#idle.push(connection);
+    // After this turn's reads, so that the writes go out together.
+    if (this.#queue.length > 0) this.#drainer ??= setImmediate(() => this.#drain());
   }
 
   closed(connection: Connection, connectError: unknown): void {
@@ -99,9 +100,14 @@ export class Pool implements ConnectionOwner {
     for (const call of this.#gathered.splice(0)) this.#dispatch(call);
   }
 
+  #drain(): void {
+    this.#drainer = undefined;
+    while (this.#queue.length > 0 && this.#idle.length > 0) this.#idle.pop()?.send(this.#queue.shift() as Call);
+  }
+
   #dispatch(call: Call): void {
     if (this.#isClosed) return call.failed('dropped_shutdown');
-    const connection = this.#idle.pop();
+    const connection = this.#queue.length === 0 && this.#idle.pop();
     if (connection) return connection.send(call);
     if (this.#backoff && this.#connectError) return call.failed('failed_unreachable', this.#connectError);
     if (this.#queue.length === 0) this.#queuedSince = performance.now();
@@ -117,7 +123,7 @@ export class Pool implements ConnectionOwner {
 
   #grow(): void {
     const { connect, buffers, maxConnections, timeoutMs } = this.#options;
-    const wanted = Math.min(this.#queue.length, this.#failures > 0 ? 1 : MOST_CONNECTING);
+    const wanted = Math.min(this.#queue.length - this.#idle.length, this.#failures > 0 ? 1 : MOST_CONNECTING);
     while (!this.#backoff && this.#connecting < wanted && this.#connections.size < maxConnections) {
       this.#connections.add(new Connection(this, connect, buffers));
       this.#connecting++;
