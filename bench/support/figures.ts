@@ -1,4 +1,4 @@
-export const ROUNDS = 5;
+const ROUNDS = 5;
 
 export function quantile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))] ?? Number.NaN;

@@ -4,7 +4,7 @@ import type { Log } from '../observe/log.ts';
 
 const REDRAW_MS = 200;
 
-export function isTerminal(): boolean {
+function isTerminal(): boolean {
   return isatty(STDERR) && process.env.TERM !== 'dumb';
 }
 

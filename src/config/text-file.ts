@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import { codeOf, messageOf, usageError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
@@ -33,7 +34,7 @@ export function describeFileError(error: unknown): string {
   return causes[codeOf(error) ?? ''] ?? messageOf(error);
 }
 
-export function decodeText(bytes: Buffer): string {
+function decodeText(bytes: Buffer): string {
   // Joined files carry a byte-order mark in the middle, and DOS editors end with Ctrl-Z.
   const text = decode(bytes).replaceAll('\ufeff', '').replaceAll('\x1a', '');
   if (text.includes('\0')) throw new Error('it holds NUL bytes, so it is not text. Save it as UTF-8');
@@ -45,10 +46,10 @@ function decode(bytes: Buffer): string {
   const firstZero = bytes.subarray(0, 2).indexOf(0);
   if (mark === 'fffe' || firstZero === 1) return new TextDecoder('utf-16le').decode(bytes);
   if (mark === 'feff' || firstZero === 0) return new TextDecoder('utf-16be').decode(bytes);
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
+  // Word by word, so that one stray byte does not garble the rest of a UTF-8 file.
+  return bytes.toString('latin1').replace(/[!-\xff]+/g, (text) => {
+    const word = Buffer.from(text, 'latin1');
     // Without `stream`, some versions of Node take a short cut that reads this encoding as Latin-1.
-    return new TextDecoder('windows-1252').decode(bytes, { stream: true });
-  }
+    return isUtf8(word) ? word.toString() : new TextDecoder('windows-1252').decode(word, { stream: true });
+  });
 }

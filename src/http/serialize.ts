@@ -26,7 +26,7 @@ export function fieldsAsSent({ fields }: Message): string {
 }
 
 /** Header lines and the blank line, with the message's framing replaced by its body's real length. */
-export function fieldsWithLength({ fields, body }: Message, alwaysStateLength = false): string {
+function fieldsWithLength({ fields, body }: Message, alwaysStateLength = false): string {
   let text = '';
   let framed = false;
   for (const { key, value, line } of fields) {
