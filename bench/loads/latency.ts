@@ -28,10 +28,14 @@ export async function latency(bench: Bench): Promise<void> {
       await bench.wrapper(app.port, ['--output-http', `127.0.0.1:${(hung.address() as AddressInfo).port}`]),
     ),
   });
-  const addedMedian = (side: keyof typeof sides): number => median(added(sides[side], direct, 0.5));
+  const addsNoMore = (side: keyof typeof sides, other: keyof typeof sides, share: number): boolean =>
+    median(added(sides[side], direct, share)) <= median(added(sides[other], direct, share));
   const targets: Record<string, string> = {
-    mirroring: target("median ≤ nginx's", addedMedian('mirroring') <= addedMedian('nginx')),
-    'hung mirror': target("median ≤ mirroring's", addedMedian('hung mirror') <= addedMedian('mirroring')),
+    mirroring: target("median ≤ nginx's", addsNoMore('mirroring', 'nginx', 0.5)),
+    'hung mirror': [
+      target("median ≤ mirroring's", addsNoMore('hung mirror', 'mirroring', 0.5)),
+      target('99th too', addsNoMore('hung mirror', 'mirroring', 0.99)),
+    ].join('; '),
   };
   printTable(
     ['Side', 'Added to the median, µs', 'Added to the 99th percentile, µs', 'Target'],

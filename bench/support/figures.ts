@@ -14,7 +14,7 @@ export function round(value: number): string {
 
 /** The median, with the least and the most. */
 export function spread(values: readonly number[]): string {
-  return `${round(median(values))} (${round(Math.min(...values))}–${round(Math.max(...values))})`;
+  return `${round(median(values))} (${round(Math.min(...values))} to ${round(Math.max(...values))})`;
 }
 
 /** Round by round, so that a change in the machine's pace cancels out. */
