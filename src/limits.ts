@@ -10,8 +10,10 @@ export const LIMITS = {
   ownSignalMs: 250,
   finalCopiesMs: 3 * SECOND,
   optionsFileBytes: 1 * MB,
+  teeWorkers: 64,
   logQueueBytes: 256 * KB,
   logKinds: 1000,
+  adminConnections: 32,
 
   // Reading HTTP
   headBytes: 64 * KB,
@@ -32,9 +34,12 @@ export const LIMITS = {
   twinBacklogBytes: 8 * MB,
   twinLingerMs: 5 * SECOND,
   lateTwinBytes: 256 * KB,
+  libraryTwinsBytes: 32 * MB,
 
   // Cleaning and middleware
   decodedBodyBytes: 8 * MB,
+  contentCodings: 3,
+  multipartDepth: 3,
   jsonDepth: 200,
   middlewareReplyMs: 5 * SECOND,
   middlewarePending: 20_000,
@@ -43,16 +48,20 @@ export const LIMITS = {
   // Reading recordings
   readAheadBytes: 8 * MB,
   unreadableBytes: 256 * MB,
+  loggedDamage: 50,
   fakeLogBytes: 64 * MB,
   gobValues: 2_000_000,
   inputConnections: 1024,
+  senderSilenceMs: 30 * SECOND,
 
   // Comparing
   comparedBodyBytes: 1 * MB,
   comparedRoutes: 200,
   pathsPerRoute: 200,
+  differingLines: 20,
   pathCharacters: 200,
   findings: 2000,
+  loggedFindings: 20,
   signaturesPerRoute: 200,
   sideBySideExamples: 300,
   exampleCharacters: 2000,

@@ -17,8 +17,6 @@ export interface Opened {
   readonly text: string | undefined;
 }
 
-const MOST_LINES = 20;
-
 /** Throws a RangeError when the decoded body is over the limit. */
 export function openAnswer(response: Response, isRedacted: NameTest | undefined): Opened {
   try {
@@ -94,7 +92,8 @@ function compareLines(app: readonly string[], copy: readonly string[], found: Di
   }
   let differing = 0;
   for (const [at, line] of app.entries()) {
-    if (line !== copy[at] && ++differing > MOST_LINES) return found.compareText('(later lines)', line, copy[at]);
+    if (line !== copy[at] && ++differing > LIMITS.differingLines)
+      return found.compareText('(later lines)', line, copy[at]);
     found.compareText(`(line ${at + 1})`, line, copy[at]);
   }
 }

@@ -1,4 +1,5 @@
 import zlib from 'node:zlib';
+import { LIMITS } from '../limits.ts';
 import { fieldTokens, type Message } from './message.ts';
 
 // These block, so they are for worker threads and for commands that relay no production traffic.
@@ -25,11 +26,10 @@ const CODINGS: ReadonlyMap<string, Coding> = new Map([
     },
   ],
 ]);
-const MOST_CODINGS = 3;
 
 function codingsOf(message: Message): Coding[] {
   const names = fieldTokens(message, 'content-encoding').filter((name) => name !== '' && name !== 'identity');
-  if (names.length > MOST_CODINGS) throw new Error('too many content encodings');
+  if (names.length > LIMITS.contentCodings) throw new Error('too many content encodings');
   return names.map((name) => {
     const coding = CODINGS.get(name);
     if (!coding) throw new Error('unknown content encoding');

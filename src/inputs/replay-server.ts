@@ -2,13 +2,11 @@ import dgram from 'node:dgram';
 import { once } from 'node:events';
 import net, { type AddressInfo } from 'node:net';
 import { DuplicatorError, messageOf } from '../errors.ts';
-import { SECOND } from '../limits.ts';
+import { LIMITS } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
 import { type ListenAddress, listen, onLoopbackByDefault } from '../tee/listen.ts';
 import { ignore, type Tap } from '../tee/relay.ts';
 import { aborted, closable, logListening } from './server.ts';
-
-const SILENCE_MS = 30 * SECOND;
 
 /** GoReplay's replay server of 2013: each connection, and each datagram, carries one raw request and gets no answer. */
 export async function runReplayServer(
@@ -18,7 +16,7 @@ export async function runReplayServer(
   signal: AbortSignal,
 ): Promise<void> {
   const server = net.createServer((socket) => {
-    socket.setTimeout(SILENCE_MS, () => socket.destroy());
+    socket.setTimeout(LIMITS.senderSilenceMs, () => socket.destroy());
     for (const tap of makeTaps()) socket.on('data', (bytes) => tap.fromClient(bytes)).on('close', () => tap.close());
   });
   const close = closable(server);

@@ -1,7 +1,7 @@
 import net, { type NetConnectOpts, type Socket } from 'node:net';
 import { hostPort } from '../config/addresses.ts';
 import { messageOf } from '../errors.ts';
-import { MB } from '../limits.ts';
+import { LIMITS } from '../limits.ts';
 import { ReadingRoom } from '../pipeline/reading-room.ts';
 import { adopt } from '../tee/dial.ts';
 import { type Dial, ignore } from '../tee/relay.ts';
@@ -13,8 +13,6 @@ export type Connector = (onConnect: (this: Socket) => void) => unknown;
 
 /** A port, `'host:port'`, the options of `net.connect`, or a function. */
 export type Host = number | string | NetConnectOpts | Connector;
-
-const TWINS_MEMORY_BYTES = 32 * MB;
 
 /** Throws a TypeError for a host that cannot be one. */
 export function toConnector(host: Host): Connector {
@@ -48,7 +46,7 @@ export function dialWith(connector: Connector): Dial {
 /** What the connections of one library server share. */
 export class Twins {
   readonly buffers: SharedBuffers = new SharedBuffers();
-  readonly #room = new ReadingRoom(TWINS_MEMORY_BYTES);
+  readonly #room = new ReadingRoom(LIMITS.libraryTwinsBytes);
 
   open(connector: Connector): Twin {
     const twin = new Twin({ room: this.#room, buffers: this.buffers, onEnd: ignore });

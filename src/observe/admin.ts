@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage } from 'node:http';
 import { bareHost } from '../http/address.ts';
+import { LIMITS } from '../limits.ts';
 import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../tee/listen.ts';
 import { METRICS_TYPE, renderMetrics } from './metrics.ts';
 import { renderPage } from './page.ts';
@@ -11,9 +12,6 @@ interface Reply {
   readonly type?: string;
   readonly body: string;
 }
-
-// The admin server shares the relay's file descriptors.
-const MOST_CONNECTIONS = 32;
 
 /** Serves the page, the metrics and the stats until the process ends. Returns its address. */
 export async function startAdmin(
@@ -32,7 +30,7 @@ export async function startAdmin(
     });
     response.end(reply.body);
   });
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = LIMITS.adminConnections;
   return listen(server, onLoopbackByDefault(address));
 }
 

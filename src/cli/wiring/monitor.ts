@@ -2,6 +2,7 @@ import type { Findings } from '../../compare/findings.ts';
 import type { Report } from '../../compare/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
+import { LIMITS } from '../../limits.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
 import { buildStatus, type InputFigures } from '../../observe/status.ts';
@@ -36,8 +37,6 @@ export function failsTheGate({ compared, different }: Report, log: Log): boolean
   return compared === 0 || different > 0;
 }
 
-const MOST_FINDINGS_LOGGED = 20;
-
 /** Logs the worst findings, and writes the reports. Says whether each was written. */
 export async function publishFindings(findings: Findings, files: readonly string[], log: Log): Promise<boolean> {
   const rows = findings
@@ -45,7 +44,7 @@ export async function publishFindings(findings: Findings, files: readonly string
     .routes.flatMap(({ output, route, findings: found }) =>
       found.map(({ path, kind, count }) => ({ output, route, path, kind, count })),
     );
-  for (const row of rows.slice(0, MOST_FINDINGS_LOGGED)) log.event('finding', row);
+  for (const row of rows.slice(0, LIMITS.loggedFindings)) log.event('finding', row);
   let isWritten = true;
   for (const file of files) {
     try {

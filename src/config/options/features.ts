@@ -7,7 +7,6 @@ import { COPYING, type Command, list, optional, output, single, toggle } from '.
 const perOutput = true;
 const FAKING: readonly Command[] = ['record', 'reply', 'show'];
 const READING_REDIS: readonly Command[] = ['replay', 'report'];
-const MOST_WORKERS = 64;
 
 function twinRate(value: string): number {
   const most = LIMITS.sharePercent / 100;
@@ -62,7 +61,7 @@ export const TEE = {
   ),
   teeWorkers: single(
     { flag: 'workers', value: 'N', default: '1', commands: ['tee'], help: 'how many processes to run' },
-    wholeNumber(1, MOST_WORKERS),
+    wholeNumber(1, LIMITS.teeWorkers),
   ),
 };
 

@@ -24,7 +24,6 @@ export interface FileInputOptions {
   readonly log: Log;
 }
 
-const MOST_DAMAGE_LOGGED = 50;
 // Node's timers cannot wait longer.
 const LONGEST_PAUSE_MS = 2 ** 31 - 1;
 
@@ -103,7 +102,7 @@ export class FileInput {
     for (const file of files) {
       let hasRecords = false;
       const onDamage = (offset: number, problem: string): void => {
-        if (++figures.damaged <= MOST_DAMAGE_LOGGED) log.event('damaged-record', { file, offset, problem });
+        if (++figures.damaged <= LIMITS.loggedDamage) log.event('damaged-record', { file, offset, problem });
       };
       try {
         for await (const batch of this.#readFile(file, onDamage)) {

@@ -15,7 +15,6 @@ export interface Cleaning {
 type Kind = 'json' | 'json-lines' | 'form' | 'multipart' | 'unknown';
 
 const STARTS_AS_JSON = /^(?:\xef\xbb\xbf)?\s*[{[]/;
-const DEEPEST_MULTIPART = 3;
 
 function kindOf(contentType: string): Kind | undefined {
   const type = (contentType.split(';')[0] as string).trim().toLowerCase();
@@ -77,7 +76,7 @@ function redactText(text: string, contentType: string, isSecret: NameTest, depth
       // This is the type that `curl -d` gives to JSON too.
       return jsonIfItIs() ?? redactForm(text, isSecret);
     case 'multipart':
-      if (depth >= DEEPEST_MULTIPART) throw new Error('multipart nested too deep');
+      if (depth >= LIMITS.multipartDepth) throw new Error('multipart nested too deep');
       return redactMultipart(text, contentType, isSecret, (part, type) => redactText(part, type, isSecret, depth + 1));
     case 'unknown':
       return jsonIfItIs() ?? (depth === 0 && /^[!-~]+$/.test(text) ? redactForm(text, isSecret) : text);
