@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { ABUSES, tolerantApp } from '../support/abuse.ts';
+import { ABUSES, relayedInFull, tolerantApp } from '../support/abuse.ts';
 import { ask, httpServer } from '../support/network.ts';
 import { wrapWithMirror } from '../support/processes.ts';
 
@@ -12,6 +12,7 @@ for (const [name, abuse] of Object.entries(ABUSES)) {
     ];
     const { port, wrapper } = await wrapWithMirror(t, ['--admin', 0], { app, mirror });
     const sockets = await abuse(port);
+    await relayedInFull(sockets, app);
     // Pipelined requests are real ones, and may fill the queue for a moment.
     await wrapper.counted(({ seen, pending }) => !name.includes('pipelining') || (seen === 200_000 && pending === 0));
     assert.equal((await ask(port, '/honest', { body: 'x'.repeat(300_000) })).text, 'ok');

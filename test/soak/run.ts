@@ -5,7 +5,7 @@ import http from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
-import { ABUSES, tolerantApp } from '../support/abuse.ts';
+import { ABUSES, relayedInFull, tolerantApp } from '../support/abuse.ts';
 import { read } from '../support/files.ts';
 import { ask, serve } from '../support/network.ts';
 import { assertFields, wrap } from '../support/processes.ts';
@@ -104,8 +104,7 @@ for (const [name, abuse] of Object.entries(ABUSES)) {
     const [app, hung] = [await tolerantApp(t), await serve(t, http.createServer())];
     const { port, wrapper } = await wrap(t, ['--output-http', hung.url, '--grace', 0], { app });
     const sockets = await abuse(port);
-    const total = (all, kind) => [...all].reduce((sum, socket) => sum + socket[kind], 0);
-    await eventually(() => total(app.sockets, 'bytesRead') === total(sockets, 'bytesWritten'));
+    await relayedInFull(sockets, app);
     const peak = megabytes(wrapper, 'VmHWM');
     for (const socket of sockets) socket.destroy();
     t.diagnostic(`peak ${peak} MB`);

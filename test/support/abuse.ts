@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
 import { serve } from './network.ts';
+import { eventually } from './waiting.ts';
 
 /** An app that swallows whatever is sent to /abuse without end, where a real one would hang up and spare us. */
 export function tolerantApp(t, handler) {
@@ -14,6 +15,12 @@ export function tolerantApp(t, handler) {
       socket.resume();
     });
   return serve(t, net.createServer({ noDelay: true }, dispatch));
+}
+
+/** Until then, bytes may wait in the kernel where the wrapper has not seen them. */
+export function relayedInFull(sockets, app) {
+  const total = (all, kind) => [...all].reduce((sum, socket) => sum + socket[kind], 0);
+  return eventually(() => total(app.sockets, 'bytesRead') === total(sockets, 'bytesWritten'));
 }
 
 async function send(port, start, piece, times) {
