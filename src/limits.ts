@@ -1,6 +1,8 @@
 export const KB = 1024;
 export const MB = 1024 * KB;
 export const SECOND = 1000;
+/** Node's timers fire at once beyond this. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Every fixed limit. Those that users can set are options. A test holds docs/limits.md against this table. */
 export const LIMITS = {

@@ -5,7 +5,7 @@ import { LOSSES, type Loss } from '../observe/counters.ts';
 import { addCounts } from '../observe/latency.ts';
 import type { Log } from '../observe/log.ts';
 import type { Answer } from '../outputs/http/connection.ts';
-import { toMilliseconds } from '../pipeline/exchange.ts';
+import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
 import type { Copy } from '../pipeline/output.ts';
 import { Thread } from '../pipeline/thread.ts';
 import { Waiters } from '../pipeline/waiters.ts';
@@ -47,7 +47,7 @@ export class Comparison {
     if (!app) return this.#leaveOut(subject, original.isResponseTooLarge ? 'too_large' : 'no_response');
     const answer = typeof result === 'string' ? undefined : result;
     if (answer?.body === 'unkept') return this.#leaveOut(subject, 'too_large');
-    const bytes = weightOf(request) + weightOf(app) + (answer ? weightOf(answer.response) : 0);
+    const bytes = exchangeWeight(original) + (answer ? weightOf(answer.response) : 0);
     const { sourceWaits, shareBytes } = this.#options;
     if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + bytes > shareBytes)
       return this.#leaveOut(subject, 'too_many');

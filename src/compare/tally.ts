@@ -1,3 +1,4 @@
+import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import { addCounts, type Latencies } from '../observe/latency.ts';
 import { aspectOf, type Kind, OTHER_PATHS } from './differences.ts';
@@ -67,11 +68,9 @@ export function findingKey({ kind, path, excuse }: Omit<FindingTally, 'count'>):
   return `${excuse ?? ''} ${kind} ${path}`;
 }
 
-/** A short stand-in for a finding's key (FNV-1a). */
+/** A short stand-in for a finding's key. */
 function markOf(key: string): string {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193);
-  return (hash >>> 0).toString(36);
+  return fnv1a(key).toString(36);
 }
 
 export function signatureOf(keys: readonly string[]): string {

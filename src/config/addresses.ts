@@ -1,3 +1,4 @@
+import { messageOf, usageError } from '../errors.ts';
 import { bareHost, type HttpAddress, toHttpAddress } from '../http/address.ts';
 import { LIMITS } from '../limits.ts';
 import type { Limit } from '../pipeline/limit.ts';
@@ -54,4 +55,13 @@ export function splitLimit(value: string): { address: string; limit: Limit | und
 /** Hides what stands where a URL keeps its credentials, however malformed the rest is. */
 export function maskCredentials(value: string): string {
   return value.replace(/^((?:\w+:\/\/)?).*@/s, '$1***@').replace(/\?.*/s, '?***');
+}
+
+/** Parses a word that stands without a flag. */
+export function parseOperand<Value>(text: string, parse: (text: string) => Value): Value {
+  try {
+    return parse(text);
+  } catch (error) {
+    throw usageError(`${JSON.stringify(maskCredentials(text))}: ${messageOf(error)}.`);
+  }
 }

@@ -1,6 +1,6 @@
 import { isFieldLine, isToken } from '../http/head.ts';
 import { type Field, makeField, toWireText } from '../http/message.ts';
-import { KB, MB, SECOND } from '../limits.ts';
+import { KB, LONGEST_TIMER_MS, MB, SECOND } from '../limits.ts';
 
 // Each parser throws an Error that says what to write instead. None repeats the value, which may be a secret.
 
@@ -15,8 +15,6 @@ const DURATION_UNITS: Readonly<Record<string, number>> = {
   h: 3600 * SECOND,
 };
 const DURATION_PART = /(\d+(?:\.\d+)?|\.\d+)(ns|us|µs|ms|s|m|h)/g;
-// Node's timers fire at once beyond this.
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function text(value: string): string {
   if (value === '') throw new Error('it is empty');

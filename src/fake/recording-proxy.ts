@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { httpAddress, maskCredentials } from '../config/addresses.ts';
-import { messageOf, usageError } from '../errors.ts';
+import { httpAddress, parseOperand } from '../config/addresses.ts';
+import { messageOf } from '../errors.ts';
 import { toTransmissions } from '../formats/conversations.ts';
 import { localLog, type TrafficLog, type Transmission } from '../formats/log.ts';
 import { type HttpAddress, originOf } from '../http/address.ts';
@@ -58,11 +58,7 @@ export class RecordingProxy extends Service {
 
   constructor(target: string, options: RecordingProxyOptions = {}) {
     super();
-    try {
-      this.#target = httpAddress(target);
-    } catch (error) {
-      throw usageError(`${JSON.stringify(maskCredentials(target))}: ${messageOf(error)}.`);
-    }
+    this.#target = parseOperand(target, httpAddress);
     this.#options = options;
     this.#connect = connector(this.#target, options.skipVerify === true);
   }

@@ -1,4 +1,5 @@
 import { isIPv6 } from 'node:net';
+import { unmapped } from '../http/address.ts';
 
 export interface Address {
   readonly ip: string;
@@ -40,7 +41,7 @@ export function formatEndpoint(address: Address | undefined): string {
 }
 
 export function toAddress(host: string | undefined, port: number | undefined): Address {
-  const [ip = '', zone] = (host ?? '').replace(/^::ffff:(?=\d+\.)/, '').split('%');
+  const [ip = '', zone] = unmapped(host ?? '').split('%');
   return { ip, port: port ?? 0, ...(zone && { zone }) };
 }
 

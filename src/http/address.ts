@@ -29,6 +29,11 @@ export function bareHost(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, '');
 }
 
+/** A socket that listens on IPv6 too gives an IPv4 peer as `::ffff:1.2.3.4`. */
+export function unmapped(ip: string): string {
+  return ip.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
 /** Without credentials, so it is fit for a log. */
 export function originOf({ secure, authority }: HttpAddress): string {
   return `${secure ? 'https' : 'http'}://${authority}`;

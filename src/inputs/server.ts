@@ -4,10 +4,6 @@ import type { Log } from '../observe/log.ts';
 import type { ListenAddress } from '../tee/listen.ts';
 import { ignore } from '../tee/relay.ts';
 
-export function aborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
-}
-
 /** Bounds a server's connections, and returns the function that closes it with all of them. */
 export function closable(server: Server): () => void {
   const sockets = new Set<Socket>();

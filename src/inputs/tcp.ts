@@ -5,9 +5,10 @@ import { GorReader } from '../formats/gor/reader.ts';
 import type { GorRecord } from '../formats/gor/record.ts';
 import type { Log } from '../observe/log.ts';
 import type { Intake } from '../pipeline/admission.ts';
+import { aborted } from '../process/time.ts';
 import { type ListenAddress, listen, onLoopbackByDefault } from '../tee/listen.ts';
 import { Pairing } from './pairing.ts';
-import { aborted, closable, logListening } from './server.ts';
+import { closable, logListening } from './server.ts';
 
 export interface TcpInputOptions {
   readonly address: ListenAddress;

@@ -2,9 +2,9 @@ import type { Writable } from 'node:stream';
 import { execa } from 'execa';
 import type { Environment } from '../config/environment.ts';
 import { fromWireText } from '../http/message.ts';
-import { KB, LIMITS } from '../limits.ts';
+import { KB } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
-import { backoffMs } from '../pipeline/backoff.ts';
+import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
 import { SHELL } from '../process/command.ts';
 import { Family } from '../process/family.ts';
 import { ignore } from '../tee/relay.ts';
@@ -90,7 +90,7 @@ export class Program {
     this.#exited = child.then(({ exitCode, signal }) => {
       this.#input = undefined;
       this.#family = undefined;
-      this.failures = performance.now() - startedAt > LIMITS.backoffMs ? 1 : this.failures + 1;
+      this.failures = failuresAfterExit(this.failures, startedAt);
       onExit(this.#isEnding && exitCode === 0);
       if (this.#isEnding) return;
       log.once('middleware-exit', 'middleware-ended', {

@@ -1,3 +1,4 @@
+import { fnv1a } from '../fnv.ts';
 import { fieldValue, fieldValues, type Request } from '../http/message.ts';
 import { queryValue } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
@@ -25,9 +26,6 @@ export interface FilterSettings {
 }
 
 export type Filter = (request: Request) => boolean;
-
-const FNV_OFFSET = 0x811c9dc5;
-const FNV_PRIME = 0x01000193;
 
 /** A request is copied when every filter accepts it. */
 export function buildFilters(settings: FilterSettings): Filter[] {
@@ -64,8 +62,5 @@ function passesBasicAuth(request: Request, pattern: Pattern): boolean {
 
 /** GoReplay's hash (FNV-1a), so that the same users stay in the share. */
 function isInShare(value: string | undefined, percent: number): boolean {
-  if (!value) return true;
-  let hash = FNV_OFFSET;
-  for (let at = 0; at < value.length; at++) hash = Math.imul(hash ^ value.charCodeAt(at), FNV_PRIME);
-  return (hash >>> 0) % 100 < percent;
+  return !value || fnv1a(value) % 100 < percent;
 }

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { aborted } from './time.ts';
 
 export type StopSignal = 'SIGTERM' | 'SIGINT';
 
@@ -13,7 +14,7 @@ export class Stop {
   constructor() {
     this.signal = this.#controller.signal;
     setMaxListeners(0, this.signal);
-    this.requested = new Promise((resolve) => this.signal.addEventListener('abort', () => resolve()));
+    this.requested = aborted(this.signal);
     for (const name of ['SIGTERM', 'SIGINT'] as const) {
       process.on(name, () => {
         this.received ??= name;

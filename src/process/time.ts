@@ -18,6 +18,10 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
   await delay(ms, undefined, { signal }).catch(() => {});
 }
 
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
+}
+
 /** Gives the milliseconds that are left of `ms` from now. */
 export function countdown(ms: number): () => number {
   const end = performance.now() + ms;

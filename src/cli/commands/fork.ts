@@ -1,10 +1,11 @@
 import type { Socket } from 'node:net';
-import { hostPort, port as parsePort } from '../../config/addresses.ts';
+import { hostPort, parseOperand, port as parsePort } from '../../config/addresses.ts';
 import { buildConfig } from '../../config/config.ts';
 import { formatSize } from '../../config/describe.ts';
 import { socketDestinations } from '../../config/destinations.ts';
 import type { Entry } from '../../config/parse.ts';
 import { usageError } from '../../errors.ts';
+import { unmapped } from '../../http/address.ts';
 import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
 import { formatAddress } from '../../tee/listen.ts';
@@ -14,7 +15,7 @@ import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
 import { stopRelaying } from '../wiring/ending.ts';
 import { Monitor } from '../wiring/monitor.ts';
-import { parseOperand, refuseLoops, requireOptions } from '../wiring/options.ts';
+import { refuseLoops, requireOptions } from '../wiring/options.ts';
 
 type Twins = [name: string, socket: Socket][];
 
@@ -69,7 +70,7 @@ function countLines(connections: ReadonlyMap<Socket, Twins>, appName: string): s
   const shown = [...connections]
     .slice(-MOST_CONNECTIONS_SHOWN)
     .flatMap(([client, twins]) => [
-      `  ${formatAddress(client.remoteAddress?.replace(/^::ffff:/, '') ?? '?', client.remotePort ?? 0)}`,
+      `  ${formatAddress(unmapped(client.remoteAddress ?? '?'), client.remotePort ?? 0)}`,
       row(appName, client.bytesRead, client.bytesWritten, 'answers'),
       ...twins.map(([name, socket]) =>
         row(name, socket.bytesWritten, socket.bytesRead, socket.destroyed ? 'closed' : ''),

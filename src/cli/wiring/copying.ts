@@ -3,6 +3,7 @@ import type { Comparison } from '../../compare/comparison.ts';
 import type { Tally } from '../../compare/tally.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { userEnvironment } from '../../config/environment.ts';
+import { unmapped } from '../../http/address.ts';
 import { makeField } from '../../http/message.ts';
 import { SECOND } from '../../limits.ts';
 import type { Middleware } from '../../middleware/middleware.ts';
@@ -123,7 +124,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     wantsResponses,
     makeTaps(client, onTwin) {
       if (!isAdmitting) return [];
-      const address = settings.realIpHeader && client?.remoteAddress?.replace(/^::ffff:/, '');
+      const address = settings.realIpHeader && unmapped(client?.remoteAddress ?? '');
       const realIp = address ? makeField(settings.realIpHeader as string, address) : undefined;
       const taps: Tap[] = branches.length > 0 ? [new HttpTap(tapOptions, realIp)] : [];
       for (const [name, output] of rawOutputs) taps.push(...output.open(onTwin && ((socket) => onTwin(name, socket))));

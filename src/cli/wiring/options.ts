@@ -1,9 +1,9 @@
-import { type HostPort, maskCredentials } from '../../config/addresses.ts';
+import type { HostPort } from '../../config/addresses.ts';
 import type { Config } from '../../config/config.ts';
 import { userEnvironment } from '../../config/environment.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Command } from '../../config/options/option.ts';
-import { messageOf, usageError } from '../../errors.ts';
+import { usageError } from '../../errors.ts';
 import type { Log } from '../../observe/log.ts';
 import { formatAddress, isLoopback } from '../../tee/listen.ts';
 
@@ -28,13 +28,4 @@ export function refuseLoops(config: Config, app: HostPort, port: number): void {
     throw usageError(
       `${formatAddress(loop.host, port)} is this program's own address, so traffic would go round for ever. Use another port.`,
     );
-}
-
-/** Parses a word that stands without a flag. */
-export function parseOperand<Value>(text: string, parse: (text: string) => Value): Value {
-  try {
-    return parse(text);
-  } catch (error) {
-    throw usageError(`${JSON.stringify(maskCredentials(text))}: ${messageOf(error)}.`);
-  }
 }

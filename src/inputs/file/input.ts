@@ -1,7 +1,7 @@
 import { DuplicatorError, messageOf } from '../../errors.ts';
 import { logToExchanges } from '../../formats/conversations.ts';
 import { APP_RESPONSE, type GorRecord, REQUEST } from '../../formats/gor/record.ts';
-import { LIMITS } from '../../limits.ts';
+import { LIMITS, LONGEST_TIMER_MS } from '../../limits.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import { type Exchange, toNanoseconds } from '../../pipeline/exchange.ts';
@@ -24,9 +24,6 @@ export interface FileInputOptions {
   readonly log: Log;
 }
 
-// Node's timers cannot wait longer.
-const LONGEST_PAUSE_MS = 2 ** 31 - 1;
-
 /** Replays recordings at their pace, and waits whenever the pipeline is full. */
 export class FileInput {
   readonly #options: FileInputOptions;
@@ -46,7 +43,7 @@ export class FileInput {
       for await (const exchanges of this.#arranged(sources)) {
         for (const exchange of exchanges) {
           const ms = pacer.waitFor(exchange.nanoseconds);
-          if (ms >= 1) await pause(Math.min(ms, LONGEST_PAUSE_MS), signal);
+          if (ms >= 1) await pause(Math.min(ms, LONGEST_TIMER_MS), signal);
           const room = intake.room();
           if (room) await room;
           if (signal.aborted) return;

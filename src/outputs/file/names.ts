@@ -12,22 +12,20 @@ const PLACEHOLDER = /%(NS|[YmdHMSrti])/g;
 /** In local time, as GoReplay's are. */
 export function expandName(template: string, { time, id, type, instance }: NameParts): string {
   const twoDigits = (number: number): string => String(number).padStart(2, '0');
-  return template.replace(PLACEHOLDER, (_, letter: string) => {
-    const parts: Record<string, string> = {
-      Y: String(time.getFullYear()),
-      m: twoDigits(time.getMonth() + 1),
-      d: twoDigits(time.getDate()),
-      H: twoDigits(time.getHours()),
-      M: twoDigits(time.getMinutes()),
-      S: twoDigits(time.getSeconds()),
-      NS: String(time.getMilliseconds() * 1e6),
-      // An id can come from a recording, and must not lead to another folder.
-      r: id.replace(/[^\w-]/g, '_'),
-      t: String(type),
-      i: instance,
-    };
-    return parts[letter] as string;
-  });
+  const parts: Record<string, string> = {
+    Y: String(time.getFullYear()),
+    m: twoDigits(time.getMonth() + 1),
+    d: twoDigits(time.getDate()),
+    H: twoDigits(time.getHours()),
+    M: twoDigits(time.getMinutes()),
+    S: twoDigits(time.getSeconds()),
+    NS: String(time.getMilliseconds() * 1e6),
+    // An id can come from a recording, and must not lead to another folder.
+    r: id.replace(/[^\w-]/g, '_'),
+    t: String(type),
+    i: instance,
+  };
+  return template.replace(PLACEHOLDER, (_, letter: string) => parts[letter] as string);
 }
 
 /** `shop.gor` gives `shop_0.gor`. */
