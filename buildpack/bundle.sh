@@ -3,7 +3,7 @@
 
 SOURCES=(package.json package-lock.json tsconfig.json scripts/build.ts src)
 # Large, and only for checking the project.
-UNNEEDED_TOOLS=(@biomejs/biome @types/node fast-check foreman playwright-core typescript ws)
+UNNEEDED_TOOLS=(@biomejs/biome @types/node fast-check foreman parse5 playwright-core typescript ws)
 # All that the build takes from its surroundings: how this machine reaches the npm registry.
 NETWORK_SETTINGS='^((https?|no)_proxy|npm_config_(registry|cafile|globalconfig)|node_extra_ca_certs|ssl_cert_(file|dir))$'
 

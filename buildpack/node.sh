@@ -1,10 +1,10 @@
 # shellcheck shell=bash
 # Finds the Node that builds the bundle and goes into the slug. Sets NODE and NPM to the paths of both.
 
-NODE_VERSION=24.18.0
+NODE_VERSION=24.22.3
 declare -A NODE_CHECKSUMS=(
-  [x64]=783130984963db7ba9cbd01089eaf2c2efb055c7c1693c943174b967b3050cb8
-  [arm64]=6b4484c2190274175df9aa8f28e2d758a819cb1c1fe6ab481e2f95b463ab8508
+  [x64]=061ec3e3062115705b56b51fa9cc330ab50d34b6969387d4e4b1a50c6809acc2
+  [arm64]=261af2af250dfd7e9f25cf151d1b2713a0adf8f10a9ad116c4947f68627affe8
 )
 BUNDLED_NPM=lib/node_modules/npm
 
@@ -15,6 +15,9 @@ const isNewEnough = (major > 20 || (major === 20 && minor >= 19)) && process.get
 const isLinked = Object.entries(process.config.variables).some(([name, is]) => /^node_shared/.test(name) && is === true);
 if (isNewEnough && !isLinked) console.log(process.execPath);'
 
+# The first release of each line whose Brotli decoder is safe. src/content/brotli.ts has the same list.
+SAFE_NODES=(22.23.4 24.22.1 26.12.1)
+
 node::provide() {
   local cache=$1
   NODE_URL=$(config_var TRAFFIC_DUPLICATOR_NODE_URL)
@@ -22,7 +25,7 @@ node::provide() {
   NPM=$(command -v npm) || true
 
   if [[ -z $NODE_URL$NODE_SHA256 ]]; then
-    if [[ -n $NPM ]] && NODE=$(node::path_if_fit node); then
+    if [[ -n $NPM ]] && NODE=$(node::path_if_fit node) && node::is_safe node; then
       output::detail "Using the Node on PATH"
       [[ ! -x ${NODE%/*}/npm ]] || NPM=${NODE%/*}/npm
       return
@@ -44,6 +47,16 @@ node::provide() {
 node::path_if_fit() {
   local path
   path=$(cd "$WORK_DIR" && NODE_OPTIONS='' "$1" -e "$PRINT_PATH_IF_FIT" 2>/dev/null) && [[ -x $path ]] && echo "$path"
+}
+
+node::is_safe() {
+  local version safe
+  version=$(cd "$WORK_DIR" && NODE_OPTIONS='' "$1" -e 'console.log(process.versions.node)')
+  for safe in "${SAFE_NODES[@]}"; do
+    [[ ${version%%.*} != "${safe%%.*}" ]] || break
+  done
+  # Lines after the last one listed are safe, and those between the listed ones are not.
+  ((${version%%.*} >= ${safe%%.*})) && printf '%s\n' "$safe" "$version" | sort --version-sort --check=quiet
 }
 
 node::choose_pinned() {

@@ -15,6 +15,7 @@ const FOR_NODE: BuildOptions = {
   bundle: true,
   platform: 'node',
   target: 'node20.19',
+  loader: { '.wasm': 'binary' },
   logLevel: 'warning',
   legalComments: 'none',
 };
@@ -43,6 +44,14 @@ const pageAssets: Plugin = {
   },
 };
 
+const brotliWasm: Plugin = {
+  name: 'brotli-wasm',
+  setup(bundler) {
+    const contents = "export { default as BROTLI_WASM } from 'brotli-dec-wasm/web/bg.wasm';";
+    bundler.onLoad({ filter: /brotli-wasm\.ts$/ }, () => ({ contents }));
+  },
+};
+
 function licenceNotices(metafiles: readonly Metafile[]): string {
   const inputs = metafiles.flatMap((metafile) => Object.keys(metafile.inputs));
   const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []));
@@ -65,8 +74,14 @@ const program = await build({
   // What is imported on need stays in files of its own, and costs nothing until then.
   splitting: true,
   banner: { js: REQUIRE },
-  plugins: [pageAssets],
+  plugins: [pageAssets, brotliWasm],
   metafile: true,
 });
-await build({ ...FOR_NODE, entryPoints: [ENTRY_POINTS.index], outfile: 'dist/index.cjs', format: 'cjs' });
+await build({
+  ...FOR_NODE,
+  entryPoints: [ENTRY_POINTS.index],
+  outfile: 'dist/index.cjs',
+  format: 'cjs',
+  plugins: [brotliWasm],
+});
 fs.writeFileSync('dist/LICENSES.txt', licenceNotices([program.metafile, page.metafile]));

@@ -1,4 +1,5 @@
 import zlib from 'node:zlib';
+import { decodeBrotli } from '../content/brotli.ts';
 import { LIMITS } from '../limits.ts';
 import { fieldTokens, type Message } from './message.ts';
 
@@ -15,7 +16,13 @@ const DEFLATE_METHOD = 8;
 const CODINGS: ReadonlyMap<string, Coding> = new Map([
   ['gzip', GZIP],
   ['x-gzip', GZIP],
-  ['br', { decode: zlib.brotliDecompressSync, encode: (bytes) => zlib.brotliCompressSync(bytes, FAST_BROTLI) }],
+  [
+    'br',
+    {
+      decode: (bytes, { maxOutputLength }) => decodeBrotli(bytes, maxOutputLength),
+      encode: (bytes) => zlib.brotliCompressSync(bytes, FAST_BROTLI),
+    },
+  ],
   [
     'deflate',
     {

@@ -5,7 +5,14 @@ import { describe, test } from 'node:test';
 import { cleanClone, folder, read } from '../support/files.ts';
 import { freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
-import { assertMirrors, listing, moved, nodeTarball, pathWithoutNode } from '../support/platform.ts';
+import {
+  assertMirrors,
+  listing,
+  moved,
+  nodeTarball,
+  pathWithoutNode,
+  pathWithPinnedNode,
+} from '../support/platform.ts';
 import { run, succeed } from '../support/processes.ts';
 
 const SOURCE_PROFILE = 'for script in .profile.d/*.sh; do source "$script"; done';
@@ -15,6 +22,7 @@ const OFFLINE = { npm_config_registry: 'http://127.0.0.1:1' };
 describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl') : { skip: 'needs Linux' }, () => {
   const [buildpack, warmCache] = [cleanClone(), `${folder()}/not yet made`];
   const python = execFileSync('python3', ['-c', 'import sys; print(sys.executable)'], { encoding: 'utf8' }).trim();
+  const PATH = pathWithPinnedNode();
   const pythonApp = (more) =>
     folder({
       Procfile: `web: start-traffic-duplicator ${python} -m http.server --bind 127.0.0.1 $PORT\n`,
@@ -23,7 +31,7 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
       ...more,
     });
   const compile = (t, app, { cache = warmCache, vars, env } = {}) =>
-    run(t, `${buildpack}/bin/compile`, [app, cache, folder(vars)], { env });
+    run(t, `${buildpack}/bin/compile`, [app, cache, folder(vars)], { env: { PATH, ...env } });
 
   async function assertRefused(t, message, options, app = pythonApp()) {
     const before = listing(app);
@@ -90,6 +98,7 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
   test('Cloud Native Buildpacks: a launch layer that runs after a move, also when it was reused', async (t) => {
     const [app, layers] = [pythonApp(), folder()];
     const env = {
+      PATH,
       CNB_BUILDPACK_DIR: buildpack,
       CNB_LAYERS_DIR: layers,
       CNB_PLATFORM_DIR: folder({ 'env/STAGING_URL': 'staging.test' }),
@@ -115,11 +124,11 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
 
   test('Cloud Foundry: supplied or compiled, it runs after a move, with a grace period that fits', async (t) => {
     const [app, deps] = [pythonApp(), folder()];
-    await succeed(t, `${buildpack}/bin/supply`, [app, warmCache, deps, 0]);
+    await succeed(t, `${buildpack}/bin/supply`, [app, warmCache, deps, 0], { env: { PATH } });
     const supplied = moved(`${deps}/0`);
     const profile = `source '${supplied}/profile.d/traffic-duplicator.sh'`;
     assert.equal(await assertMirrors(t, app, profile, { PATH: `${supplied}/bin` }), 'node= open=1 grace=8s');
-    await succeed(t, `${buildpack}/bin/compile`, [app, warmCache]);
+    await succeed(t, `${buildpack}/bin/compile`, [app, warmCache], { env: { PATH } });
     assert.equal(await assertMirrors(t, moved(app), SOURCE_PROFILE), 'node= open=1 grace=8s');
   });
 
@@ -143,7 +152,7 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
     }
   });
 
-  test('a failed download, an old Node and an unknown architecture are explained, and install nothing', async (t) => {
+  test('a failed download, a Node without the Brotli fix and an unknown architecture are explained, and install nothing', async (t) => {
     const url = `http://me:hunter2@127.0.0.1:${await freePort()}/node.tar.gz`;
     const vars = { TRAFFIC_DUPLICATOR_NODE_URL: url, TRAFFIC_DUPLICATOR_NODE_SHA256: '0'.repeat(64) };
     await assertRefused(t, /could not be downloaded from http:\/\/\*\*\*@127/, { vars });
@@ -152,7 +161,7 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
       env: { PATH: pathWithoutNode({ uname: '#!/bin/sh\necho s390x' }) },
     });
 
-    const asOld = `Object.defineProperty(process.versions, "node", { value: "20.18.0" });`;
+    const asOld = `Object.defineProperty(process.versions, "node", { value: "24.18.0" });`;
     const old = {
       node: `#!/bin/sh\nexec ${process.execPath} -e '${asOld}'"$2"`,
       npm: '#!/bin/sh',

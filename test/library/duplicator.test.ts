@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { Transform, Writable } from 'node:stream';
 import { test } from 'node:test';
-import { duplicator } from '../../src/index.ts';
+import { duplicator } from '../../src/library/duplicator.ts';
 import { connect, echoServer, freePort, serve, tcpServer } from '../support/network.ts';
 
 async function say(t, handler, text) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { test } from 'node:test';
-import { forkProxy } from '../../src/index.ts';
+import { forkProxy } from '../../src/library/fork-proxy.ts';
 import { connect, echoServer, freePort, serve } from '../support/network.ts';
 
 test('the first target answers, the others get copies, and a listener sees all their sockets', async (t) => {

@@ -18,11 +18,14 @@ export function pathWithoutNode(extra = {}) {
   return bin;
 }
 
+const pinnedNode = () => execFileSync(`${ROOT}/scripts/node-24`, { encoding: 'utf8' }).trim();
+
+export const pathWithPinnedNode = () => `${path.dirname(pinnedNode())}:${process.env.PATH}`;
+
 /** Node 24 with npm, laid out as nodejs.org does. */
 export function nodeTarball() {
   const home = `${folder()}/node-v24`;
-  const node = execFileSync(`${ROOT}/scripts/node-24`, { encoding: 'utf8' }).trim();
-  fs.cpSync(node, `${home}/bin/node`);
+  fs.cpSync(pinnedNode(), `${home}/bin/node`);
   fs.cpSync(path.join(fs.realpathSync(pathOf('npm')), '../..'), `${home}/lib/node_modules/npm`, { recursive: true });
   const bytes = execFileSync('tar', ['-cf', '-', '-I', 'gzip -1', '-C', path.dirname(home), 'node-v24'], {
     maxBuffer: 2 ** 30,
