@@ -24,7 +24,7 @@ const REQUIRE =
   "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);";
 
 const page = await build({
-  entryPoints: ['src/page/main.ts', 'src/page/page.css'],
+  entryPoints: ['src/admin/page/main.ts', 'src/admin/page/page.css'],
   outdir: 'dist',
   bundle: true,
   minify: true,

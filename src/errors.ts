@@ -31,3 +31,13 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
+
+export function describeFileError(error: unknown): string {
+  const causes: Record<string, string> = {
+    ENOENT: 'no such file or folder',
+    EISDIR: 'it is a folder',
+    ENOTDIR: 'part of its path is not a folder',
+    EACCES: 'permission denied',
+  };
+  return causes[codeOf(error) ?? ''] ?? messageOf(error);
+}

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import getPort from 'get-port';
-import type { Status } from '../../src/observe/status.ts';
+import type { Status } from '../../src/admin/status.ts';
 
 // Runs the shop behind the wrapper, with its next version as the mirror, and sends it some traffic.
 

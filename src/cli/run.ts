@@ -2,7 +2,7 @@ import { DuplicatorError, messageOf } from '../errors.ts';
 import { SECOND } from '../limits.ts';
 import { abandonStuckWrites } from '../observe/descriptor-writer.ts';
 import { Log } from '../observe/log.ts';
-import { within } from '../process/time.ts';
+import { within } from '../time.ts';
 import { tuneHeap } from './heap.ts';
 
 export const FAILED = 1;

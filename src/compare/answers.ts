@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import { decodeBody } from '../http/content-coding.ts';
+import { decodeBody } from '../content/coding.ts';
 import { fieldValue, fieldValues, fromWireText, mediaType, type Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import { redactBytes } from '../pipeline/clean/body.ts';
-import type { NameTest } from '../pipeline/redact-head.ts';
+import type { NameTest } from '../rules/redact-head.ts';
 import { BODY, Differences, STATUS } from './differences.ts';
 import { compareJson, type Json, parseJson } from './json.ts';
 import type { Moments } from './timestamps.ts';

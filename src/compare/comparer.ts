@@ -1,7 +1,7 @@
 import type { Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import { addCounts, recordLatency } from '../observe/latency.ts';
-import { isOneOf, redactFields } from '../pipeline/redact-head.ts';
+import { isOneOf, redactFields } from '../rules/redact-head.ts';
 import { compareAnswers, type Opened, openAnswer } from './answers.ts';
 import { type Difference, RESPONSE } from './differences.ts';
 import { makeExample } from './example.ts';

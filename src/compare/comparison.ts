@@ -71,7 +71,7 @@ export class Comparison {
     if (this.#batch.length >= BATCH_PAIRS || this.#batchBytes >= BATCH_BYTES) this.#flush();
   }
 
-  room(): Promise<void> | undefined {
+  ready(): Promise<void> | undefined {
     return this.#waiters.until(() => this.#heldBytes < this.#options.shareBytes);
   }
 

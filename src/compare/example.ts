@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { fieldValue, type Request, withoutFields } from '../http/message.ts';
 import { escapeTarget, replaceInQuery } from '../http/query.ts';
 import { LIMITS } from '../limits.ts';
-import { REDACTED } from '../pipeline/redact-head.ts';
+import { REDACTED } from '../rules/redact-head.ts';
 import { describeBytes, jsonOf, type Opened } from './answers.ts';
 import type { Difference } from './differences.ts';
 import { formatJson } from './json.ts';

@@ -1,4 +1,3 @@
-import { writeWholeFile } from '../formats/whole-file.ts';
 import { buildReport, type Report } from './report.ts';
 import { addTally, emptyTally, type Tally } from './tally.ts';
 
@@ -17,14 +16,5 @@ export class Findings {
 
   report(): Report {
     return buildReport(this.#tally);
-  }
-
-  async write(file: string): Promise<void> {
-    const report = this.report();
-    const isJson = /\.json$/i.test(file);
-    const text = isJson
-      ? `${JSON.stringify(report, null, 2)}\n`
-      : (await import('../observe/page.ts')).renderPage(report);
-    await writeWholeFile(file, Buffer.from(text));
   }
 }

@@ -1,5 +1,5 @@
 import type { Request, Response } from '../http/message.ts';
-import type { RedactionSettings } from '../pipeline/rules.ts';
+import type { RedactionSettings } from '../rules/rules.ts';
 import type { Moments } from './timestamps.ts';
 
 /** How one output is compared. */

@@ -1,10 +1,10 @@
-import { decodeBody } from '../http/content-coding.ts';
+import { decodeBody } from '../content/coding.ts';
 import { fieldValue, fromWireText, type Message, nameOf, type Request } from '../http/message.ts';
 import { decodeParameter, splitTarget } from '../http/query.ts';
 import { LIMITS } from '../limits.ts';
 import { redactBytes } from '../pipeline/clean/body.ts';
-import { isCredentialName, isOneOf, type NameTest, REDACTED, redactFields } from '../pipeline/redact-head.ts';
-import type { RedactionSettings } from '../pipeline/rules.ts';
+import { isCredentialName, isOneOf, type NameTest, REDACTED, redactFields } from '../rules/redact-head.ts';
+import type { RedactionSettings } from '../rules/rules.ts';
 
 // Anything shorter would be found all over the place.
 const SHORTEST_SECRET = 6;

@@ -97,12 +97,12 @@ export function addTally(total: Tally, more: Tally): void {
   for (const route of Object.values(more.routes)) addRoute(total, route);
 }
 
-function hasRoom(table: object, key: string, most: number): boolean {
+function hasCapacity(table: object, key: string, most: number): boolean {
   return key in table || Object.keys(table).length < most;
 }
 
 export function addVariation(total: Tally, route: string, { pairs, varied, absent }: Variation): void {
-  if (!hasRoom(total.variations, route, LIMITS.comparedRoutes * 2)) return;
+  if (!hasCapacity(total.variations, route, LIMITS.comparedRoutes * 2)) return;
   total.variations[route] ??= { pairs: 0, varied: {}, absent: {} };
   const variation = total.variations[route];
   variation.pairs += pairs;
@@ -111,12 +111,14 @@ export function addVariation(total: Tally, route: string, { pairs, varied, absen
     [variation.absent, absent],
   ] as const) {
     for (const [aspect, count] of Object.entries(more))
-      if (hasRoom(counts, aspect, LIMITS.pathsPerRoute)) addCounts(counts, { [aspect]: count });
+      if (hasCapacity(counts, aspect, LIMITS.pathsPerRoute)) addCounts(counts, { [aspect]: count });
   }
 }
 
 export function addRoute(total: Tally, more: RouteTally): void {
-  const name = hasRoom(total.routes, `${more.output} ${more.route}`, LIMITS.comparedRoutes) ? more.route : OTHER_ROUTES;
+  const name = hasCapacity(total.routes, `${more.output} ${more.route}`, LIMITS.comparedRoutes)
+    ? more.route
+    : OTHER_ROUTES;
   const key = `${more.output} ${name}`;
   total.routes[key] ??= emptyRoute(more.output, name);
   const route = total.routes[key];
@@ -127,7 +129,7 @@ export function addRoute(total: Tally, more: RouteTally): void {
   }
   for (const finding of Object.values(more.findings)) addFinding(total, route, finding);
   for (const [signature, count] of Object.entries(more.signatures)) {
-    const fits = (candidate: string): boolean => hasRoom(route.signatures, candidate, LIMITS.signaturesPerRoute);
+    const fits = (candidate: string): boolean => hasCapacity(route.signatures, candidate, LIMITS.signaturesPerRoute);
     // With no room left, the exchange is judged by what is known now.
     const kept = fits(signature) ? signature : noiseFilter(route, total.variations[name])(signature);
     if (kept !== '') addCounts(route.signatures, { [fits(kept) ? kept : NEVER_NOISE]: count });
@@ -137,7 +139,7 @@ export function addRoute(total: Tally, more: RouteTally): void {
 function addFinding(total: Tally, { findings }: RouteTally, more: FindingTally): void {
   const isKnown = findingKey(more) in findings;
   const fits =
-    isKnown || (total.findingCount < LIMITS.findings && hasRoom(findings, findingKey(more), LIMITS.pathsPerRoute));
+    isKnown || (total.findingCount < LIMITS.findings && hasCapacity(findings, findingKey(more), LIMITS.pathsPerRoute));
   const { kind, path, excuse } = fits ? more : { kind: 'changed' as const, path: OTHER_PATHS, excuse: more.excuse };
   const key = findingKey({ kind, path, excuse });
   if (!(key in findings)) total.findingCount++;

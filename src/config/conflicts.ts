@@ -1,6 +1,6 @@
-import { isLoopback } from '../tee/listen.ts';
+import { redisLabel } from '../net/address.ts';
+import { isLoopback } from '../net/listen.ts';
 import { type Config, isCompared, type OutputConfig } from './config.ts';
-import { redisLabel } from './destinations.ts';
 import type { Command } from './options/option.ts';
 import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import type { Entry } from './parse.ts';

@@ -1,6 +1,6 @@
 import { nameOf } from '../http/message.ts';
 import { KB, MB } from '../limits.ts';
-import type { Limit } from '../pipeline/limit.ts';
+import type { Limit } from '../rules/limit.ts';
 import { type Config, isCompared, type OutputConfig } from './config.ts';
 import type { Settings } from './options/table.ts';
 

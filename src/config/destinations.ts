@@ -1,8 +1,9 @@
-import { type HttpAddress, originOf } from '../http/address.ts';
-import type { Limit } from '../pipeline/limit.ts';
-import { formatAddress } from '../tee/listen.ts';
-import { type HostPort, hostPort, httpAddress, splitLimit } from './addresses.ts';
-import { text } from './values.ts';
+import type { HostPort } from '../net/address.ts';
+import { type HttpAddress, originOf, redisLabel } from '../net/address.ts';
+import { formatAddress } from '../net/listen.ts';
+import { hostPort, httpAddress } from '../net/parse-address.ts';
+import type { Limit } from '../rules/limit.ts';
+import { splitLimit, text } from './values.ts';
 
 type Place =
   | { readonly kind: 'http' | 'baseline'; readonly address: HttpAddress }
@@ -52,12 +53,6 @@ export function redisUrl(value: string): string {
     throw new Error('write redis://HOST:PORT or rediss://:PASSWORD@HOST:PORT, with /N for another database');
   }
   return url.href;
-}
-
-/** The server and database, with no secret. Two URLs that differ only in spelling give the same label. */
-export function redisLabel(href: string): string {
-  const { hostname, port, pathname } = new URL(href);
-  return `${hostname.toLowerCase()}:${port || 6379}/${Number(pathname.slice(1))}`;
 }
 
 export function redisDestination(value: string): Destination[] {

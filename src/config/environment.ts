@@ -1,25 +1,14 @@
 import fs from 'node:fs';
 import { parse } from 'dotenv';
 import { usageError } from '../errors.ts';
+import { HIGHEST_PORT } from '../net/address.ts';
+import type { Environment } from '../process/environment.ts';
 import { readTextFile } from './text-file.ts';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
-
 const DEFAULT_PORT = 5000;
-export const HIGHEST_PORT = 65535;
-// The launcher moves Node's settings here, so that they reach the app and do not act on us.
-const SET_ASIDE = 'TRAFFIC_DUPLICATOR_APP_';
 
 export function readEnvFile(path: string): Environment {
   return parse(readTextFile(path));
-}
-
-/** The environment as the user set it, before the launcher's changes. */
-export function userEnvironment(): Environment {
-  const entries = Object.entries(process.env);
-  return Object.fromEntries(
-    entries.map(([name, value]) => [name.replace(new RegExp(`^${SET_ASIDE}(?=NODE_)`), ''), value]),
-  );
 }
 
 /** `.env` fills gaps, and never overrides. */

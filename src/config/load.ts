@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import { messageOf, usageError } from '../errors.ts';
+import type { Environment } from '../process/environment.ts';
 import { buildConfig, type Config } from './config.ts';
 import { findConflicts, findIdleOptions } from './conflicts.ts';
-import { type Environment, withDotEnv } from './environment.ts';
+import { withDotEnv } from './environment.ts';
 import type { Command } from './options/option.ts';
 import { commandsOf, OPTIONS } from './options/table.ts';
 import { type Parsed, type Problem, parseWords } from './parse.ts';

@@ -1,5 +1,5 @@
 import { messageOf } from '../errors.ts';
-import { maskCredentials } from './addresses.ts';
+import { maskCredentials } from '../net/parse-address.ts';
 import type { Command } from './options/option.ts';
 import { commandsOf, dashed, OPTIONS, SETTING_NAMES, type SettingName, spellingsOf } from './options/table.ts';
 import { explainUnknown, IGNORED_FLAGS, pastingMistake } from './unknown-flags.ts';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
-import { codeOf, messageOf, usageError } from '../errors.ts';
+import { describeFileError, usageError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 
 /** Reads a file that a person wrote, in whatever encoding and line ends their editor chose. */
@@ -22,16 +22,6 @@ export function readTextFile(path: string): string {
   } catch (error) {
     throw usageError(`${path}: cannot be read: ${describeFileError(error)}`);
   }
-}
-
-export function describeFileError(error: unknown): string {
-  const causes: Record<string, string> = {
-    ENOENT: 'no such file or folder',
-    EISDIR: 'it is a folder',
-    ENOTDIR: 'part of its path is not a folder',
-    EACCES: 'permission denied',
-  };
-  return causes[codeOf(error) ?? ''] ?? messageOf(error);
 }
 
 function decodeText(bytes: Buffer): string {

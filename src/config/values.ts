@@ -1,6 +1,8 @@
 import { isFieldLine, isToken } from '../http/head.ts';
 import { type Field, makeField, toWireText } from '../http/message.ts';
-import { KB, LONGEST_TIMER_MS, MB, SECOND } from '../limits.ts';
+import { KB, LIMITS, LONGEST_TIMER_MS, MB, SECOND } from '../limits.ts';
+import { HIGHEST_PORT } from '../net/address.ts';
+import type { Limit } from '../rules/limit.ts';
 
 // Each parser throws an Error that says what to write instead. None repeats the value, which may be a secret.
 
@@ -85,4 +87,17 @@ export function headerLine(value: string): Field {
   const field = makeField(headerName(name), toWireText(content.trim()));
   if (!isFieldLine(field.line)) throw new Error('a header cannot hold a line break or a control character');
   return field;
+}
+
+export const port: (value: string) => number = wholeNumber(0, HIGHEST_PORT);
+
+/** Takes a closing `|10` or `|25%` off an address. */
+export function splitLimit(value: string): { address: string; limit: Limit | undefined } {
+  const bar = value.lastIndexOf('|');
+  if (bar < 0) return { address: value, limit: undefined };
+  const [address, written] = [value.slice(0, bar).trim(), value.slice(bar + 1).trim()];
+  if (/^\d+$/.test(written) && Number(written) > 0) return { address, limit: { perSecond: Number(written) } };
+  const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(written)?.[1]);
+  if (percent <= LIMITS.sharePercent) return { address, limit: { percent } };
+  throw new Error(`write the limit as |10 (a second, 1 or more) or |25% (a share, at most ${LIMITS.sharePercent}%)`);
 }

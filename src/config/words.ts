@@ -1,4 +1,4 @@
-import type { Environment } from './environment.ts';
+import type { Environment } from '../process/environment.ts';
 
 export interface Word {
   readonly text: string;

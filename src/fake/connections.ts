@@ -1,5 +1,5 @@
 import { readTurns, type Turn } from '../formats/conversations.ts';
-import type { Address, TrafficLog } from '../formats/log.ts';
+import type { Address, TrafficLog } from '../formats/recording.ts';
 import { type Message, nameOf } from '../http/message.ts';
 
 export interface RecordedMessage {
@@ -20,9 +20,9 @@ export interface RecordedConnection {
   readonly exchanges: readonly RecordedExchange[];
 }
 
-/** A log's HTTP exchanges, grouped by connection, in order of first use. */
-export function groupByConnection(log: TrafficLog): RecordedConnection[] {
-  const conversations = new Set(readTurns(log).map((turn) => turn.conversation));
+/** A recording's HTTP exchanges, grouped by connection, in order of first use. */
+export function groupByConnection(recording: TrafficLog): RecordedConnection[] {
+  const conversations = new Set(readTurns(recording).map((turn) => turn.conversation));
   return [...conversations].map(({ client, server, turns }) => ({ client, server, exchanges: turns.map(toRecorded) }));
 }
 

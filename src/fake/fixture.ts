@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codeOf, DuplicatorError } from '../errors.ts';
-import { readLog, writeLog } from './log-file.ts';
+import { readLog, writeLog } from './recording-file.ts';
 import { RecordingProxy, type RecordingProxyOptions } from './recording-proxy.ts';
 import { ReplyServer } from './reply-server.ts';
 
@@ -39,8 +39,8 @@ export async function fixture(test: FixtureContext | string, options: RecordingP
 
   let closed: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
-    const log = await server.stop();
-    if (FAKERPC_RECORD && log?.transmissions.length) await writeLog(file, log);
+    const recording = await server.stop();
+    if (FAKERPC_RECORD && recording?.transmissions.length) await writeLog(file, recording);
   };
   const close = (): Promise<void> => {
     closed ??= stop();

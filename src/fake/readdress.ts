@@ -1,9 +1,9 @@
 import { Transform } from 'node:stream';
-import { type HttpAddress, prefixed } from '../http/address.ts';
 import { Framer } from '../http/framer.ts';
 import { parseRequestHead, requestFraming } from '../http/head.ts';
 import { makeField, withField, withoutFields } from '../http/message.ts';
 import { fieldsAsSent, originForm, requestLine } from '../http/serialize.ts';
+import { type HttpAddress, prefixed } from '../net/address.ts';
 
 /** Turns a client's requests into requests to `address`. Only heads change; bodies stream through as they are. */
 export function readdress(address: HttpAddress): Transform {

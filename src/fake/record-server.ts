@@ -1,12 +1,12 @@
 import type { Server, Socket } from 'node:net';
 import { DuplicatorError } from '../errors.ts';
-import { type Address, localLog, type TrafficLog, type Transmission } from '../formats/log.ts';
+import { type Address, localRecording, type TrafficLog, type Transmission } from '../formats/recording.ts';
 import { LIMITS } from '../limits.ts';
-import { ignore } from '../tee/relay.ts';
+import { ignore } from '../net/sockets.ts';
 import { endsOf } from './service.ts';
 
 export interface Recorder {
-  /** Ends the recording, and leaves the server as it is. Throws if the traffic outgrew what a log can hold. */
+  /** Ends the recording, and leaves the server as it is. Throws if the traffic outgrew what a recording can hold. */
   stop(): TrafficLog;
 }
 
@@ -36,7 +36,7 @@ export function recordServer(server: Server, onTransmission: (transmission: Tran
     const hear = (from: Address, bytes: Buffer): void => {
       if (bytes.length === 0 || !open.has(endTurn)) return;
       totalBytes += bytes.length;
-      if (totalBytes > LIMITS.fakeLogBytes) return;
+      if (totalBytes > LIMITS.wholeRecordingBytes) return;
       if (from !== speaker) endTurn();
       if (!round || (from !== speaker && from === ends.client)) round = rounds[rounds.push([]) - 1];
       speaker = from;
@@ -60,9 +60,9 @@ export function recordServer(server: Server, onTransmission: (transmission: Tran
       server.off(event, record).off(event, unhide);
       for (const endTurn of open) endTurn();
       open.clear();
-      if (totalBytes > LIMITS.fakeLogBytes)
-        throw new DuplicatorError('ERR_BAD_RECORDING', `the traffic was over ${LIMITS.fakeLogBytes} bytes`);
-      return localLog(rounds.flat());
+      if (totalBytes > LIMITS.wholeRecordingBytes)
+        throw new DuplicatorError('ERR_BAD_RECORDING', `the traffic was over ${LIMITS.wholeRecordingBytes} bytes`);
+      return localRecording(rounds.flat());
     },
   };
 }

@@ -1,26 +1,27 @@
 import type { Socket } from 'node:net';
-import { httpAddress, parseOperand } from '../config/addresses.ts';
 import { messageOf } from '../errors.ts';
 import { toTransmissions } from '../formats/conversations.ts';
-import { localLog, type TrafficLog, type Transmission } from '../formats/log.ts';
-import { type HttpAddress, originOf } from '../http/address.ts';
+import { localRecording, type TrafficLog, type Transmission } from '../formats/recording.ts';
 import { makeField, type Request, withField, withoutFields } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { KB, LIMITS, SECOND } from '../limits.ts';
+import { type HttpAddress, originOf } from '../net/address.ts';
+import { type Connect, connector } from '../net/connect.ts';
+import { httpAddress, parseOperand } from '../net/parse-address.ts';
+import { SharedBuffers } from '../net/shared-buffers.ts';
+import { ignore } from '../net/sockets.ts';
 import { LOSSES } from '../observe/counters.ts';
-import { type Connect, connector } from '../outputs/connect.ts';
 import { Admission, type Intake } from '../pipeline/admission.ts';
 import { cleanBody } from '../pipeline/clean/body.ts';
 import { type Exchange, idMaker } from '../pipeline/exchange.ts';
-import { ReadingRoom } from '../pipeline/reading-room.ts';
-import { isOneOf, redactFields, redactRequestHead } from '../pipeline/redact-head.ts';
+import { MemoryBudget } from '../pipeline/memory-budget.ts';
 import { Waiters } from '../pipeline/waiters.ts';
-import { within } from '../process/time.ts';
+import { isOneOf, redactFields, redactRequestHead } from '../rules/redact-head.ts';
 import { adopt } from '../tee/dial.ts';
 import { HttpTap } from '../tee/http-tap.ts';
-import { type Dial, ignore, Relay, type Tap } from '../tee/relay.ts';
-import { SharedBuffers } from '../tee/shared-buffers.ts';
-import { plainAnswer } from './plain-answer.ts';
+import { type Dial, Relay, type Tap } from '../tee/relay.ts';
+import { within } from '../time.ts';
+import { ownAnswer } from './own-answer.ts';
 import { readdress } from './readdress.ts';
 import { endsOf, Service } from './service.ts';
 
@@ -35,7 +36,7 @@ export interface RecordingProxyOptions {
 }
 
 const DEFAULT_GRACE_MS = 25 * SECOND;
-// More than a log spends on one transmission's addresses, so that what is recorded can be read again.
+// More than a recording spends on one transmission's addresses, so that what is recorded can be read again.
 const TRANSMISSION_OVERHEAD_BYTES = KB / 4;
 
 /** Passes requests on to an HTTP or HTTPS server, and records each exchange. */
@@ -45,8 +46,8 @@ export class RecordingProxy extends Service {
   readonly #connect: Connect;
   readonly #buffers = new SharedBuffers();
   readonly #tapOptions = {
-    room: new ReadingRoom(LIMITS.fakeLogBytes),
-    maxBodyBytes: LIMITS.fakeLogBytes,
+    budget: new MemoryBudget(LIMITS.wholeRecordingBytes),
+    maxBodyBytes: LIMITS.wholeRecordingBytes,
     nextId: idMaker(),
     takesAll: true,
   };
@@ -71,10 +72,10 @@ export class RecordingProxy extends Service {
         this.#waiters.until(() => this.#openExchanges === 0),
       ),
     );
-    const log = localLog(this.#recorded.flat());
+    const recording = localRecording(this.#recorded.flat());
     this.#recorded = [];
     this.#recordedBytes = 0;
-    return log;
+    return recording;
   }
 
   protected accept(client: Socket): void {
@@ -109,7 +110,7 @@ export class RecordingProxy extends Service {
     client
       .unpipe()
       .resume()
-      .end(plainAnswer(status, problem, true));
+      .end(ownAnswer(status, problem, true));
   }
 
   #intakeFor(client: Socket): Intake {
@@ -137,7 +138,7 @@ export class RecordingProxy extends Service {
       };
       return new Admission([{ wantsResponse: true, take, lose: (loss) => end(LOSSES[loss]) }], undefined);
     };
-    return { admit, refuse: ignore, room: () => undefined };
+    return { admit, refuse: ignore, ready: () => undefined };
   }
 
   #clean({ request, response, ...exchange }: Exchange): Exchange {
@@ -165,7 +166,8 @@ export class RecordingProxy extends Service {
       (sum, { raw }) => sum + raw.length + TRANSMISSION_OVERHEAD_BYTES,
       this.#recordedBytes,
     );
-    if (bytes > LIMITS.fakeLogBytes) throw new Error(`the log would be over ${LIMITS.fakeLogBytes} bytes`);
+    if (bytes > LIMITS.wholeRecordingBytes)
+      throw new Error(`the recording would be over ${LIMITS.wholeRecordingBytes} bytes`);
     this.#recordedBytes = bytes;
     return transmissions;
   }

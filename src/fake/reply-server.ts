@@ -1,15 +1,15 @@
 import type { Socket } from 'node:net';
 import { DuplicatorError, messageOf } from '../errors.ts';
 import { readTurns, type Turn } from '../formats/conversations.ts';
-import type { TrafficLog } from '../formats/log.ts';
+import type { TrafficLog } from '../formats/recording.ts';
 import { type Framing, FramingError, parseRequestHead, requestFraming } from '../http/head.ts';
 import { fieldValue, keepsAlive, type Request, type Response } from '../http/message.ts';
 import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
 import { messageFramer, splitHeaderBody } from '../http/whole-message.ts';
 import { LIMITS } from '../limits.ts';
-import { ignore } from '../tee/relay.ts';
-import { plainAnswer } from './plain-answer.ts';
-import { Script } from './script.ts';
+import { ignore } from '../net/sockets.ts';
+import { AnswerPicker } from './answer-picker.ts';
+import { ownAnswer } from './own-answer.ts';
 import { endsOf, Service } from './service.ts';
 
 export interface ReplyServerOptions {
@@ -23,11 +23,11 @@ export interface ReplyServerOptions {
 export class ReplyServer extends Service {
   readonly #turns: readonly Turn[];
   readonly #options: ReplyServerOptions;
-  #script: Script;
+  #picker: AnswerPicker;
 
-  constructor(log: TrafficLog, options: ReplyServerOptions = {}) {
+  constructor(recording: TrafficLog, options: ReplyServerOptions = {}) {
     super();
-    this.#turns = readTurns(log).filter((turn) => turn.response);
+    this.#turns = readTurns(recording).filter((turn) => turn.response);
     if (this.#turns.length === 0) {
       throw new DuplicatorError(
         'ERR_BAD_RECORDING',
@@ -35,12 +35,12 @@ export class ReplyServer extends Service {
       );
     }
     this.#options = options;
-    this.#script = this.#newScript();
+    this.#picker = this.#newPicker();
   }
 
   async stop(): Promise<void> {
     await this.close();
-    this.#script = this.#newScript();
+    this.#picker = this.#newPicker();
   }
 
   /** Serves one socket, whether or not the server listens. Resolves when the socket has closed. */
@@ -61,23 +61,23 @@ export class ReplyServer extends Service {
       if (!socket.writable) return;
       unansweredBytes = 0;
       // Chosen at the first request, so that a port check uses up no recorded connection.
-      pick ??= this.#options.inOrder ? this.#script.nextConnection() : (asked) => this.#script.match(asked);
+      pick ??= this.#options.inOrder ? this.#picker.nextConnection() : (asked) => this.#picker.match(asked);
       const { raw, closes } = this.#answer(request, pick(request));
       if (!socket.write(raw)) socket.pause();
       if (closes) socket.end();
       this.emit('transmission', { src: client, dst: server, raw: joinMessage(requestHead(request), request.body) });
       this.emit('transmission', { src: server, dst: client, raw });
-      if (this.#script.isFinished && this.isRunning) void this.stop();
+      if (this.#picker.isFinished && this.isRunning) void this.stop();
     });
     socket.on('data', (bytes: Buffer) => {
       try {
         unansweredBytes += bytes.length;
-        if (unansweredBytes > LIMITS.fakeLogBytes)
-          throw new FramingError(`a request over ${LIMITS.fakeLogBytes} bytes`);
+        if (unansweredBytes > LIMITS.wholeRecordingBytes)
+          throw new FramingError(`a request over ${LIMITS.wholeRecordingBytes} bytes`);
         if (socket.writable) framer.push(bytes);
       } catch (error) {
         if (!(error instanceof FramingError)) throw error;
-        socket.end(plainAnswer(400, messageOf(error), true));
+        socket.end(ownAnswer(400, messageOf(error), true));
       }
     });
     socket.on('drain', () => socket.resume()).on('end', () => socket.end());
@@ -89,7 +89,7 @@ export class ReplyServer extends Service {
     let raw: Buffer;
     this.emit('exchange', typeof found === 'string' ? found : undefined);
     if (typeof found === 'string') {
-      raw = plainAnswer(500, found, closes);
+      raw = ownAnswer(500, found, closes);
     } else {
       const response = found.response as Response;
       closes ||= !keepsAlive(response);
@@ -98,7 +98,7 @@ export class ReplyServer extends Service {
     return { raw: request.method === 'HEAD' ? splitHeaderBody(raw).header : raw, closes };
   }
 
-  #newScript(): Script {
-    return new Script(this.#turns, this.#options.loop === true);
+  #newPicker(): AnswerPicker {
+    return new AnswerPicker(this.#turns, this.#options.loop === true);
   }
 }

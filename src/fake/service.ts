@@ -1,12 +1,12 @@
 import { EventEmitter, once } from 'node:events';
 import net, { type Server, type Socket } from 'node:net';
-import { listenAddress } from '../config/addresses.ts';
 import { DuplicatorError } from '../errors.ts';
-import { type Address, type Transmission, toAddress } from '../formats/log.ts';
+import { type Address, type Transmission, toAddress } from '../formats/recording.ts';
 import { SECOND } from '../limits.ts';
-import { within } from '../process/time.ts';
-import { boundAddress, listen } from '../tee/listen.ts';
-import { ignore } from '../tee/relay.ts';
+import { boundAddress, listen } from '../net/listen.ts';
+import { listenAddress } from '../net/parse-address.ts';
+import { ignore } from '../net/sockets.ts';
+import { within } from '../time.ts';
 
 export interface ServiceEvents {
   transmission: [transmission: Transmission];

@@ -4,9 +4,9 @@ import { isInterim, type Request, type Response } from '../http/message.ts';
 import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
 import { messageFramer } from '../http/whole-message.ts';
 import { type Exchange, idMaker, toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
-import { type Address, formatEndpoint, localLog, type TrafficLog, type Transmission } from './log.ts';
+import { type Address, formatEndpoint, localRecording, type TrafficLog, type Transmission } from './recording.ts';
 
-// Between a log's transmissions, which are bytes, and the HTTP exchanges in them.
+// Between a recording's transmissions, which are bytes, and the HTTP exchanges in them.
 
 export interface Turn {
   readonly conversation: Conversation;
@@ -16,7 +16,7 @@ export interface Turn {
   latencyMs?: number | undefined;
 }
 
-/** One connection of a log. */
+/** One connection of a recording. */
 export class Conversation {
   readonly client: Address | undefined;
   readonly server: Address | undefined;
@@ -76,7 +76,7 @@ export class Conversation {
   }
 }
 
-/** The log's requests, in order. */
+/** The recording's requests, in order. */
 export function readTurns({ transmissions }: TrafficLog): Turn[] {
   const turns: Turn[] = [];
   const conversations = new Map<string, Conversation>();
@@ -94,10 +94,10 @@ export function readTurns({ transmissions }: TrafficLog): Turn[] {
   return turns;
 }
 
-/** Where the log has no times, its requests are a millisecond apart, which keeps their order. */
-export function logToExchanges(log: TrafficLog, startMs: number): Exchange[] {
+/** Where the recording has no times, its requests are a millisecond apart, which keeps their order. */
+export function toExchanges(recording: TrafficLog, startMs: number): Exchange[] {
   const nextId = idMaker();
-  return readTurns(log).map(({ request, response, time, latencyMs }, index) => {
+  return readTurns(recording).map(({ request, response, time, latencyMs }, index) => {
     const nanoseconds = toNanoseconds(1) * BigInt(Math.round(time || startMs + index));
     return { id: nextId(), nanoseconds, request, response, latencyMs };
   });
@@ -127,12 +127,12 @@ const FIRST_CLIENT_PORT = 1024;
 const PORTS_PER_HOST = 60_000;
 
 /** A .gor file does not say which connection a request came on, so each gets one of its own. */
-export function exchangesToLog(exchanges: readonly Exchange[]): TrafficLog {
+export function fromExchanges(exchanges: readonly Exchange[]): TrafficLog {
   const clientOf = (index: number): Address => ({
     ip: `127.0.0.${1 + Math.floor(index / PORTS_PER_HOST)}`,
     port: FIRST_CLIENT_PORT + (index % PORTS_PER_HOST),
   });
-  return localLog(
+  return localRecording(
     exchanges.flatMap((exchange, index) => toTransmissions(exchange, clientOf(index), { ip: '127.0.0.1', port: 80 })),
   );
 }

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { DuplicatorError } from '../errors.ts';
+import { restoreLineEnds } from './ngrep-http.ts';
 import {
   type Address,
   formatEndpoint,
@@ -8,8 +9,7 @@ import {
   type TrafficLog,
   type Transmission,
   toAddress,
-} from './log.ts';
-import { restoreLineEnds } from './ngrep-http.ts';
+} from './recording.ts';
 
 const ENDPOINT = String.raw`(<nil>|\S{1,80}:\d{1,5})`;
 const PACKET_LINE = String.raw`T (?:(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d{1,9})?) |\+[\d.]{1,20} )?${ENDPOINT} -> ${ENDPOINT}(?: \[\w{0,9}\])?(?: #\d{1,12})? ?`;
@@ -83,14 +83,14 @@ function parseNetworks(line: string): Network[] {
 }
 
 /** As ngrep would print it: every byte that is not printable ASCII is a dot, so nothing can act on a terminal. */
-export function formatNgrep(log: TrafficLog): string {
+export function formatNgrep(recording: TrafficLog): string {
   const harmless = (text: string): string => text.replace(/[^\n\x20-\x7e]/g, '.');
   const oneLine = (text: string): string => harmless(text).replaceAll('\n', '.');
   const lookalike = new RegExp(`^T(?=${PACKET_LINE.slice(1)}$)`, 'gm');
-  const packets = log.transmissions.map(({ src, dst, raw }) => {
+  const packets = recording.transmissions.map(({ src, dst, raw }) => {
     const payload = harmless(raw.toString('latin1')).replace(lookalike, '.');
     return `\n${oneLine(`T ${formatEndpoint(src)} -> ${formatEndpoint(dst)}`)} [AP]\n${payload}\n`;
   });
   // The closing blank line keeps a last payload that ends in # from being read as progress marks.
-  return `interface: any (${oneLine(formatNetworks(log).join(' '))})\nfilter: ${oneLine(log.filter)}\n${packets.join('')}\n`;
+  return `interface: any (${oneLine(formatNetworks(recording).join(' '))})\nfilter: ${oneLine(recording.filter)}\n${packets.join('')}\n`;
 }

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { describeFileError } from '../config/text-file.ts';
-import { DuplicatorError } from '../errors.ts';
+import { DuplicatorError, describeFileError } from '../errors.ts';
 
 /** Readers see the old file or the new one, never half of it. Only its owner may read it, as it holds traffic. */
 export async function writeWholeFile(file: string, bytes: Buffer): Promise<void> {

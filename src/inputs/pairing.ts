@@ -3,10 +3,10 @@ import { weightOf } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Admission, Intake, Receipt } from '../pipeline/admission.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
-import { type Reader, ReadingRoom } from '../pipeline/reading-room.ts';
+import { MemoryBudget, type MemoryHolder } from '../pipeline/memory-budget.ts';
 
 /** Half of an exchange, waiting for the other. */
-interface Half extends Reader {
+interface Half extends MemoryHolder {
   readonly since: number;
   readonly response?: GorRecord;
   complete?(response: GorRecord): void;
@@ -17,14 +17,14 @@ const SWEEP_MS = 100;
 /** Feeds the pipeline from records that arrive one by one, in any order. */
 export class Pairing {
   readonly #intake: Intake;
-  readonly #room: ReadingRoom;
+  readonly #budget: MemoryBudget;
   /** Oldest first. */
   readonly #halves = new Map<string, Half>();
   #sweeper: NodeJS.Timeout | undefined;
 
   constructor(intake: Intake, capacityBytes: number) {
     this.#intake = intake;
-    this.#room = new ReadingRoom(capacityBytes);
+    this.#budget = new MemoryBudget(capacityBytes);
   }
 
   /** `mayBeAnswered` is false when no response can follow, so none is waited for. */
@@ -76,13 +76,13 @@ export class Pairing {
   #hold(id: string, bytes: number, half: Half): void {
     this.#halves.set(id, half);
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_MS);
-    this.#room.hold(half, bytes);
+    this.#budget.hold(half, bytes);
   }
 
   #forget(id: string): void {
     const half = this.#halves.get(id);
     this.#halves.delete(id);
-    if (half) this.#room.hold(half, 0);
+    if (half) this.#budget.hold(half, 0);
   }
 
   #sweep(): void {

@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import net, { type AddressInfo } from 'node:net';
 import { DuplicatorError, messageOf } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
+import { type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
+import { ignore } from '../net/sockets.ts';
 import type { Log } from '../observe/log.ts';
-import { aborted } from '../process/time.ts';
-import { type ListenAddress, listen, onLoopbackByDefault } from '../tee/listen.ts';
-import { ignore, type Tap } from '../tee/relay.ts';
+import type { Tap } from '../tee/relay.ts';
+import { aborted } from '../time.ts';
 import { closable, logListening } from './server.ts';
 
 /** GoReplay's replay server of 2013: each connection, and each datagram, carries one raw request and gets no answer. */

@@ -1,8 +1,8 @@
 import type { Server, Socket } from 'node:net';
 import { LIMITS } from '../limits.ts';
+import type { ListenAddress } from '../net/listen.ts';
+import { ignore } from '../net/sockets.ts';
 import type { Log } from '../observe/log.ts';
-import type { ListenAddress } from '../tee/listen.ts';
-import { ignore } from '../tee/relay.ts';
 
 /** Bounds a server's connections, and returns the function that closes it with all of them. */
 export function closable(server: Server): () => void {

@@ -3,10 +3,10 @@ import tls from 'node:tls';
 import { messageOf, usageError } from '../errors.ts';
 import { GorReader } from '../formats/gor/reader.ts';
 import type { GorRecord } from '../formats/gor/record.ts';
+import { type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
 import type { Log } from '../observe/log.ts';
 import type { Intake } from '../pipeline/admission.ts';
-import { aborted } from '../process/time.ts';
-import { type ListenAddress, listen, onLoopbackByDefault } from '../tee/listen.ts';
+import { aborted } from '../time.ts';
 import { Pairing } from './pairing.ts';
 import { closable, logListening } from './server.ts';
 
@@ -32,7 +32,7 @@ export async function runTcpInput(options: TcpInputOptions, intake: Intake, sign
     const reader = new GorReader({ maxBodyBytes, onRecord: (record) => records.push(record), onDamage });
     const pass = async (): Promise<void> => {
       for (const record of records.splice(0)) {
-        await intake.room();
+        await intake.ready();
         pairing.add(record);
       }
     };

@@ -1,8 +1,9 @@
 import net, { type Server, type Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { LIMITS } from '../limits.ts';
-import { randomCount } from '../pipeline/limit.ts';
-import { ignore, Relay, type Tap } from '../tee/relay.ts';
+import { ignore } from '../net/sockets.ts';
+import { randomCount } from '../rules/limit.ts';
+import { Relay, type Tap } from '../tee/relay.ts';
 import { Feed } from './feed.ts';
 import { dialWith, type Host, Twins, toConnector } from './hosts.ts';
 

@@ -1,7 +1,8 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { ByteCollector } from '../http/byte-collector.ts';
 import { LIMITS } from '../limits.ts';
-import { ignore, type Tap } from '../tee/relay.ts';
+import { ignore } from '../net/sockets.ts';
+import type { Tap } from '../tee/relay.ts';
 
 /** Reads one stream from its first byte, so that whoever asks for it later still gets all of it. */
 export class Feed {

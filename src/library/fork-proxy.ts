@@ -1,6 +1,7 @@
 import net, { type NetConnectOpts, type Server, type Socket } from 'node:net';
+import { ignore } from '../net/sockets.ts';
 import { adopt } from '../tee/dial.ts';
-import { ignore, Relay } from '../tee/relay.ts';
+import { Relay } from '../tee/relay.ts';
 import { Twins } from './hosts.ts';
 
 export interface ForkedConnection extends Socket {

@@ -1,11 +1,12 @@
 import net, { type NetConnectOpts, type Socket } from 'node:net';
-import { hostPort } from '../config/addresses.ts';
 import { messageOf } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
-import { ReadingRoom } from '../pipeline/reading-room.ts';
+import { hostPort } from '../net/parse-address.ts';
+import { SharedBuffers } from '../net/shared-buffers.ts';
+import { ignore } from '../net/sockets.ts';
+import { MemoryBudget } from '../pipeline/memory-budget.ts';
 import { adopt } from '../tee/dial.ts';
-import { type Dial, ignore } from '../tee/relay.ts';
-import { SharedBuffers } from '../tee/shared-buffers.ts';
+import type { Dial } from '../tee/relay.ts';
 import { Twin } from '../tee/twin.ts';
 
 /** Behaves like `net.connect`: the socket is what it returns, or else its callback's `this`. */
@@ -46,10 +47,10 @@ export function dialWith(connector: Connector): Dial {
 /** What the connections of one library server share. */
 export class Twins {
   readonly buffers: SharedBuffers = new SharedBuffers();
-  readonly #room = new ReadingRoom(LIMITS.libraryTwinsBytes);
+  readonly #budget = new MemoryBudget(LIMITS.libraryTwinsBytes);
 
   open(connector: Connector): Twin {
-    const twin = new Twin({ room: this.#room, buffers: this.buffers, onEnd: ignore });
+    const twin = new Twin({ budget: this.#budget, buffers: this.buffers, onEnd: ignore });
     try {
       obtain(connector, (socket) => twin.attach(socket.on('data', (bytes: Buffer) => twin.heard(bytes.length))));
     } catch (error) {

@@ -1,4 +1,3 @@
-import type { Environment } from '../config/environment.ts';
 import { messageOf } from '../errors.ts';
 import { parseLoneRecord } from '../formats/gor/lone-record.ts';
 import {
@@ -14,11 +13,12 @@ import { Pairing } from '../inputs/pairing.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
-import { Admission, type Intake, type Receipt, type Taker } from '../pipeline/admission.ts';
+import { Admission, type Intake, type Receipt, type Recipient } from '../pipeline/admission.ts';
 import { type Exchange, exchangeWeight } from '../pipeline/exchange.ts';
 import type { FanOut } from '../pipeline/fan-out.ts';
 import { Waiters } from '../pipeline/waiters.ts';
-import { within } from '../process/time.ts';
+import type { Environment } from '../process/environment.ts';
+import { within } from '../time.ts';
 import { Program } from './program.ts';
 
 export interface MiddlewareOptions {
@@ -47,7 +47,7 @@ const REPLAY_BACKLOG_BYTES = 256 * KB;
 const AWAITED_RESTARTS = 3;
 
 /** Stands before the rules, and lets through only what the user's program prints. */
-export class Middleware implements Intake, Taker {
+export class Middleware implements Intake, Recipient {
   readonly wantsResponse: boolean;
   readonly #options: MiddlewareOptions;
   readonly #program: Program;
@@ -87,13 +87,13 @@ export class Middleware implements Intake, Taker {
     this.refuse(loss);
   }
 
-  room(): Promise<void> | undefined {
+  ready(): Promise<void> | undefined {
     const program = this.#program;
-    const hasRoom = (): boolean =>
+    const hasCapacity = (): boolean =>
       program.isRunning
         ? program.backlogBytes < REPLAY_BACKLOG_BYTES && this.#pending.size < LIMITS.middlewarePending
         : program.failures > AWAITED_RESTARTS;
-    return (this.#waiters.until(hasRoom) ?? this.#options.next.room())?.then(() => this.room());
+    return (this.#waiters.until(hasCapacity) ?? this.#options.next.ready())?.then(() => this.ready());
   }
 
   take(exchange: Exchange, receipt: Receipt | undefined): void {

@@ -1,13 +1,13 @@
 import type { Writable } from 'node:stream';
 import { execa } from 'execa';
-import type { Environment } from '../config/environment.ts';
 import { fromWireText } from '../http/message.ts';
 import { KB } from '../limits.ts';
+import { ignore } from '../net/sockets.ts';
 import type { Log } from '../observe/log.ts';
 import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
-import { SHELL } from '../process/command.ts';
-import { Family } from '../process/family.ts';
-import { ignore } from '../tee/relay.ts';
+import type { Environment } from '../process/environment.ts';
+import { ProcessGroup } from '../process/group.ts';
+import { SHELL } from '../process/shell.ts';
 import { readLines } from './lines.ts';
 
 export interface ProgramOptions {
@@ -30,7 +30,7 @@ export class Program {
   failures = 0;
   readonly #options: ProgramOptions;
   #input: Writable | undefined;
-  #family: Family | undefined;
+  #group: ProcessGroup | undefined;
   #exited: Promise<void> = Promise.resolve();
   #restart: NodeJS.Timeout | undefined;
   #isEnding = false;
@@ -63,7 +63,7 @@ export class Program {
 
   async kill(): Promise<void> {
     void this.end();
-    await this.#family?.kill();
+    await this.#group?.kill();
   }
 
   #start(): void {
@@ -78,18 +78,18 @@ export class Program {
       buffer: false,
       reject: false,
     });
-    const family = child.pid === undefined ? undefined : new Family(child.pid);
-    this.#family = family;
+    const group = child.pid === undefined ? undefined : new ProcessGroup(child.pid);
+    this.#group = group;
     this.#input = child.stdin.on('error', ignore);
     readLines(child.stdout, longestLine, onLine);
     readLines(child.stderr, LONGEST_LOG_LINE, (line) =>
       log.event('middleware', { message: line && fromWireText(line) }),
     );
     // What it leaves behind would keep its pipes open.
-    child.on('exit', () => family?.signalGroup('SIGKILL'));
+    child.on('exit', () => group?.signalGroup('SIGKILL'));
     this.#exited = child.then(({ exitCode, signal }) => {
       this.#input = undefined;
-      this.#family = undefined;
+      this.#group = undefined;
       this.failures = failuresAfterExit(this.failures, startedAt);
       onExit(this.#isEnding && exitCode === 0);
       if (this.#isEnding) return;

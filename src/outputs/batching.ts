@@ -42,7 +42,7 @@ export class BatchingOutput implements Output {
   #writing: readonly Item[] | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isDue = false;
-  #isHurried = false;
+  #isFlushing = false;
 
   constructor(sink: Sink, options: BatchingOptions) {
     this.#sink = sink;
@@ -62,8 +62,8 @@ export class BatchingOutput implements Output {
     this.#writeIfReady();
   }
 
-  hurry(): void {
-    this.#isHurried = true;
+  flushNow(): void {
+    this.#isFlushing = true;
     this.#writeIfReady();
   }
 
@@ -76,7 +76,7 @@ export class BatchingOutput implements Output {
   #writeIfReady(): void {
     if (this.#waiting.length === 0) this.#isDue = false;
     const isFull = this.#waiting.length >= BATCH_COPIES || this.#waitingBytes >= BATCH_BYTES;
-    if (this.#writing || this.#waiting.length === 0 || !(isFull || this.#isDue || this.#isHurried)) return;
+    if (this.#writing || this.#waiting.length === 0 || !(isFull || this.#isDue || this.#isFlushing)) return;
     let count = 0;
     for (let bytes = 0; count < this.#waiting.length && bytes < BATCH_BYTES; count++) {
       const item = this.#waiting[count] as Item;

@@ -2,11 +2,11 @@ import type { Socket } from 'node:net';
 import { messageOf } from '../errors.ts';
 import { joinRecords } from '../formats/gor/record.ts';
 import { SECOND } from '../limits.ts';
+import type { Connect } from '../net/connect.ts';
 import type { Log } from '../observe/log.ts';
 import { backoffMs } from '../pipeline/backoff.ts';
-import { within } from '../process/time.ts';
+import { within } from '../time.ts';
 import { endAll, type Item, type Sink } from './batching.ts';
-import type { Connect } from './connect.ts';
 
 const CONNECT_MS = 5 * SECOND;
 

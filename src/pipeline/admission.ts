@@ -28,7 +28,7 @@ export class Receipt {
 }
 
 /** Something that has asked for a request. It gets exactly one call: `take` or `lose`. */
-export interface Taker {
+export interface Recipient {
   readonly wantsResponse: boolean;
   take(exchange: Exchange, receipt: Receipt | undefined): void;
   lose(loss: Loss): void;
@@ -41,39 +41,39 @@ export interface Intake {
   /** Counts, for every output, a request that cannot be copied at all. */
   refuse(loss: Loss): void;
   /** Resolves when a replayed source may go on. Undefined when it need not wait. */
-  room(): Promise<void> | undefined;
+  ready(): Promise<void> | undefined;
 }
 
-/** The takers that still wait for one exchange. */
+/** The recipients that still wait for one exchange. */
 export class Admission {
-  #takers: readonly Taker[];
+  #recipients: readonly Recipient[];
   readonly #receipt: Receipt | undefined;
 
-  constructor(takers: readonly Taker[], receipt: Receipt | undefined) {
-    this.#takers = takers;
+  constructor(recipients: readonly Recipient[], receipt: Receipt | undefined) {
+    this.#recipients = recipients;
     this.#receipt = receipt;
   }
 
   get wantsResponse(): boolean {
-    return this.#takers.some((taker) => taker.wantsResponse);
+    return this.#recipients.some((recipient) => recipient.wantsResponse);
   }
 
   /** The request is whole. Those that need no response get it now, and do not wait for the app. */
   deliverRequest(exchange: Exchange): void {
-    const takers = this.#takers;
-    this.#takers = takers.filter((taker) => taker.wantsResponse);
-    for (const taker of takers) if (!taker.wantsResponse) taker.take(exchange, this.#receipt);
+    const recipients = this.#recipients;
+    this.#recipients = recipients.filter((recipient) => recipient.wantsResponse);
+    for (const recipient of recipients) if (!recipient.wantsResponse) recipient.take(exchange, this.#receipt);
   }
 
   /** The exchange is as whole as it will ever be. */
   deliver(exchange: Exchange): void {
-    const takers = this.#takers;
-    this.#takers = [];
-    for (const taker of takers) taker.take(exchange, this.#receipt);
+    const recipients = this.#recipients;
+    this.#recipients = [];
+    for (const recipient of recipients) recipient.take(exchange, this.#receipt);
   }
 
   forfeit(loss: Loss): void {
-    for (const taker of this.#takers) taker.lose(loss);
-    this.#takers = [];
+    for (const recipient of this.#recipients) recipient.lose(loss);
+    this.#recipients = [];
   }
 }

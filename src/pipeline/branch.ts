@@ -1,11 +1,11 @@
 import { messageOf } from '../errors.ts';
 import { type Counters, countLoss, type Loss, writeOffPending } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
-import type { Receipt, Taker } from './admission.ts';
+import type { Limiter } from '../rules/limit.ts';
+import type { Rules } from '../rules/rules.ts';
+import type { Receipt, Recipient } from './admission.ts';
 import { type Exchange, exchangeWeight } from './exchange.ts';
-import type { Limiter } from './limit.ts';
 import type { Copy, Output } from './output.ts';
-import type { Rules } from './rules.ts';
 import { Waiters } from './waiters.ts';
 
 export interface BranchOptions {
@@ -22,7 +22,7 @@ export interface BranchOptions {
   /** This output's share of the memory limit. */
   readonly shareBytes: number;
   readonly maxCopies: number;
-  /** The source waits for `room`, so nothing is dropped for the lack of it. */
+  /** The source waits for `ready`, so nothing is dropped for the lack of it. */
   readonly sourceWaits: boolean;
   readonly log: Log;
 }
@@ -30,7 +30,7 @@ export interface BranchOptions {
 const RESUME_SHARE = 3 / 4;
 
 /** One output's part of the pipeline: its rules, its limit, its share of memory and its account. */
-export class Branch implements Taker {
+export class Branch implements Recipient {
   readonly wantsResponse: boolean;
   readonly options: BranchOptions;
   readonly #waiters = new Waiters();
@@ -47,7 +47,7 @@ export class Branch implements Taker {
     const { output, rules, maxBodyBytes, log, counters } = this.options;
     if (this.#isClosed) return receipt?.cutShort();
     const weight = exchangeWeight(original);
-    const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#lackOfRoom(weight);
+    const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#overflow(weight);
     if (refusal) return this.lose(refusal);
     this.#heldCopies++;
     this.#heldBytes += weight;
@@ -84,7 +84,7 @@ export class Branch implements Taker {
     this.#waiters.recheck();
   }
 
-  room(): Promise<void> | undefined {
+  ready(): Promise<void> | undefined {
     // Once full, it waits for room for several, and so is not woken for each one.
     return this.#isWithin(1) ? undefined : this.#waiters.until(() => this.#isWithin(RESUME_SHARE));
   }
@@ -104,7 +104,7 @@ export class Branch implements Taker {
     return this.#heldCopies < this.options.maxCopies * share && this.#heldBytes < this.options.shareBytes * share;
   }
 
-  #lackOfRoom(weight: number): Loss | undefined {
+  #overflow(weight: number): Loss | undefined {
     // One copy always fits, or many outputs would leave none of them a share as large as an upload.
     if (this.options.sourceWaits || this.#heldCopies === 0) return undefined;
     if (this.#heldCopies >= this.options.maxCopies) return 'dropped_queue';

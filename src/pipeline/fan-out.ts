@@ -23,16 +23,16 @@ export class FanOut implements Intake {
   }
 
   admit(request: Request, receipt?: Receipt): Admission | undefined {
-    const takers: Branch[] = [];
+    const recipients: Branch[] = [];
     for (const group of this.#groups) {
       const branch = this.#pick(group, request);
       if (!branch) continue;
       const copies = branch.options.limiter();
       if (copies === 0) branch.refuse('skipped_limit');
       branch.options.counters.seen += copies;
-      for (let made = 0; made < copies; made++) takers.push(branch);
+      for (let made = 0; made < copies; made++) recipients.push(branch);
     }
-    return takers.length > 0 ? new Admission(takers, receipt) : undefined;
+    return recipients.length > 0 ? new Admission(recipients, receipt) : undefined;
   }
 
   /** Hands an output's response to the outputs that record, if their filters let its request through. */
@@ -48,10 +48,10 @@ export class FanOut implements Intake {
     for (const branch of this.#branches) branch.refuse(loss);
   }
 
-  room(): Promise<void> | undefined {
+  ready(): Promise<void> | undefined {
     for (const branch of this.#branches) {
-      const waiting = branch.room();
-      if (waiting) return waiting.then(() => this.room());
+      const waiting = branch.ready();
+      if (waiting) return waiting.then(() => this.ready());
     }
     return undefined;
   }

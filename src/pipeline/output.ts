@@ -19,7 +19,7 @@ export interface Output {
   /** Must not wait, and must end the copy sooner or later. */
   send(copy: Copy): void;
   /** Shutdown is near: from now on, hold nothing back for a batch or a back-off. */
-  hurry?(): void;
+  flushNow?(): void;
   /** Gives up on what is left, and frees everything. */
   close(): Promise<void> | void;
 }
@@ -28,7 +28,7 @@ export interface Output {
 export function passingOn(next: Output): Omit<Output, 'send'> {
   return {
     prepare: (request) => next.prepare?.(request) ?? request,
-    hurry: () => next.hurry?.(),
+    flushNow: () => next.flushNow?.(),
     close: () => next.close(),
   };
 }

@@ -1,9 +1,9 @@
 import getPort from 'get-port';
-import { HIGHEST_PORT } from '../config/environment.ts';
 import { SECOND } from '../limits.ts';
+import { HIGHEST_PORT } from '../net/address.ts';
 import type { Log } from '../observe/log.ts';
 import { accepts, type Endpoint } from '../tee/dial.ts';
-import { pause } from './time.ts';
+import { pause } from '../time.ts';
 
 const FIRST_POLL_MS = 5;
 const LATE_POLL_MS = 100;

@@ -1,15 +1,15 @@
 import { constants } from 'node:os';
 import { execa } from 'execa';
-import type { Environment } from '../config/environment.ts';
 import type { Log } from '../observe/log.ts';
 import type { AppCommand } from './command.ts';
-import { Family, sendSignal } from './family.ts';
+import type { Environment } from './environment.ts';
+import { ProcessGroup, sendSignal } from './group.ts';
 
 export interface App {
   /** Resolves to the status that a shell would give. */
   readonly exited: Promise<number>;
   /** Undefined when the command could not be started. */
-  readonly family: Family | undefined;
+  readonly group: ProcessGroup | undefined;
 }
 
 const FORWARDED = ['SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2', 'SIGWINCH', 'SIGTTIN', 'SIGTTOU'] as const;
@@ -32,7 +32,7 @@ export function startApp({ file, args, assignments }: AppCommand, environment: E
     reject: false,
   });
   pid = child.pid;
-  const family = pid === undefined ? undefined : new Family(pid);
+  const group = pid === undefined ? undefined : new ProcessGroup(pid);
   const exited = child.then(({ exitCode, signal, code }) => {
     pid = undefined;
     if (signal) return SIGNALLED + constants.signals[signal];
@@ -41,5 +41,5 @@ export function startApp({ file, args, assignments }: AppCommand, environment: E
     log.event('app-not-started', { command: file, error: isMissing ? 'not found' : `not executable (${code})` });
     return isMissing ? NOT_FOUND : NOT_EXECUTABLE;
   });
-  return { exited, family };
+  return { exited, group };
 }

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { SHELL } from './shell.ts';
 
 export interface AppCommand {
   readonly file: string;
@@ -11,8 +12,6 @@ export interface PortMove {
   readonly from: number;
   readonly to: number;
 }
-
-export const SHELL = '/bin/bash';
 
 const ASSIGNMENT = /^([A-Za-z_]\w*)=(.*)$/s;
 const PORT_VARIABLE = /\$PORT\b|\$\{PORT(?::-\d*)?\}/g;

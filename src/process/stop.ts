@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { aborted } from './time.ts';
+import { aborted } from '../time.ts';
 
 export type StopSignal = 'SIGTERM' | 'SIGINT';
 

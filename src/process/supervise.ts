@@ -3,10 +3,10 @@ import { LIMITS, SECOND } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
 import type { Endpoint } from '../tee/dial.ts';
 import type { Listener } from '../tee/listener.ts';
+import { countdown, pause, within } from '../time.ts';
 import type { App } from './app.ts';
 import { describeEndpoint, findListening, waitForApp } from './app-port.ts';
 import type { Stop } from './stop.ts';
-import { countdown, pause, within } from './time.ts';
 
 export interface Supervision {
   readonly app: App;
@@ -64,15 +64,15 @@ async function endApp(
   wasListening: boolean,
   timeLeft: () => number,
 ): Promise<void> {
-  const { family } = app;
-  if (!family) return;
+  const { group } = app;
+  if (!group) return;
   // Some platforms signal every process, and some servers take a second signal as "stop now".
   // An app that closes its listener by itself has had its own.
-  if (family.survey().hasGroup && wasListening) await pause(Math.min(LIMITS.ownSignalMs, timeLeft() / 2));
+  if (group.survey().hasGroup && wasListening) await pause(Math.min(LIMITS.ownSignalMs, timeLeft() / 2));
   const hadItsOwn = stop.received !== undefined && wasListening && !(await findListening(endpoints));
-  if (!hadItsOwn) family.signalGroup(stop.received ?? 'SIGTERM');
-  if (await family.ended(timeLeft)) return;
+  if (!hadItsOwn) group.signalGroup(stop.received ?? 'SIGTERM');
+  if (await group.ended(timeLeft)) return;
   log.event('killing', { message: 'the app did not end within --grace' });
-  await family.kill();
-  await family.ended(countdown(SECOND));
+  await group.kill();
+  await group.ended(countdown(SECOND));
 }

@@ -1,10 +1,9 @@
 import net from 'node:net';
 import querystring from 'node:querystring';
 import { Redis } from 'ioredis';
-import { redisLabel } from '../config/destinations.ts';
 import { messageOf } from '../errors.ts';
-import { bareHost } from '../http/address.ts';
 import { LIMITS } from '../limits.ts';
+import { bareHost, redisLabel } from '../net/address.ts';
 import type { Log } from '../observe/log.ts';
 import { backoffMs } from '../pipeline/backoff.ts';
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { addTally, emptyTally, type Tally } from '../compare/tally.ts';
 import { DuplicatorError } from '../errors.ts';
-import { pause } from '../process/time.ts';
+import { pause } from '../time.ts';
 
 const SHARE_MS = 250;
 

@@ -3,7 +3,7 @@ import { loneRecord } from '../formats/gor/record.ts';
 import { LIMITS } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
 import { endAll, type Item, type Sink } from '../outputs/batching.ts';
-import { within } from '../process/time.ts';
+import { within } from '../time.ts';
 import { type Connection, connectRedis } from './client.ts';
 import { ENTRY_VERSION } from './entry.ts';
 

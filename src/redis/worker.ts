@@ -5,10 +5,10 @@ import type { Log } from '../observe/log.ts';
 import { type Intake, Receipt } from '../pipeline/admission.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Gate } from '../pipeline/output.ts';
-import { pause, within } from '../process/time.ts';
+import { pause, within } from '../time.ts';
 import { decodeEntry, type Entry } from './entry.ts';
 import type { Group } from './group.ts';
-import { Holdings } from './holdings.ts';
+import { UnackedEntries } from './unacked-entries.ts';
 
 export interface WorkerOptions {
   readonly group: Group;
@@ -29,8 +29,8 @@ const SPACING_MARGIN = 1.02;
 export class StreamWorker {
   readonly figures = { lag: 0, held: 0, read: 0, reclaimed: 0, not_resent: 0, trimmed: 0, malformed: 0 };
   readonly #options: WorkerOptions;
-  readonly #holdings: Holdings;
-  #room: Promise<void> | undefined;
+  readonly #unacked: UnackedEntries;
+  #ready: Promise<void> | undefined;
   #hasGroup = false;
   #newestId = FIRST_CURSOR;
   #claimCursor = FIRST_CURSOR;
@@ -38,7 +38,7 @@ export class StreamWorker {
 
   constructor(options: WorkerOptions) {
     this.#options = options;
-    this.#holdings = new Holdings(options.group, options.claimAfterMs, (error) => this.#troubled(error));
+    this.#unacked = new UnackedEntries(options.group, options.claimAfterMs, (error) => this.#troubled(error));
   }
 
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
@@ -70,8 +70,8 @@ export class StreamWorker {
 
   /** For after the pipeline has closed. */
   async close(): Promise<void> {
-    await this.#holdings.close();
-    this.figures.held = this.#holdings.size;
+    await this.#unacked.close();
+    this.figures.held = this.#unacked.size;
     await this.#options.group.leave().catch((error) => this.#troubled(error));
   }
 
@@ -81,13 +81,13 @@ export class StreamWorker {
     if (!this.#hasGroup && (await group.create())) this.#newestId = FIRST_CURSOR;
     this.#hasGroup = true;
     // While the outputs are busy, reading nothing now and then keeps the lag fresh.
-    this.#room ??= this.#waitForRoom(intake);
-    const hasRoom = await within(SECOND / 2, this.#room);
-    if (hasRoom) this.#room = undefined;
+    this.#ready ??= this.#waitForCapacity(intake);
+    const hasCapacity = await within(SECOND / 2, this.#ready);
+    if (hasCapacity) this.#ready = undefined;
     if (signal.aborted) return true;
 
     const askedAt = performance.now();
-    const { entries, missed, lag } = await group.read(hasRoom ? window - this.#holdings.size : 0);
+    const { entries, missed, lag } = await group.read(hasCapacity ? window - this.#unacked.size : 0);
     if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
     Object.assign(this.figures, {
       lag,
@@ -100,14 +100,14 @@ export class StreamWorker {
       if (!isRepeat) this.#newestId = entry.id;
       this.#take(entry, intake, isRepeat);
     }
-    if (hasRoom && performance.now() >= this.#nextClaimAt) await this.#claim(intake);
-    this.figures.held = this.#holdings.size;
-    return entries.length > 0 || !hasRoom || this.#claimCursor !== FIRST_CURSOR;
+    if (hasCapacity && performance.now() >= this.#nextClaimAt) await this.#claim(intake);
+    this.figures.held = this.#unacked.size;
+    return entries.length > 0 || !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
   }
 
-  async #waitForRoom(intake: Intake): Promise<void> {
-    await this.#holdings.fewerThan(Math.ceil(this.#options.window / 2));
-    await intake.room();
+  async #waitForCapacity(intake: Intake): Promise<void> {
+    await this.#unacked.fewerThan(Math.ceil(this.#options.window / 2));
+    await intake.ready();
   }
 
   async #claim(intake: Intake): Promise<void> {
@@ -120,14 +120,14 @@ export class StreamWorker {
   }
 
   #take(entry: Entry, intake: Intake, mayHaveBeenSent: boolean): void {
-    if (!this.#holdings.add(entry.id)) return;
+    if (!this.#unacked.add(entry.id)) return;
     let exchange: Exchange;
     try {
       exchange = decodeEntry(entry);
     } catch (error) {
       return void this.#setAside(entry, messageOf(error));
     }
-    const receipt = new Receipt((wasCutShort) => wasCutShort || this.#holdings.finish(entry.id));
+    const receipt = new Receipt((wasCutShort) => wasCutShort || this.#unacked.finish(entry.id));
     if (mayHaveBeenSent) this.figures.reclaimed++;
     if (mayHaveBeenSent && !this.#options.resendsAll && !isSafeMethod(exchange.request.method)) {
       this.figures.not_resent++;
@@ -142,7 +142,7 @@ export class StreamWorker {
     this.figures.malformed++;
     this.#options.log.once('redis-malformed', 'malformed-entry', { entry: entry.id, problem });
     await this.#options.group.setAside(entry, problem).catch((error) => this.#troubled(error));
-    this.#holdings.finish(entry.id);
+    this.#unacked.finish(entry.id);
   }
 
   #troubled(error: unknown): void {

@@ -4,10 +4,10 @@ import { mediaType, type Request, type Response, weightOf } from '../http/messag
 import type { Loss } from '../observe/counters.ts';
 import type { Admission } from '../pipeline/admission.ts';
 import { type Exchange, nanosecondsNow } from '../pipeline/exchange.ts';
-import type { Reader, ReadingRoom } from '../pipeline/reading-room.ts';
+import type { MemoryBudget, MemoryHolder } from '../pipeline/memory-budget.ts';
 
 export interface CaptureOptions {
-  readonly room: ReadingRoom;
+  readonly budget: MemoryBudget;
   readonly maxBodyBytes: number;
   readonly nextId: () => string;
   /** For the recording proxy: copies are taken too, and event streams are awaited to their end. */
@@ -15,7 +15,7 @@ export interface CaptureOptions {
 }
 
 /** One exchange while it is being read. A request is delivered whole or not at all; its response, if it can be had. */
-export class Capture implements Reader {
+export class Capture implements MemoryHolder {
   readonly #options: CaptureOptions;
   readonly #admission: Admission;
   readonly #id: string;
@@ -57,7 +57,7 @@ export class Capture implements Reader {
     if (!this.#awaitsResponse) return this.#deliver(request);
     this.#requestEndedAt = performance.now();
     this.#admission.deliverRequest({ id: this.#id, nanoseconds: this.#nanoseconds, request });
-    this.claimRoom();
+    this.chargeBudget();
   }
 
   beginResponse(response: Response, framing: Framing): void {
@@ -89,10 +89,10 @@ export class Capture implements Reader {
   }
 
   /** Called after each read that leaves the capture unfinished. */
-  claimRoom(): void {
+  chargeBudget(): void {
     if (!this.#request) return;
     const collected = (this.#requestBody?.capacity ?? 0) + (this.#responseBody?.capacity ?? 0);
-    this.#options.room.hold(
+    this.#options.budget.hold(
       this,
       weightOf(this.#request) + (this.#response ? weightOf(this.#response) : 0) + collected,
     );
@@ -137,6 +137,6 @@ export class Capture implements Reader {
     this.#response = undefined;
     this.#responseBody = undefined;
     this.#awaitsResponse = false;
-    this.#options.room.hold(this, 0);
+    this.#options.budget.hold(this, 0);
   }
 }

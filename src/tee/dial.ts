@@ -1,7 +1,7 @@
 import net, { type OnReadOpts, type SocketConnectOpts, type SocketConstructorOpts } from 'node:net';
 import { LIMITS } from '../limits.ts';
+import type { SharedBuffers } from '../net/shared-buffers.ts';
 import type { Caller, Dial } from './relay.ts';
-import type { SharedBuffers } from './shared-buffers.ts';
 
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
 
@@ -64,18 +64,18 @@ export interface DialerOptions {
   readonly endpoints: readonly SocketConnectOpts[];
   readonly buffers: SharedBuffers;
   /** How long to keep a client waiting while the app refuses. */
-  readonly patienceMs: number;
+  readonly retryForMs: number;
   readonly onUnreachable: (error: Error) => void;
 }
 
-export function createDialer({ endpoints, buffers, patienceMs, onUnreachable }: DialerOptions): Dial {
+export function createDialer({ endpoints, buffers, retryForMs, onUnreachable }: DialerOptions): Dial {
   let preferred = 0;
 
   function attempt(caller: Caller, index: number, deadline: number | undefined): void {
     const app = new AppSocket(buffers.reader((bytes) => caller.received(bytes)));
     const refused = (error: Error): void => {
       if (caller.hasHungUp) return;
-      const until = deadline ?? performance.now() + patienceMs;
+      const until = deadline ?? performance.now() + retryForMs;
       if (performance.now() < until) {
         setTimeout(attempt, RETRY_MS, caller, (index + 1) % endpoints.length, until);
       } else {

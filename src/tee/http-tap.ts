@@ -14,7 +14,7 @@ import {
 import { LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Intake } from '../pipeline/admission.ts';
-import type { Reader } from '../pipeline/reading-room.ts';
+import type { MemoryHolder } from '../pipeline/memory-budget.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
 import type { Tap } from './relay.ts';
 import { ResponseReader } from './response-reader.ts';
@@ -27,7 +27,7 @@ export interface HttpTapOptions extends CaptureOptions {
 type State = 'reading' | 'paused' | 'stopped';
 
 /** Finds the exchanges in one relay's bytes, and feeds them to the pipeline. */
-export class HttpTap implements Tap, MessageReader, Reader {
+export class HttpTap implements Tap, MessageReader, MemoryHolder {
   readonly #options: HttpTapOptions;
   readonly #addedField: Field | undefined;
   readonly #framer: Framer = new Framer(this);
@@ -54,8 +54,8 @@ export class HttpTap implements Tap, MessageReader, Reader {
       this.#stop('skipped_malformed', true);
     }
     if (this.#state === 'paused') this.#hold(bytes.subarray(offset));
-    this.#capture?.claimRoom();
-    this.#options.room.hold(this, this.#framer.heldBytes + (this.#heldWhilePaused?.capacity ?? 0));
+    this.#capture?.chargeBudget();
+    this.#options.budget.hold(this, this.#framer.heldBytes + (this.#heldWhilePaused?.capacity ?? 0));
   }
 
   fromApp(bytes: Buffer): void {
@@ -157,6 +157,6 @@ export class HttpTap implements Tap, MessageReader, Reader {
     this.#capture = undefined;
     this.#heldWhilePaused = undefined;
     this.#framer.discard();
-    this.#options.room.hold(this, 0);
+    this.#options.budget.hold(this, 0);
   }
 }

@@ -2,11 +2,11 @@ import net from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../errors.ts';
 import { LIMITS, SECOND } from '../limits.ts';
+import { type ListenAddress, listen } from '../net/listen.ts';
+import { SharedBuffers } from '../net/shared-buffers.ts';
 import type { Log } from '../observe/log.ts';
 import { createDialer, type Endpoint } from './dial.ts';
-import { type ListenAddress, listen } from './listen.ts';
 import { type Dial, Relay, type Tap } from './relay.ts';
-import { SharedBuffers } from './shared-buffers.ts';
 
 export type TapFactory = (client: net.Socket) => Tap[];
 
@@ -27,7 +27,7 @@ export class Listener {
     const dial: Dial = createDialer({
       endpoints: app,
       buffers,
-      patienceMs: LIMITS.appRestartMs,
+      retryForMs: LIMITS.appRestartMs,
       onUnreachable: (error) => log.once('app-unreachable', 'app-unreachable', { error: messageOf(error) }),
     });
     const onTapError = (error: unknown): void => log.once('tap', 'copy-fault', { error: messageOf(error) });

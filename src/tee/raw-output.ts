@@ -1,13 +1,13 @@
 import net, { type Socket } from 'node:net';
 import { messageOf } from '../errors.ts';
+import type { SharedBuffers } from '../net/shared-buffers.ts';
 import { type Counters, countLoss, type Loss } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
 import { backoffMs } from '../pipeline/backoff.ts';
-import type { Limiter } from '../pipeline/limit.ts';
+import { MemoryBudget } from '../pipeline/memory-budget.ts';
 import type { Gate } from '../pipeline/output.ts';
-import { ReadingRoom } from '../pipeline/reading-room.ts';
 import { Waiters } from '../pipeline/waiters.ts';
-import type { SharedBuffers } from './shared-buffers.ts';
+import type { Limiter } from '../rules/limit.ts';
 import { Twin } from './twin.ts';
 
 export interface RawOutputOptions {
@@ -24,7 +24,7 @@ export interface RawOutputOptions {
 /** Gives client connections their twins at one address, and keeps the account. Here a copy is a connection. */
 export class RawOutput {
   readonly #options: RawOutputOptions;
-  readonly #room: ReadingRoom;
+  readonly #budget: MemoryBudget;
   readonly #twins = new Set<Twin>();
   readonly #waiters = new Waiters();
   #failures = 0;
@@ -32,7 +32,7 @@ export class RawOutput {
 
   constructor(options: RawOutputOptions) {
     this.#options = options;
-    this.#room = new ReadingRoom(options.shareBytes);
+    this.#budget = new MemoryBudget(options.shareBytes);
   }
 
   /** The twins for one new client. `onSocket` sees each one's connection. */
@@ -60,7 +60,11 @@ export class RawOutput {
 
   #openTwin(onSocket: ((socket: Socket) => void) | undefined): Twin {
     const { address, gate, buffers } = this.#options;
-    const twin: Twin = new Twin({ room: this.#room, buffers, onEnd: (loss, error) => this.#ended(twin, loss, error) });
+    const twin: Twin = new Twin({
+      budget: this.#budget,
+      buffers,
+      onEnd: (loss, error) => this.#ended(twin, loss, error),
+    });
     const connect = (): void => {
       const socket = net.connect(
         { ...address, noDelay: true, onread: buffers.reader((bytes) => twin.heard(bytes.length)) },

@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { LIMITS } from '../limits.ts';
-import type { SharedBuffers } from './shared-buffers.ts';
+import type { SharedBuffers } from '../net/shared-buffers.ts';
+import { ignore, reset } from '../net/sockets.ts';
 
 /** A read-only view of a relay. It sees bytes after they were passed on, and only for the length of the call. */
 export interface Tap {
@@ -140,24 +141,10 @@ const tellClientEnded = (tap: Tap): void => tap.clientEnded?.();
 const tellAppEnded = (tap: Tap): void => tap.appEnded?.();
 const tellClosed = (tap: Tap): void => tap.close();
 
-/** For socket errors: 'close' follows each one, and is where they are dealt with. */
-export function ignore(): void {}
-
 /** When the other direction is over too, closing says the same as a shutdown, for one system call less. */
 function passOnEnd(socket: Socket): void {
   if (socket.readableEnded && socket.writableLength === 0 && !socket.connecting) socket.destroy();
   else socket.end();
-}
-
-export function reset(socket: Socket): void {
-  try {
-    // libuv cannot reset a socket whose shutdown is under way, and Node would then leak its handle.
-    if (socket.connecting || socket.writableEnded) socket.destroy();
-    else socket.resetAndDestroy();
-  } catch {
-    // Only plain TCP has a reset.
-    socket.destroy();
-  }
 }
 
 /** Passes on a reset, after the bytes that came before it. */

@@ -5,7 +5,7 @@ import { LIMITS } from '../limits.ts';
 import type { Capture } from './capture.ts';
 
 /** A request whose response matters. */
-export interface Question {
+export interface AwaitedResponse {
   readonly method: string;
   readonly capture: Capture | undefined;
   /** Gets each head that answers it, interim ones too. */
@@ -16,7 +16,7 @@ export interface Question {
 export class ResponseReader implements MessageReader {
   readonly #framer: Framer = new Framer(this);
   /** Requests whose responses do not matter are only counted, so endless pipelining costs no memory. */
-  readonly #questions = new Map<number, Question>();
+  readonly #awaited = new Map<number, AwaitedResponse>();
   #asked = 0;
   #answered = 0;
   #capture: Capture | undefined;
@@ -28,10 +28,10 @@ export class ResponseReader implements MessageReader {
   }
 
   /** Called for every request, in order. */
-  expect(question: Question | undefined): void {
-    if (question) this.#questions.set(this.#asked, question);
+  expect(awaited: AwaitedResponse | undefined): void {
+    if (awaited) this.#awaited.set(this.#asked, awaited);
     this.#asked++;
-    if (this.#isLost || this.#questions.size > LIMITS.awaitedResponses) this.stop();
+    if (this.#isLost || this.#awaited.size > LIMITS.awaitedResponses) this.stop();
   }
 
   push(bytes: Buffer): void {
@@ -41,7 +41,7 @@ export class ResponseReader implements MessageReader {
       if (!(error instanceof FramingError)) throw error;
       this.stop();
     }
-    this.#capture?.claimRoom();
+    this.#capture?.chargeBudget();
   }
 
   finish(): void {
@@ -54,22 +54,22 @@ export class ResponseReader implements MessageReader {
     this.#framer.discard();
     this.#capture?.giveUpOnResponse();
     this.#capture = undefined;
-    for (const { capture } of this.#questions.values()) capture?.giveUpOnResponse();
-    this.#questions.clear();
+    for (const { capture } of this.#awaited.values()) capture?.giveUpOnResponse();
+    this.#awaited.clear();
   }
 
   onHead(text: string): Framing {
     if (this.#answered === this.#asked) throw new FramingError('a response to no request');
-    const question = this.#questions.get(this.#answered);
-    const response = question ? parseResponseHead(text) : skimResponseHead(text);
-    const framing = responseFraming(response, question?.method ?? 'GET');
+    const awaited = this.#awaited.get(this.#answered);
+    const response = awaited ? parseResponseHead(text) : skimResponseHead(text);
+    const framing = responseFraming(response, awaited?.method ?? 'GET');
     if (!isInterim(response)) {
-      this.#questions.delete(this.#answered++);
-      this.#capture = question?.capture;
+      this.#awaited.delete(this.#answered++);
+      this.#capture = awaited?.capture;
       this.#capture?.beginResponse(response, framing);
-      this.#isLost = response.status === 101 || (question?.method === 'CONNECT' && response.status < 300);
+      this.#isLost = response.status === 101 || (awaited?.method === 'CONNECT' && response.status < 300);
     }
-    question?.onHead?.(response);
+    awaited?.onHead?.(response);
     return framing;
   }
 

@@ -1,14 +1,15 @@
 import type { Socket } from 'node:net';
 import { ByteCollector } from '../http/byte-collector.ts';
 import { KB, LIMITS } from '../limits.ts';
+import type { SharedBuffers } from '../net/shared-buffers.ts';
+import { reset } from '../net/sockets.ts';
 import type { Loss } from '../observe/counters.ts';
-import type { Reader, ReadingRoom } from '../pipeline/reading-room.ts';
-import { reset, type Tap } from './relay.ts';
-import type { SharedBuffers } from './shared-buffers.ts';
+import type { MemoryBudget, MemoryHolder } from '../pipeline/memory-budget.ts';
+import type { Tap } from './relay.ts';
 
 export interface TwinOptions {
   /** Holds what all the twins of one output are behind by. */
-  readonly room: ReadingRoom;
+  readonly budget: MemoryBudget;
   readonly buffers: SharedBuffers;
   /** Called once. With no loss, the twin got the whole stream. */
   readonly onEnd: (loss: Loss | undefined, error?: unknown) => void;
@@ -19,7 +20,7 @@ const FLOOD_BYTES = 256 * KB;
 const FLOOD_REST_MS = 2;
 
 /** A second connection that gets a client's bytes. It gets all of them in order, or is reset: never a hole. */
-export class Twin implements Tap, Reader {
+export class Twin implements Tap, MemoryHolder {
   readonly #options: TwinOptions;
   #socket: Socket | undefined;
   /** What waits behind the write in progress, in one piece, however small the client's pieces were. */
@@ -73,7 +74,7 @@ export class Twin implements Tap, Reader {
         return this.evict();
       this.#backlog.append(bytes);
     }
-    this.#claimRoom();
+    this.#chargeBudget();
   }
 
   clientEnded(): void {
@@ -105,7 +106,7 @@ export class Twin implements Tap, Reader {
     this.#isDone = true;
     this.#backlog = undefined;
     clearTimeout(this.#linger);
-    this.#options.room.hold(this, 0);
+    this.#options.budget.hold(this, 0);
     // A reset tells the twin that its stream is not whole.
     if (this.#socket && loss) reset(this.#socket);
     else this.#socket?.destroy();
@@ -122,10 +123,10 @@ export class Twin implements Tap, Reader {
     this.#backlog = undefined;
     if (backlog) socket.write(backlog.view(), this.#flush);
     else if (this.#hasClientEnded) socket.end();
-    this.#claimRoom();
+    this.#chargeBudget();
   };
 
-  #claimRoom(): void {
-    this.#options.room.hold(this, (this.#backlog?.length ?? 0) + (this.#socket?.writableLength ?? 0));
+  #chargeBudget(): void {
+    this.#options.budget.hold(this, (this.#backlog?.length ?? 0) + (this.#socket?.writableLength ?? 0));
   }
 }

@@ -128,7 +128,7 @@ test('without their flags, comparing, the admin server, patterns and Redis are n
     .join('');
   assert.match(loaded, /^\/\/ src\/tee\/relay.ts$/m);
   assert.deepEqual(
-    loaded.match(/^\/\/ (?:src\/(?:compare|redis|observe\/admin)|node_modules\/(?:re2js|prom-client|ioredis)).*/gm),
+    loaded.match(/^\/\/ (?:src\/(?:compare|redis|admin\/server)|node_modules\/(?:re2js|prom-client|ioredis)).*/gm),
     null,
   );
 });

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { readLog, writeLog } from '../../src/fake/log-file.ts';
-import { decodeLog, encodeLog } from '../../src/formats/gob/log.ts';
+import { readLog, writeLog } from '../../src/fake/recording-file.ts';
+import { decodeRecording, encodeRecording } from '../../src/formats/gob/recording.ts';
 import { encodeExchange, joinRecords } from '../../src/formats/gor/record.ts';
 import { formatNgrep, parseNgrep } from '../../src/formats/ngrep.ts';
 import { folder, recording, SEPARATOR } from '../support/files.ts';
@@ -30,7 +30,9 @@ test('any log survives gob', () => {
     { src: end, dst: end, raw: bytes({ maxLength: 300, size: 'max' }) },
     { noNullPrototype: true },
   );
-  return check(fc.property(logOf(fc.array(transmission)), (log) => assert.deepEqual(decodeLog(encodeLog(log)), log)));
+  return check(
+    fc.property(logOf(fc.array(transmission)), (log) => assert.deepEqual(decodeRecording(encodeRecording(log)), log)),
+  );
 });
 
 test('an HTTP log with ASCII bodies survives ngrep text', () => {

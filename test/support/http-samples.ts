@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { FramingError, parseResponseHead, responseFraming } from '../../src/http/head.ts';
 import { messageFramer } from '../../src/http/whole-message.ts';
 import { Admission } from '../../src/pipeline/admission.ts';
-import { ReadingRoom } from '../../src/pipeline/reading-room.ts';
+import { MemoryBudget } from '../../src/pipeline/memory-budget.ts';
 import { HttpTap } from '../../src/tee/http-tap.ts';
 import { bytes } from './properties.ts';
 
@@ -58,7 +58,7 @@ export function copiedFrom(pieces) {
   const take = ({ request }) =>
     copied.push(plain(`${request.method} ${request.target}`, rawHeadersOf(request), request.body));
   const intake = { admit: () => new Admission([{ take, lose() {} }]), refuse() {} };
-  const tap = new HttpTap({ intake, room: new ReadingRoom(1e9), maxBodyBytes: 1e6, nextId: () => '' });
+  const tap = new HttpTap({ intake, budget: new MemoryBudget(1e9), maxBodyBytes: 1e6, nextId: () => '' });
   for (const piece of pieces) tap.fromClient(piece);
   tap.close();
   return copied;

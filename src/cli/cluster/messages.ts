@@ -1,7 +1,7 @@
 import type { Tally } from '../../compare/tally.ts';
 import type { Counters } from '../../observe/counters.ts';
 
-export type FromWorker =
+export type FromMember =
   | { readonly type: 'listening'; readonly address: string }
   | { readonly type: 'cannot-listen'; readonly message: string }
   /** The worker's totals so far. */
@@ -14,5 +14,5 @@ export interface FromPrimary {
   readonly isGranted: boolean;
 }
 
-/** Tells a worker where to listen, since port 0 must stay the same port across restarts. */
+/** Tells a member where to listen, since port 0 must stay the same port across restarts. */
 export const PORT_VARIABLE = 'TRAFFIC_DUPLICATOR_WORKER_PORT';

@@ -1,8 +1,8 @@
 import { describeConfig } from '../../config/describe.ts';
-import { userEnvironment } from '../../config/environment.ts';
 import { loadOptions, refuseProblems } from '../../config/load.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
+import { userEnvironment } from '../../process/environment.ts';
 
 const ALLOW_UNSET = '--allow-unset';
 

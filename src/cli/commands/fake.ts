@@ -2,33 +2,32 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../../config/config.ts';
-import { describeFileError } from '../../config/text-file.ts';
-import { usageError } from '../../errors.ts';
-import { readLog, writeLog } from '../../fake/log-file.ts';
+import { describeFileError, usageError } from '../../errors.ts';
+import { readLog, writeLog } from '../../fake/recording-file.ts';
 import { RecordingProxy } from '../../fake/recording-proxy.ts';
 import { ReplyServer } from '../../fake/reply-server.ts';
 import type { Service } from '../../fake/service.ts';
-import type { TrafficLog } from '../../formats/log.ts';
 import { formatNgrep } from '../../formats/ngrep.ts';
+import type { TrafficLog } from '../../formats/recording.ts';
+import { formatAddress } from '../../net/listen.ts';
 import { countLoss, newCounters } from '../../observe/counters.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
 import { chunkName, nextChunkIndex } from '../../outputs/file/names.ts';
 import { Stop } from '../../process/stop.ts';
-import { formatAddress } from '../../tee/listen.ts';
 import { Monitor } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 
 const DEFAULT_NAME = 'fakerpc.gzob';
 
 /** `step` 0 gives a new name, and -1 the last one used. */
-function numberedLog(step: 0 | -1): string {
+function numberedRecording(step: 0 | -1): string {
   return chunkName(DEFAULT_NAME, Math.max(0, nextChunkIndex(DEFAULT_NAME, fs.readdirSync('.')) + step));
 }
 
 export async function record(args: readonly string[], log: Log): Promise<number> {
   const { config, operands } = await requireOptions('record', args, log);
-  const { fakeLog, redactHeaders, redactFields, fakeSkipVerify, grace } = config.settings;
+  const { fakeRecording, redactHeaders, redactFields, fakeSkipVerify, grace } = config.settings;
   if (operands.length !== 1) throw usageError('Name the one server to record: traffic-duplicator record URL');
   const proxy = new RecordingProxy(operands[0] as string, {
     redactHeaders,
@@ -36,12 +35,12 @@ export async function record(args: readonly string[], log: Log): Promise<number>
     skipVerify: fakeSkipVerify,
     graceMs: grace,
   });
-  refuseUnwritable(fakeLog ?? DEFAULT_NAME);
+  refuseUnwritable(fakeRecording ?? DEFAULT_NAME);
   const stop = new Stop();
   const monitor = await serve(proxy, 'record', config, log);
   await stop.requested;
   const recorded = await proxy.stop();
-  const file = fakeLog ?? numberedLog(0);
+  const file = fakeRecording ?? numberedRecording(0);
   if (recorded.transmissions.length > 0) await writeLog(file, recorded);
   log.event(recorded.transmissions.length > 0 ? 'saved' : 'not-saved', {
     file,
@@ -52,7 +51,7 @@ export async function record(args: readonly string[], log: Log): Promise<number>
 }
 
 export async function reply(args: readonly string[], log: Log): Promise<number> {
-  const { config, recorded } = await readNamedLog('reply', args, log);
+  const { config, recorded } = await readNamedRecording('reply', args, log);
   const server = new ReplyServer(recorded, { loop: config.settings.fakeLoop, inOrder: config.settings.fakeInOrder });
   const closed = once(server, 'close');
   const stop = new Stop();
@@ -65,18 +64,18 @@ export async function reply(args: readonly string[], log: Log): Promise<number> 
 }
 
 export async function show(args: readonly string[], log: Log): Promise<number> {
-  await print(formatNgrep((await readNamedLog('show', args, log)).recorded));
+  await print(formatNgrep((await readNamedRecording('show', args, log)).recorded));
   return 0;
 }
 
-async function readNamedLog(
+async function readNamedRecording(
   command: 'reply' | 'show',
   args: readonly string[],
   log: Log,
 ): Promise<{ config: Config; recorded: TrafficLog }> {
   const { config, operands } = await requireOptions(command, args, log);
-  const named = [config.settings.fakeLog ?? [], operands].flat();
-  const file = named[0] ?? numberedLog(-1);
+  const named = [config.settings.fakeRecording ?? [], operands].flat();
+  const file = named[0] ?? numberedRecording(-1);
   if (named.length > 1 || (named.length === 0 && !fs.existsSync(file)))
     throw usageError(`Name one recording: traffic-duplicator ${command} --log FILE`);
   return { config, recorded: await readLog(file, { onWarning: (message) => log.event('note', { file, message }) }) };

@@ -1,14 +1,15 @@
 import type { Socket } from 'node:net';
-import { hostPort, parseOperand, port as parsePort } from '../../config/addresses.ts';
 import { buildConfig } from '../../config/config.ts';
 import { formatSize } from '../../config/describe.ts';
 import { socketDestinations } from '../../config/destinations.ts';
 import type { Entry } from '../../config/parse.ts';
+import { port as parsePort } from '../../config/values.ts';
 import { usageError } from '../../errors.ts';
-import { unmapped } from '../../http/address.ts';
+import { unmapped } from '../../net/address.ts';
+import { formatAddress } from '../../net/listen.ts';
+import { hostPort, parseOperand } from '../../net/parse-address.ts';
 import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
-import { formatAddress } from '../../tee/listen.ts';
 import { Listener, type TapFactory } from '../../tee/listener.ts';
 import { surviveFaults } from '../run.ts';
 import { showLive } from '../terminal.ts';

@@ -1,12 +1,12 @@
+import type { InputFigures } from '../../admin/status.ts';
 import type { Report } from '../../compare/report.ts';
 import { buildConfig, type Config } from '../../config/config.ts';
 import type { SettingName } from '../../config/options/table.ts';
 import { usageError } from '../../errors.ts';
 import { type Counters, totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
-import type { InputFigures } from '../../observe/status.ts';
 import { Stop } from '../../process/stop.ts';
-import { pause } from '../../process/time.ts';
+import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
 import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
@@ -28,7 +28,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   const redis =
     settings.inputRedis === undefined
       ? undefined
-      : await (await import('../wiring/stream-worker.ts')).openRedisInput(config, settings.inputRedis, findings, log);
+      : await (await import('../wiring/redis-worker.ts')).openRedisInput(config, settings.inputRedis, findings, log);
   if (redis) inputs.push(({ intake }, signal) => redis.worker.run(intake, signal));
   if (redis) figures.push({ name: 'redis', figures: redis.worker.figures });
   // The 2013 server's senders are live traffic: they cannot be made to wait.

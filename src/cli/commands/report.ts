@@ -1,7 +1,7 @@
 import { Findings } from '../../compare/findings.ts';
-import { redisLabel } from '../../config/destinations.ts';
 import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
+import { redisLabel } from '../../net/address.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
 import { connectRedis } from '../../redis/client.ts';

@@ -3,12 +3,12 @@ import type { Config } from '../../config/config.ts';
 import { publicPort } from '../../config/environment.ts';
 import { usageError } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
+import { formatAddress } from '../../net/listen.ts';
 import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
-import { within } from '../../process/time.ts';
-import { formatAddress } from '../../tee/listen.ts';
-import { Crew } from '../cluster/crew.ts';
-import { runWorker } from '../cluster/worker.ts';
+import { within } from '../../time.ts';
+import { runMember } from '../cluster/member.ts';
+import { Primary } from '../cluster/primary.ts';
 import { FAILED } from '../run.ts';
 import { Monitor, openFindings } from '../wiring/monitor.ts';
 import { refuseLoops, requireOptions } from '../wiring/options.ts';
@@ -18,7 +18,7 @@ export async function tee(args: readonly string[], log: Log): Promise<number> {
   const config = withRate(loaded.config);
   const { teeForward, teePort, grace, exitAfter } = config.settings;
   if (!teeForward) throw usageError('Name the server to stand in front of: -f HOST:PORT.');
-  if (cluster.isWorker) return runWorker(config, teeForward, log);
+  if (cluster.isWorker) return runMember(config, teeForward, log);
   if (teePort === undefined && !loaded.environment.PORT)
     throw usageError('Name the port to listen on: -p PORT, or set PORT.');
   const port = teePort ?? publicPort(loaded.environment);
@@ -26,16 +26,16 @@ export async function tee(args: readonly string[], log: Log): Promise<number> {
 
   const stop = new Stop();
   const findings = await openFindings(config);
-  const crew = new Crew(config, port, (more) => findings?.add(more), log);
-  const monitor = new Monitor(config, { outputs: () => crew.counters(), findings }, log);
+  const primary = new Primary(config, port, (more) => findings?.add(more), log);
+  const monitor = new Monitor(config, { outputs: () => primary.counters(), findings }, log);
   try {
-    log.event('ready', { address: await crew.start(), app: formatAddress(teeForward.host, teeForward.port) });
+    log.event('ready', { address: await primary.start(), app: formatAddress(teeForward.host, teeForward.port) });
     await monitor.start();
     if (exitAfter) setTimeout(() => stop.request(), exitAfter);
     await stop.requested;
-    await within(grace + LIMITS.finalCopiesMs, crew.stop('SIGTERM'));
+    await within(grace + LIMITS.finalCopiesMs, primary.stop('SIGTERM'));
   } finally {
-    await crew.stop('SIGKILL');
+    await primary.stop('SIGKILL');
   }
   return (await monitor.finish()) ? 0 : FAILED;
 }

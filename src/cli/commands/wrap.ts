@@ -1,11 +1,12 @@
 import { buildConfig, type Config } from '../../config/config.ts';
-import { type Environment, isOn, publicPort, readEnvFile, userEnvironment } from '../../config/environment.ts';
+import { isOn, publicPort, readEnvFile } from '../../config/environment.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
 import type { Log } from '../../observe/log.ts';
 import { startApp } from '../../process/app.ts';
 import { chooseAppPort, findListening, loopbackEndpoints } from '../../process/app-port.ts';
 import { resolveCommand } from '../../process/command.ts';
+import { type Environment, userEnvironment } from '../../process/environment.ts';
 import { Stop } from '../../process/stop.ts';
 import { supervise } from '../../process/supervise.ts';
 import { surviveFaults } from '../run.ts';

@@ -1,12 +1,12 @@
-import type { HostPort } from '../../config/addresses.ts';
 import { isCompared, type OutputConfig } from '../../config/config.ts';
 import { LIMITS } from '../../limits.ts';
+import type { HostPort } from '../../net/address.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { Branch } from '../../pipeline/branch.ts';
 import { type CleaningThread, withCleaning } from '../../pipeline/clean/output.ts';
-import { createLimiter, type Limiter } from '../../pipeline/limit.ts';
 import { type Gate, withGate } from '../../pipeline/output.ts';
-import { buildRules } from '../../pipeline/rules.ts';
+import { createLimiter, type Limiter } from '../../rules/limit.ts';
+import { buildRules } from '../../rules/rules.ts';
 import { RawOutput } from '../../tee/raw-output.ts';
 import { type OutputContext, openOutput } from './outputs.ts';
 
@@ -44,8 +44,8 @@ export async function openBranch(config: OutputConfig, counters: Counters, conte
   }
 
   const split = entries.findLast(({ name }) => name === 'splitOutput');
-  const liveCopies = isHttp ? settings.httpWorkers + settings.httpQueueLength : Number.POSITIVE_INFINITY;
-  const replayedCopies = isHttp ? settings.httpWorkers * 2 : LIMITS.replayWindow;
+  const liveCopies = isHttp ? settings.httpConnections + settings.httpQueueLength : Number.POSITIVE_INFINITY;
+  const replayedCopies = isHttp ? settings.httpConnections * 2 : LIMITS.replayWindow;
   return new Branch({
     output,
     counters,

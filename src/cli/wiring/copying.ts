@@ -2,11 +2,11 @@ import type { Socket } from 'node:net';
 import type { Comparison } from '../../compare/comparison.ts';
 import type { Tally } from '../../compare/tally.ts';
 import { type Config, isCompared } from '../../config/config.ts';
-import { userEnvironment } from '../../config/environment.ts';
-import { unmapped } from '../../http/address.ts';
 import { makeField } from '../../http/message.ts';
 import { SECOND } from '../../limits.ts';
 import type { Middleware } from '../../middleware/middleware.ts';
+import { unmapped } from '../../net/address.ts';
+import { SharedBuffers } from '../../net/shared-buffers.ts';
 import { type Counters, newCounters } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
@@ -14,13 +14,13 @@ import type { Branch } from '../../pipeline/branch.ts';
 import { type CleaningThread, startCleaningThread } from '../../pipeline/clean/output.ts';
 import { idMaker } from '../../pipeline/exchange.ts';
 import { FanOut } from '../../pipeline/fan-out.ts';
-import { ReadingRoom } from '../../pipeline/reading-room.ts';
+import { MemoryBudget } from '../../pipeline/memory-budget.ts';
 import { connectionsPerOutput } from '../../process/descriptors.ts';
-import { within } from '../../process/time.ts';
+import { userEnvironment } from '../../process/environment.ts';
 import { HttpTap } from '../../tee/http-tap.ts';
 import type { RawOutput } from '../../tee/raw-output.ts';
 import type { Tap } from '../../tee/relay.ts';
-import { SharedBuffers } from '../../tee/shared-buffers.ts';
+import { within } from '../../time.ts';
 import { type BranchContext, type GateMaker, openBranch, openRawOutput } from './branches.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
 
@@ -73,7 +73,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     keepsResponses: sourceWaits,
     maxConnections: connectionsPerOutput(config.outputs.length),
     buffers: new SharedBuffers(),
-    answerRoom: new ReadingRoom(sourceWaits ? Math.max(settings.memoryLimit, shareBytes) : shareBytes / 2),
+    answerBudget: new MemoryBudget(sourceWaits ? Math.max(settings.memoryLimit, shareBytes) : shareBytes / 2),
     recordOutputResponse: (exchange) => (middleware ?? fanOut).recordOutputResponse(exchange),
     cleaningThread: () => {
       cleaningThread ??= startCleaningThread();
@@ -113,9 +113,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const intake: Intake = {
     admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
     refuse: (loss) => isAdmitting && first.refuse(loss),
-    room: () => (first.room() ?? comparison?.room())?.then(intake.room),
+    ready: () => (first.ready() ?? comparison?.ready())?.then(intake.ready),
   };
-  const tapOptions = { intake, maxBodyBytes, room: new ReadingRoom(memory.readingBytes), nextId: idMaker() };
+  const tapOptions = { intake, maxBodyBytes, budget: new MemoryBudget(memory.readingBytes), nextId: idMaker() };
 
   return {
     counters,
@@ -134,7 +134,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       isAdmitting = false;
     },
     async drained() {
-      for (const branch of branches) branch.options.output.hurry?.();
+      for (const branch of branches) branch.options.output.flushNow?.();
       await middleware?.drained();
       // Twice, since an output's response may become a copy for a recording.
       for (const _ of [1, 2]) await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained()));

@@ -1,6 +1,6 @@
 import { LIMITS } from '../../limits.ts';
-import { countdown, within } from '../../process/time.ts';
 import type { Listener } from '../../tee/listener.ts';
+import { countdown, within } from '../../time.ts';
 import type { Copying } from './copying.ts';
 
 // Even when the grace period is used up, a recording's last batch is worth this.

@@ -1,3 +1,4 @@
+import { buildStatus, type InputFigures } from '../../admin/status.ts';
 import type { Findings } from '../../compare/findings.ts';
 import type { Report } from '../../compare/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
@@ -5,7 +6,6 @@ import { messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
-import { buildStatus, type InputFigures } from '../../observe/status.ts';
 
 export interface Watched {
   readonly outputs: () => readonly Counters[];
@@ -48,7 +48,7 @@ export async function publishFindings(findings: Findings, files: readonly string
   let isWritten = true;
   for (const file of files) {
     try {
-      await findings.write(file);
+      await (await import('../../admin/report-files.ts')).writeReport(file, findings.report());
       log.event('report', { file });
     } catch (error) {
       log.event('error', { message: messageOf(error) });
@@ -78,7 +78,7 @@ export class Monitor {
     if (!admin) return;
     const { outputs, inputs = [], findings } = this.#watched;
     try {
-      const { startAdmin } = await import('../../observe/admin.ts');
+      const { startAdmin } = await import('../../admin/server.ts');
       const address = await startAdmin(admin, adminToken, () => buildStatus(outputs(), inputs, findings?.report()));
       this.#log.event('admin', { url: `http://${address}/` });
     } catch (error) {

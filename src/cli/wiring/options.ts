@@ -1,11 +1,11 @@
-import type { HostPort } from '../../config/addresses.ts';
 import type { Config } from '../../config/config.ts';
-import { userEnvironment } from '../../config/environment.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Command } from '../../config/options/option.ts';
 import { usageError } from '../../errors.ts';
+import type { HostPort } from '../../net/address.ts';
+import { formatAddress, isLoopback } from '../../net/listen.ts';
 import type { Log } from '../../observe/log.ts';
-import { formatAddress, isLoopback } from '../../tee/listen.ts';
+import { userEnvironment } from '../../process/environment.ts';
 
 /** A command's options, or a usage error that names each mistake. */
 export async function requireOptions(command: Command, args: readonly string[], log?: Log): Promise<Loaded> {

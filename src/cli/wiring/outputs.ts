@@ -1,21 +1,21 @@
 import type { Comparison } from '../../compare/comparison.ts';
 import type { Subject } from '../../compare/job.ts';
 import { isCompared, type OutputConfig } from '../../config/config.ts';
-import type { HttpAddress } from '../../http/address.ts';
 import { LIMITS } from '../../limits.ts';
+import type { HttpAddress } from '../../net/address.ts';
+import { connector } from '../../net/connect.ts';
+import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import type { Counters, Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import { BatchingOutput, type Sink } from '../../outputs/batching.ts';
-import { connector } from '../../outputs/connect.ts';
 import { FileSink } from '../../outputs/file/sink.ts';
 import type { Answer } from '../../outputs/http/connection.ts';
 import { HttpOutput } from '../../outputs/http/output.ts';
 import { stdoutSink } from '../../outputs/stdout.ts';
 import { TcpSink } from '../../outputs/tcp.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
+import type { MemoryBudget } from '../../pipeline/memory-budget.ts';
 import type { Copy, Output } from '../../pipeline/output.ts';
-import type { ReadingRoom } from '../../pipeline/reading-room.ts';
-import type { SharedBuffers } from '../../tee/shared-buffers.ts';
 
 /** What the outputs of one process have in common. */
 export interface OutputContext {
@@ -25,7 +25,7 @@ export interface OutputContext {
   readonly maxConnections: number;
   readonly buffers: SharedBuffers;
   /** For the outputs' responses, while they are being read. */
-  readonly answerRoom: ReadingRoom;
+  readonly answerBudget: MemoryBudget;
   readonly comparison: Comparison | undefined;
   readonly recordOutputResponse: (exchange: Exchange) => void;
 }
@@ -125,12 +125,12 @@ function openHttpOutput(
     skipVerify: settings.httpSkipVerify,
     originalHost: settings.originalHost,
     redirects: settings.httpRedirects,
-    maxConnections: Math.min(Math.ceil(settings.httpWorkers / context.processes), context.maxConnections),
+    maxConnections: Math.min(Math.ceil(settings.httpConnections / context.processes), context.maxConnections),
     timeoutMs: settings.httpTimeout,
     gatherMs: context.sourceWaits ? 0 : GATHER_MS,
     shedsStandingQueue: !context.sourceWaits && !config.entries.some((entry) => entry.name === 'httpQueueLength'),
-    patienceMs: context.sourceWaits ? settings.httpTimeout : 0,
-    keeping: keptBytes > 0 ? { mostBytes: keptBytes, room: context.answerRoom } : undefined,
+    retryForMs: context.sourceWaits ? settings.httpTimeout : 0,
+    retention: keptBytes > 0 ? { mostBytes: keptBytes, budget: context.answerBudget } : undefined,
     onResult: (copy, result) => {
       for (const listener of listeners) listener(copy, result);
     },

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../limits.ts';
-import { hostPort, listenAddress, port } from '../addresses.ts';
+import { hostPort, listenAddress } from '../../net/parse-address.ts';
 import { httpDestinations, redisDestination, redisUrl, socketDestinations } from '../destinations.ts';
-import { duration, headerKey, text, wholeNumber } from '../values.ts';
+import { duration, headerKey, port, text, wholeNumber } from '../values.ts';
 import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
@@ -59,9 +59,9 @@ export const TEE = {
     },
     twinRate,
   ),
-  teeWorkers: single(
+  teeProcesses: single(
     { flag: 'workers', value: 'N', default: '1', commands: ['tee'], help: 'how many processes to run' },
-    wholeNumber(1, LIMITS.teeWorkers),
+    wholeNumber(1, LIMITS.teeProcesses),
   ),
 };
 
@@ -70,7 +70,7 @@ export const FAKE = {
     { flag: 'addr', value: 'HOST:PORT', default: 'localhost:0', commands: FAKING, help: 'where to listen' },
     listenAddress,
   ),
-  fakeLog: optional(
+  fakeRecording: optional(
     { flag: 'log', value: 'FILE', commands: FAKING, help: 'the recording; by default a numbered fakerpc.gzob here' },
     text,
   ),

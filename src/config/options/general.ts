@@ -1,4 +1,4 @@
-import { listenAddress } from '../addresses.ts';
+import { listenAddress } from '../../net/parse-address.ts';
 import { duration, durationOrZero, headerName, size, text, trueOrFalse, wholeNumber } from '../values.ts';
 import { COPYING, type Command, optional, single, toggle } from './option.ts';
 

@@ -1,6 +1,6 @@
-import { listenAddress, port, splitLimit } from '../addresses.ts';
+import { listenAddress } from '../../net/parse-address.ts';
 import { httpDestinations } from '../destinations.ts';
-import { durationOrZero, text, wholeNumber } from '../values.ts';
+import { durationOrZero, port, splitLimit, text, wholeNumber } from '../values.ts';
 import { type Command, list, optional, output, single, toggle } from './option.ts';
 
 export interface FileInput {

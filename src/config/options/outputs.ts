@@ -23,7 +23,7 @@ export const HTTP_OUTPUT = {
     },
     duration,
   ),
-  httpWorkers: single(
+  httpConnections: single(
     {
       flag: 'output-http-workers',
       value: 'N',

@@ -1,14 +1,14 @@
 import { messageOf } from '../../errors.ts';
 import { isToken } from '../../http/head.ts';
-import type { HeaderPattern, StableShare } from '../../pipeline/filters.ts';
-import type { Pattern } from '../../pipeline/pattern.ts';
-import type { Parameter, Replacement } from '../../pipeline/rewrites.ts';
+import type { HeaderPattern, StableShare } from '../../rules/filters.ts';
+import type { Pattern } from '../../rules/pattern.ts';
+import type { Parameter, Replacement } from '../../rules/rewrites.ts';
 import { headerKey, headerLine, splitOnce, text } from '../values.ts';
 import { COPYING, list, type Option, type Spec } from './option.ts';
 
 async function pattern(source: string): Promise<Pattern> {
   // re2js is large, so only those who write a pattern pay for it.
-  const { Pattern } = await import('../../pipeline/pattern.ts');
+  const { Pattern } = await import('../../rules/pattern.ts');
   try {
     return new Pattern(source);
   } catch (error) {

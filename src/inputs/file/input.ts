@@ -1,15 +1,15 @@
 import { DuplicatorError, messageOf } from '../../errors.ts';
-import { logToExchanges } from '../../formats/conversations.ts';
+import { toExchanges } from '../../formats/conversations.ts';
 import { APP_RESPONSE, type GorRecord, REQUEST } from '../../formats/gor/record.ts';
 import { LIMITS, LONGEST_TIMER_MS } from '../../limits.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import { type Exchange, toNanoseconds } from '../../pipeline/exchange.ts';
-import { pause } from '../../process/time.ts';
-import { Arranger } from './arranger.ts';
+import { pause } from '../../time.ts';
 import { type Batches, mergeByTime, type Source } from './merge.ts';
+import { NGREP_IS_LOSSY, openRecording, readGorRecords, readWholeRecording } from './open.ts';
 import { type Pace, Pacer } from './pacer.ts';
-import { NGREP_IS_LOSSY, openRecording, readGorRecords, readWholeLog } from './recording.ts';
+import { ReorderBuffer } from './reorder-buffer.ts';
 
 export interface FileInputOptions {
   /** Each list is the chunks of one recording, in order. */
@@ -40,12 +40,12 @@ export class FileInput {
     const pacer = new Pacer(pace);
     let requests = 0;
     do {
-      for await (const exchanges of this.#arranged(sources)) {
+      for await (const exchanges of this.#reordered(sources)) {
         for (const exchange of exchanges) {
           const ms = pacer.waitFor(exchange.nanoseconds);
           if (ms >= 1) await pause(Math.min(ms, LONGEST_TIMER_MS), signal);
-          const room = intake.room();
-          if (room) await room;
+          const ready = intake.ready();
+          if (ready) await ready;
           if (signal.aborted) return;
           requests++;
           figures.requests++;
@@ -61,16 +61,16 @@ export class FileInput {
     } while (loops && !signal.aborted);
   }
 
-  async *#arranged(sources: readonly Source[]): AsyncGenerator<Exchange[], void> {
+  async *#reordered(sources: readonly Source[]): AsyncGenerator<Exchange[], void> {
     const { depth, wantsResponses } = this.#options;
-    const arranger = new Arranger({ depth, wantsResponses, mostBytes: LIMITS.readAheadBytes });
+    const reorder = new ReorderBuffer({ depth, wantsResponses, mostBytes: LIMITS.readAheadBytes });
     const takeAll = (isAtEnd: boolean): Exchange[] => {
       const ready: Exchange[] = [];
-      for (let next = arranger.take(isAtEnd); next; next = arranger.take(isAtEnd)) ready.push(next);
+      for (let next = reorder.take(isAtEnd); next; next = reorder.take(isAtEnd)) ready.push(next);
       return ready;
     };
     for await (const batch of mergeByTime(sources)) {
-      for (const record of batch) arranger.add(record);
+      for (const record of batch) reorder.add(record);
       yield takeAll(false);
     }
     yield takeAll(true);
@@ -118,7 +118,7 @@ export class FileInput {
     const recording = await openRecording(file);
     if (recording.format === 'gor') return yield* readGorRecords(recording, this.#options.maxBodyBytes, onDamage);
     if (recording.format === 'ngrep') this.#options.log.once('ngrep', 'note', { file, message: NGREP_IS_LOSSY });
-    const records = logToExchanges(await readWholeLog(recording), this.#startedAt).flatMap(toRecords);
+    const records = toExchanges(await readWholeRecording(recording), this.#startedAt).flatMap(toRecords);
     if (records.length > 0) yield records;
   }
 }

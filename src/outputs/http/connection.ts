@@ -4,10 +4,10 @@ import { Framer, type MessageReader } from '../../http/framer.ts';
 import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../../http/head.ts';
 import { fieldValue, isInterim, keepsAlive, type Response } from '../../http/message.ts';
 import { KB, LIMITS, SECOND } from '../../limits.ts';
+import type { Connect } from '../../net/connect.ts';
+import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import type { Loss } from '../../observe/counters.ts';
-import type { Reader, ReadingRoom } from '../../pipeline/reading-room.ts';
-import type { SharedBuffers } from '../../tee/shared-buffers.ts';
-import type { Connect } from '../connect.ts';
+import type { MemoryBudget, MemoryHolder } from '../../pipeline/memory-budget.ts';
 
 export interface Answer {
   readonly response: Response;
@@ -17,9 +17,9 @@ export interface Answer {
 }
 
 /** How much of a response's body to keep, and where to account for it meanwhile. */
-export interface Keeping {
+export interface BodyRetention {
   readonly mostBytes: number;
-  readonly room: ReadingRoom;
+  readonly budget: MemoryBudget;
 }
 
 /** One request for a pool to make. It gets exactly one call: `answered` or `failed`. */
@@ -27,7 +27,7 @@ export interface Call {
   readonly method: string;
   readonly head: string;
   readonly body: Buffer;
-  readonly keeping: Keeping | undefined;
+  readonly retention: BodyRetention | undefined;
   answered(answer: Answer): void;
   failed(loss: Loss, error?: unknown): void;
 }
@@ -45,7 +45,7 @@ const FLOOD_REST_FACTOR = 4;
 const KEEP_ALIVE_HINT = /\btimeout=(\d+)/i;
 
 /** One kept-alive connection to an output. It carries one call at a time, and never repeats one. */
-export class Connection implements MessageReader, Reader {
+export class Connection implements MessageReader, MemoryHolder {
   readonly #owner: ConnectionOwner;
   readonly #socket: Socket;
   readonly #framer: Framer = new Framer(this);
@@ -102,11 +102,11 @@ export class Connection implements MessageReader, Reader {
 
   onHead(text: string): Framing {
     const call = this.#call as Call;
-    const response = call.keeping ? parseResponseHead(text) : skimResponseHead(text);
+    const response = call.retention ? parseResponseHead(text) : skimResponseHead(text);
     const framing = responseFraming(response, call.method);
     if (isInterim(response)) return framing;
     this.#response = response;
-    const most = call.keeping?.mostBytes;
+    const most = call.retention?.mostBytes;
     const expected = typeof framing === 'number' ? framing : most;
     if (most !== undefined && expected !== undefined && expected <= most) this.#kept = new ByteCollector(expected);
     return framing;
@@ -114,7 +114,7 @@ export class Connection implements MessageReader, Reader {
 
   onBody(bytes: Buffer, start: number, end: number): void {
     if (!this.#kept) return;
-    if (this.#kept.length + end - start > (this.#call?.keeping?.mostBytes ?? 0)) this.evict();
+    if (this.#kept.length + end - start > (this.#call?.retention?.mostBytes ?? 0)) this.evict();
     else this.#kept.append(bytes, start, end);
   }
 
@@ -137,7 +137,7 @@ export class Connection implements MessageReader, Reader {
       return this.close(error instanceof FramingError ? 'failed_garbage' : 'failed_internal', error);
     }
     if (this.#isAnswered) return this.#complete(this.#response as Response, offset === bytes.length);
-    this.#call?.keeping?.room.hold(this, this.#kept?.capacity ?? 0);
+    this.#call?.retention?.budget.hold(this, this.#kept?.capacity ?? 0);
     if (floodedAt !== undefined) this.#rest(performance.now() - floodedAt);
   }
 
@@ -162,7 +162,7 @@ export class Connection implements MessageReader, Reader {
     const call = this.#call as Call;
     const body = !this.#kept ? 'unkept' : this.#isAnswered ? 'whole' : 'cut';
     if (this.#kept) response.body = this.#kept.toBuffer();
-    call.keeping?.room.hold(this, 0);
+    call.retention?.budget.hold(this, 0);
     this.#call = undefined;
     this.#response = undefined;
     this.#kept = undefined;

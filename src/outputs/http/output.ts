@@ -1,13 +1,13 @@
 import { messageOf } from '../../errors.ts';
-import { type HttpAddress, originOf, prefixed } from '../../http/address.ts';
 import { COPY_MARK, type Field, fieldValue, makeField, type Request, withField } from '../../http/message.ts';
 import { endToEndFields, originForm, requestHead } from '../../http/serialize.ts';
 import { LIMITS } from '../../limits.ts';
+import { type HttpAddress, originOf, prefixed } from '../../net/address.ts';
+import { connector } from '../../net/connect.ts';
 import { type Counters, countAnswer, LOSSES, type Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Copy, Output } from '../../pipeline/output.ts';
-import { connector } from '../connect.ts';
-import type { Answer, Keeping } from './connection.ts';
+import type { Answer, BodyRetention } from './connection.ts';
 import { Pool, type PoolOptions } from './pool.ts';
 import { type Hop, nextHop } from './redirect.ts';
 
@@ -17,7 +17,7 @@ export interface HttpOutputOptions extends Omit<PoolOptions, 'connect'> {
   readonly originalHost: boolean;
   readonly redirects: number;
   /** Set when `onResult` needs the responses' bodies. */
-  readonly keeping: Keeping | undefined;
+  readonly retention: BodyRetention | undefined;
   /** Gets the answer to each copy that was tried, or the reason that there was none. */
   readonly onResult: ((copy: Copy, result: Answer | Loss) => void) | undefined;
   readonly counters: Counters;
@@ -73,7 +73,7 @@ export class HttpOutput implements Output {
       method: request.method,
       head: requestHead(request),
       body: request.body,
-      keeping: this.#options.keeping,
+      retention: this.#options.retention,
       answered: (answer) => {
         const next = redirectsLeft > 0 ? nextHop(hop, answer.response) : undefined;
         const nextPool = next && this.#poolFor(next.address);

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../limits.ts';
+import type { Connect } from '../../net/connect.ts';
+import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import { backoffMs } from '../../pipeline/backoff.ts';
-import type { SharedBuffers } from '../../tee/shared-buffers.ts';
-import type { Connect } from '../connect.ts';
 import { type Call, Connection, type ConnectionOwner } from './connection.ts';
 
 export interface PoolOptions {
@@ -10,7 +10,7 @@ export interface PoolOptions {
   readonly maxConnections: number;
   readonly timeoutMs: number;
   /** How long calls wait for a target that was up and has gone away. */
-  readonly patienceMs: number;
+  readonly retryForMs: number;
   /**
    * How long calls gather before they go out together. The real request is then never behind its copy,
    * and the target is woken once for a batch, which is most of what a write costs.
@@ -147,7 +147,7 @@ export class Pool implements ConnectionOwner {
     );
     if (this.#connections.size > 0) return;
     this.#downSince ??= performance.now();
-    if (this.#wasReached && performance.now() - this.#downSince < this.#options.patienceMs) return;
+    if (this.#wasReached && performance.now() - this.#downSince < this.#options.retryForMs) return;
     this.#connectError = error;
     for (const call of this.#queue.splice(0)) call.failed('failed_unreachable', error);
   }

@@ -1,4 +1,3 @@
-import { type HttpAddress, originOf, toHttpAddress } from '../../http/address.ts';
 import {
   COPY_MARK,
   fieldValue,
@@ -9,6 +8,7 @@ import {
   withField,
   withoutFields,
 } from '../../http/message.ts';
+import { type HttpAddress, originOf, toHttpAddress } from '../../net/address.ts';
 
 export interface Hop {
   readonly address: HttpAddress;

@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { decodeBody, encodeBody } from '../../http/content-coding.ts';
+import { decodeBody, encodeBody } from '../../content/coding.ts';
 import { fieldValues, fromWireText, type Message, withoutFields } from '../../http/message.ts';
 import { replaceParameters } from '../../http/query.ts';
 import { LIMITS } from '../../limits.ts';
-import { isOneOf, type NameTest, REDACTED } from '../redact-head.ts';
+import { isOneOf, type NameTest, REDACTED } from '../../rules/redact-head.ts';
 import { redactJson } from './json.ts';
 import { redactMultipart } from './multipart.ts';
 

@@ -1,4 +1,4 @@
-import { type NameTest, REDACTED } from '../redact-head.ts';
+import { type NameTest, REDACTED } from '../../rules/redact-head.ts';
 
 /**
  * Replaces the values of secret keys at any depth, and keeps every other character, so numbers and spacing stay exact.

@@ -1,6 +1,6 @@
 import { fromWireText } from '../../http/message.ts';
 import { decodeParameter } from '../../http/query.ts';
-import { type NameTest, REDACTED } from '../redact-head.ts';
+import { type NameTest, REDACTED } from '../../rules/redact-head.ts';
 
 const BOUNDARY = /;\s*boundary\s*=\s*(?:"([^"]+)"|([^;\s]+))/i;
 const PART_NAME = /[;\s]name(\*?)\s*=\s*(?:"((?:\\.|[^"\\])*)"|([^;\s]+))/gi;

@@ -1,0 +1,64 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import http, { type IncomingMessage } from 'node:http';
+import { LIMITS } from '../limits.ts';
+import { bareHost } from '../net/address.ts';
+import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
+import { renderPage } from './html.ts';
+import { METRICS_TYPE, renderMetrics } from './metrics.ts';
+import type { Status } from './status.ts';
+
+interface Reply {
+  readonly status: number;
+  readonly type?: string;
+  readonly body: string;
+}
+
+/** Serves the page, the metrics and the stats until the process ends. Returns its address. */
+export async function startAdmin(
+  address: ListenAddress,
+  token: string | undefined,
+  status: () => Status,
+): Promise<string> {
+  const server = http.createServer(async (request, response) => {
+    const reply = await answer(request, token, status).catch((): Reply => ({ status: 500, body: 'Internal error.\n' }));
+    response.writeHead(reply.status, {
+      'Content-Type': reply.type ?? 'text/plain; charset=utf-8',
+      'Cache-Control': 'no-store',
+      'Referrer-Policy': 'no-referrer',
+      'X-Content-Type-Options': 'nosniff',
+      'X-Frame-Options': 'DENY',
+    });
+    response.end(reply.body);
+  });
+  server.maxConnections = LIMITS.adminConnections;
+  return listen(server, onLoopbackByDefault(address));
+}
+
+async function answer(request: IncomingMessage, token: string | undefined, status: () => Status): Promise<Reply> {
+  const [target, base] = [request.url ?? '', `http://${request.headers.host ?? ''}`];
+  if (!target.startsWith('/') || !URL.canParse(base + target)) return { status: 400, body: 'Bad request.\n' };
+  const url = new URL(base + target);
+  // A web page could point its own name at 127.0.0.1, and then read ours.
+  if (token === undefined && !isLoopback(bareHost(url)))
+    return { status: 403, body: 'Use a loopback name, or set --admin-token.\n' };
+  const given = /^bearer +(.*)$/i.exec(request.headers.authorization ?? '')?.[1] ?? url.searchParams.get('token');
+  if (token !== undefined && !isSame(given ?? '', token)) {
+    return { status: 401, body: 'Add ?token=TOKEN to the address, or send "Authorization: Bearer TOKEN".\n' };
+  }
+  if (request.method !== 'GET' && request.method !== 'HEAD') return { status: 405, body: 'Only GET is allowed.\n' };
+  switch (url.pathname) {
+    case '/':
+      return { status: 200, type: 'text/html; charset=utf-8', body: renderPage() };
+    case '/stats.json':
+      return { status: 200, type: 'application/json', body: JSON.stringify(status()) };
+    case '/metrics':
+      return { status: 200, type: METRICS_TYPE, body: await renderMetrics(status()) };
+    default:
+      return { status: 404, body: 'Try /, /stats.json or /metrics.\n' };
+  }
+}
+
+function isSame(one: string, other: string): boolean {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(one), digest(other));
+}

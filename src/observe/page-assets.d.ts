@@ -1,5 +1,0 @@
-/** Made from src/page by the build. */
-declare module 'page:assets' {
-  export const script: string;
-  export const style: string;
-}
