@@ -1,12 +1,7 @@
 import type { Report, Verdict } from '../compare/report.ts';
+import type { InputFigures } from '../observe/counters.ts';
 import { type Counters, LOSSES, type Loss, type Outcome, totals } from '../observe/counters.ts';
 import { type Percentiles, percentiles } from '../observe/latency.ts';
-
-/** An input's own figures, such as a Redis group's lag. */
-export interface InputFigures {
-  readonly name: string;
-  readonly figures: Readonly<Record<string, number>>;
-}
 
 export interface OutputStatus extends Record<Outcome | 'seen' | 'pending', number>, Partial<Verdict> {
   readonly output: string;

@@ -1,5 +1,5 @@
-import type { Destination } from './destinations.ts';
 import { OPTIONS, SETTING_NAMES, type SettingName, type Settings } from './options/table.ts';
+import type { Destination } from './outputs/destination.ts';
 import type { Entry } from './parse.ts';
 
 export interface OutputConfig {
@@ -53,5 +53,5 @@ function uniqueName(wanted: string, others: readonly OutputConfig[]): string {
 }
 
 export function isCompared({ destination, settings }: OutputConfig): boolean {
-  return destination.kind === 'baseline' || (destination.kind === 'http' && settings.compare);
+  return destination.role === 'baseline' || (destination.role === 'mirror' && settings.compare);
 }

@@ -25,7 +25,7 @@ export function findConflicts(config: Config, command: Command): string[] {
   if (settings.inputTcpSecure && !(settings.inputTcpCertificate && settings.inputTcpKey)) {
     report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
   }
-  if (command !== 'report' && !outputs.some((output) => output.destination.kind === 'http' && isCompared(output))) {
+  if (command !== 'report' && !outputs.some((output) => output.destination.role === 'mirror' && isCompared(output))) {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare and an --output-http.');
   }
   return conflicts;
@@ -47,7 +47,7 @@ export function findIdleOptions({ entries, outputs }: Config, command: Command):
 
 function rawConflict({ destination, entries }: OutputConfig): string | undefined {
   const rule = entries.find(({ name }) => OPTIONS[name].isRule || name === 'middleware');
-  if (destination.kind !== 'raw' || !rule) return undefined;
+  if (destination.role !== 'twin' || !rule) return undefined;
   return (
     `${rule.where}: ${dashed(OPTIONS[rule.name].flag)} cannot apply to --output-raw ${destination.label}, which gets raw bytes ` +
     'and not requests. Put rules and their outputs in a [section] of their own, or remove one of the two.'

@@ -10,10 +10,8 @@ const MASK = '***';
 export function describeConfig({ outputs, settings }: Config): string {
   if (outputs.length === 0) return 'There are no outputs: traffic is relayed, and nothing is copied.\n';
   const blocks = outputs.map((output) => {
-    const details = describeDetails(output)
-      .filter(Boolean)
-      .map((line) => `  - ${line}\n`);
-    return `${output.name}: ${describeDestination(output)}\n${details.join('')}`;
+    const [sentence, ...details] = describeOutput(output).filter(Boolean);
+    return `${output.name}: ${sentence}\n${details.map((line) => `  - ${line}\n`).join('')}`;
   });
   if (settings.middleware) blocks.push('Every request passes through the middleware first.\n');
   return blocks.join('\n');
@@ -29,34 +27,17 @@ function describeShare(limit: Limit | undefined, things: string): string {
   return 'percent' in limit ? `${limit.percent}% of ${things}` : `at most ${limit.perSecond} ${things} a second`;
 }
 
-function describeDestination({ destination, settings }: OutputConfig): string {
-  const { kind, label, limit } = destination;
-  const share = describeShare(limit, 'requests');
-  const recorded = settings.trackResponse ? `${share}, with the app's responses,` : share;
-  const sentences: Record<typeof kind, string> = {
-    http: `copies ${share} to ${label}`,
-    baseline: `copies ${share} to ${label}, to learn noise`,
-    file: `records ${recorded} in ${label}`,
-    stdout: `prints ${recorded} on standard output`,
-    tcp: `streams ${recorded} to ${label}${settings.tcpSecure ? ', over TLS' : ''}`,
-    redis: `appends ${recorded} to the stream "${settings.redisStream}" at ${label}, which keeps ${settings.redisMaxLength} entries`,
-    raw: `copies the bytes of ${describeShare(limit, 'connections')} to ${label}`,
-    null: `counts ${share}, and sends nothing`,
-  };
-  return sentences[kind];
-}
-
-function describeDetails(output: OutputConfig): (string | false | undefined)[] {
+function describeOutput(output: OutputConfig): readonly (string | false | undefined)[] {
   const { destination, settings } = output;
-  if (destination.kind === 'raw') return [];
-  const address = destination.kind === 'http' || destination.kind === 'baseline' ? destination.address : undefined;
+  if (destination.role === 'twin')
+    return destination.describe(describeShare(destination.limit, 'connections'), settings);
+  const [sentence, ...own] = destination.describe(describeShare(destination.limit, 'requests'), settings);
   return [
+    sentence,
     ...describeRules(settings),
     `leaves out bodies over ${formatSize(settings.copyBufferSize)}`,
     settings.splitOutput && 'takes turns with the other outputs',
-    address?.authorization && `sends Basic credentials (${MASK})`,
-    address && settings.originalHost && "keeps the client's Host header",
-    address?.secure && settings.httpSkipVerify && 'does not check the certificate',
+    ...own,
     isCompared(output) && "compares the answers with the app's",
   ];
 }

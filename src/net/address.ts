@@ -60,3 +60,8 @@ export function redisLabel(href: string): string {
   const { hostname, port, pathname } = new URL(href);
   return `${hostname.toLowerCase()}:${port || 6379}/${Number(pathname.slice(1))}`;
 }
+
+export function redisPeer(href: string): HostPort {
+  const url = new URL(href);
+  return { host: bareHost(url), port: Number(url.port) || 6379 };
+}

@@ -95,3 +95,9 @@ export function counterFields(counters: Counters): LogFields {
     p99_ms: latency?.p99,
   };
 }
+
+/** An input's own figures, such as a Redis group's lag. */
+export interface InputFigures {
+  readonly name: string;
+  readonly figures: Readonly<Record<string, number>>;
+}

@@ -19,12 +19,12 @@ export interface Sink {
 }
 
 export interface BatchingOptions {
-  /** The longest that a copy waits for others to join it. */
-  readonly lingerMs: number;
   readonly name: string;
   readonly log: Log;
 }
 
+// Long enough to gather a batch under load, and too short for anyone to notice.
+const LINGER_MS = 10;
 const BATCH_BYTES = 256 * KB;
 // Half of what a replay hands over before it waits, so that a replay never waits for the timer.
 const BATCH_COPIES = LIMITS.replayWindow / 2;
@@ -37,6 +37,7 @@ export function endAll(batch: readonly Item[], loss?: Loss): void {
 export class BatchingOutput implements Output {
   readonly #sink: Sink;
   readonly #options: BatchingOptions;
+  readonly #lingerMs: number;
   readonly #waiting: Item[] = [];
   #waitingBytes = 0;
   #writing: readonly Item[] | undefined;
@@ -44,7 +45,9 @@ export class BatchingOutput implements Output {
   #isDue = false;
   #isFlushing = false;
 
-  constructor(sink: Sink, options: BatchingOptions) {
+  /** `lingerMs` is the longest that a copy waits for others to join it. */
+  constructor(sink: Sink, options: BatchingOptions, lingerMs: number = LINGER_MS) {
+    this.#lingerMs = lingerMs;
     this.#sink = sink;
     this.#options = options;
   }
@@ -58,7 +61,7 @@ export class BatchingOutput implements Output {
       this.#timer = undefined;
       this.#isDue = true;
       this.#writeIfReady();
-    }, this.#options.lingerMs);
+    }, this.#lingerMs);
     this.#writeIfReady();
   }
 

@@ -46,3 +46,6 @@ export function withGate(next: Output, gate: Gate): Output {
     },
   };
 }
+
+/** Gives the gate that stands in for a limit of so many a second, where several processes share that limit. */
+export type GateMaker = (output: string, perSecond: number) => Gate;

@@ -1,4 +1,5 @@
-import type { InputFigures, OutputStatus } from '../status.ts';
+import type { InputFigures } from '../../observe/counters.ts';
+import type { OutputStatus } from '../status.ts';
 import { count, element, figure, latencies } from './dom.ts';
 
 /** Judged on what happened since `earlier`, so an old failure does not stay red. */

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { buildConfig } from '../../config/config.ts';
 import { formatSize } from '../../config/describe.ts';
-import { socketDestinations } from '../../config/destinations.ts';
+import { rawDestinations } from '../../config/outputs/raw.ts';
 import type { Entry } from '../../config/parse.ts';
 import { port as parsePort } from '../../config/values.ts';
 import { usageError } from '../../errors.ts';
@@ -31,7 +31,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
   const twins = rest.map(
     (target): Entry => ({
       name: 'outputRaw',
-      value: parseOperand(target, socketDestinations('raw')),
+      value: parseOperand(target, rawDestinations),
       section: undefined,
       where: 'command line',
     }),

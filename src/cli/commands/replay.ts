@@ -1,8 +1,10 @@
-import type { InputFigures } from '../../admin/status.ts';
 import type { Report } from '../../compare/report.ts';
 import { buildConfig, type Config } from '../../config/config.ts';
-import type { SettingName } from '../../config/options/table.ts';
+import type { OpenSource, Source } from '../../config/inputs/source.ts';
+import type { SettingName, Settings } from '../../config/options/table.ts';
+import { OPTIONS } from '../../config/options/table.ts';
 import { usageError } from '../../errors.ts';
+import { runReplayServer } from '../../inputs/replay-server.ts';
 import { type Counters, totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
@@ -10,7 +12,6 @@ import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
 import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
-import { fileInputs, replayServerInput, tcpInputs } from '../wiring/inputs.ts';
 import { failsTheGate, Monitor, openFindings } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 
@@ -20,28 +21,21 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   const config = forReplay((await requireOptions('replay', args, log)).config);
   const { settings } = config;
   const stop = new Stop();
-  const files = { requests: 0, damaged: 0, refused: 0 };
-  const inputs = [...(await fileInputs(settings, files, log)), ...tcpInputs(settings, log)];
-  const figures: InputFigures[] = settings.inputFiles.length > 0 ? [{ name: 'files', figures: files }] : [];
   const findings = await openFindings(config);
-
-  const redis =
-    settings.inputRedis === undefined
-      ? undefined
-      : await (await import('../wiring/redis-worker.ts')).openRedisInput(config, settings.inputRedis, findings, log);
-  if (redis) inputs.push(({ intake }, signal) => redis.worker.run(intake, signal));
-  if (redis) figures.push({ name: 'redis', figures: redis.worker.figures });
-  // The 2013 server's senders are live traffic: they cannot be made to wait.
-  const sourceWaits = inputs.length > 0;
-  if (!sourceWaits) inputs.push(replayServerInput(settings, log));
-
+  const outputRates = config.outputs.flatMap(({ destination: { limit } }) =>
+    limit && 'perSecond' in limit ? [limit.perSecond] : [],
+  );
+  const named = await Promise.all(inputsOf(config).map((open) => open({ settings, outputRates, findings, log })));
+  const sources = named.length > 0 ? named : [replayServer(settings, log)];
+  const figures = sources.flatMap((source) => source.figures ?? []);
   const copying = await openCopying(config, {
     log,
-    sourceWaits,
-    makeGate: redis?.worker.gate.bind(redis.worker),
+    // The 2013 server's senders are live traffic: they cannot be made to wait.
+    sourceWaits: named.length > 0,
+    makeGate: sources.find((source) => source.makeGate)?.makeGate,
     onTally: (more) => {
       findings?.add(more);
-      redis?.share(more);
+      for (const source of sources) source.share?.(more);
     },
   });
   const monitor = new Monitor(
@@ -54,25 +48,37 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
 
   try {
-    const done = Promise.all(inputs.map((input) => input(copying, stop.signal))).then(() => copying.drained());
+    const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(() => copying.drained());
     await Promise.race([done, stop.requested.then(() => pause(settings.grace))]);
   } finally {
     await copying.close();
     hideProgress();
   }
-  await redis?.close();
+  const wereWhole = await Promise.all(sources.map((source) => source.close?.()));
   const isWritten = await monitor.finish();
   const hasFailed = [
     settings.inputFiles.length > 0 && logUnreached(copying.counters, log),
     settings.failOnDiff && failsTheGate(findings?.report() as Report, log),
-    files.refused > 0 || !isWritten,
+    wereWhole.includes(false) || !isWritten,
   ];
   return hasFailed.includes(true) ? FAILED : 0;
 }
 
+function inputsOf({ entries }: Config): OpenSource[] {
+  return [...new Set(entries.flatMap(({ name }) => OPTIONS[name].open ?? []))];
+}
+
+function replayServer({ replayIp, replayPort }: Settings, log: Log): Source {
+  return {
+    endsByItself: false,
+    run: (pipeline, signal) =>
+      runReplayServer({ host: replayIp, port: replayPort }, () => pipeline.makeTaps(undefined), log, signal),
+  };
+}
+
 function forReplay(config: Config): Config {
-  const { inputFiles, inputTcp, inputRedis, fileDryRun, rate } = config.settings;
-  const hasInput = inputFiles.length + inputTcp.length > 0 || inputRedis !== undefined;
+  const { inputFiles, fileDryRun, rate } = config.settings;
+  const hasInput = inputsOf(config).length > 0;
   if (!hasInput && !config.entries.some(({ name }) => name === 'replayForward')) {
     throw usageError(
       'Name an input: --input-file, --input-tcp or --input-redis. With -f URL alone, this is the 2013 replay server.',

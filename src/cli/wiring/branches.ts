@@ -1,19 +1,22 @@
 import { isCompared, type OutputConfig } from '../../config/config.ts';
+import type { ExchangeDestination, OutputContext } from '../../config/outputs/destination.ts';
 import { LIMITS } from '../../limits.ts';
 import type { HostPort } from '../../net/address.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { Branch } from '../../pipeline/branch.ts';
 import { type CleaningThread, withCleaning } from '../../pipeline/clean/output.ts';
+import type { GateMaker } from '../../pipeline/output.ts';
 import { type Gate, withGate } from '../../pipeline/output.ts';
 import { createLimiter, type Limiter } from '../../rules/limit.ts';
 import { buildRules } from '../../rules/rules.ts';
 import { RawOutput } from '../../tee/raw-output.ts';
-import { type OutputContext, openOutput } from './outputs.ts';
+import type { ResultContext } from './results.ts';
+import { handleResults } from './results.ts';
 
-/** Gives the gate that stands in for a limit of so many a second, where several processes share that limit. */
-export type GateMaker = (output: string, perSecond: number) => Gate;
-
-export interface BranchContext extends OutputContext {
+/** What the branches of one process have in common. */
+export interface BranchContext
+  extends Pick<OutputContext, 'log' | 'sourceWaits' | 'processes' | 'maxConnections' | 'buffers'>,
+    ResultContext {
   readonly shareBytes: number;
   /** The inputs' responses are recorded unasked, as in a replay. */
   readonly keepsResponses: boolean;
@@ -29,14 +32,26 @@ function limiting(
   return { limiter: createLimiter(gate ? undefined : limit), gate };
 }
 
-export async function openBranch(config: OutputConfig, counters: Counters, context: BranchContext): Promise<Branch> {
-  const { destination, settings, entries } = config;
+export async function openBranch(
+  config: OutputConfig,
+  destination: ExchangeDestination,
+  counters: Counters,
+  context: BranchContext,
+): Promise<Branch> {
+  const { name, settings, entries } = config;
   const { sourceWaits, shareBytes, log } = context;
-  const isHttp = destination.kind === 'http' || destination.kind === 'baseline';
-  const recordsResponses = !isHttp && destination.kind !== 'null' && (settings.trackResponse || context.keepsResponses);
+  const isHttp = destination.role === 'mirror' || destination.role === 'baseline';
+  const recordsResponses = destination.role === 'recorder' && (settings.trackResponse || context.keepsResponses);
   const { limiter, gate } = limiting(config, context);
 
-  let output = await openOutput(config, counters, context);
+  let output = await destination.open({
+    ...context,
+    ...handleResults(config, context),
+    name,
+    settings,
+    counters,
+    isSet: (option) => entries.some((entry) => entry.name === option),
+  });
   if (gate) output = withGate(output, gate);
   if (settings.redactFields.length > 0 || settings.prettify) {
     const { redactFields, prettify } = settings;
@@ -52,8 +67,8 @@ export async function openBranch(config: OutputConfig, counters: Counters, conte
     rules: buildRules(settings),
     limiter,
     wantsResponse: recordsResponses || isCompared(config),
-    isRecorder: ['file', 'stdout', 'tcp'].includes(destination.kind),
-    splitGroup: settings.splitOutput && destination.kind !== 'baseline' ? `[${split?.section ?? ''}]` : undefined,
+    isRecorder: destination.role === 'recorder' && destination.kind !== 'redis',
+    splitGroup: settings.splitOutput && destination.role !== 'baseline' ? `[${split?.section ?? ''}]` : undefined,
     maxBodyBytes: settings.copyBufferSize,
     shareBytes,
     maxCopies: sourceWaits ? replayedCopies : liveCopies,

@@ -15,13 +15,14 @@ import { type CleaningThread, startCleaningThread } from '../../pipeline/clean/o
 import { idMaker } from '../../pipeline/exchange.ts';
 import { FanOut } from '../../pipeline/fan-out.ts';
 import { MemoryBudget } from '../../pipeline/memory-budget.ts';
+import type { GateMaker } from '../../pipeline/output.ts';
 import { connectionsPerOutput } from '../../process/descriptors.ts';
 import { userEnvironment } from '../../process/environment.ts';
 import { HttpTap } from '../../tee/http-tap.ts';
 import type { RawOutput } from '../../tee/raw-output.ts';
 import type { Tap } from '../../tee/relay.ts';
 import { within } from '../../time.ts';
-import { type BranchContext, type GateMaker, openBranch, openRawOutput } from './branches.ts';
+import { type BranchContext, openBranch, openRawOutput } from './branches.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
 
 export interface CopyingOptions {
@@ -88,8 +89,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     const { name, destination } = output;
     const own = newCounters(name);
     counters.push(own);
-    if (destination.kind === 'raw') rawOutputs.set(name, openRawOutput(output, destination.address, own, context));
-    else branches.push(await openBranch(output, own, context));
+    if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
+    else branches.push(await openBranch(output, destination, own, context));
   }
   const fanOut = new FanOut(branches);
   const wantsResponses =

@@ -11,7 +11,7 @@ export interface MemoryPlan {
 /** Divides --memory-limit, so that no part can take another's share. */
 export function planMemory({ settings, outputs }: Config, processes: number): MemoryPlan {
   const total = settings.memoryLimit / processes;
-  const requestOutputs = outputs.filter(({ destination }) => destination.kind !== 'raw');
+  const requestOutputs = outputs.filter(({ destination }) => destination.role !== 'twin');
   const maxBodyBytes = Math.max(0, ...requestOutputs.map((output) => output.settings.copyBufferSize));
   const holders = Math.max(
     1,

@@ -1,9 +1,10 @@
-import { buildStatus, type InputFigures } from '../../admin/status.ts';
+import { buildStatus } from '../../admin/status.ts';
 import type { Findings } from '../../compare/findings.ts';
 import type { Report } from '../../compare/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
+import type { InputFigures } from '../../observe/counters.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
 
@@ -102,7 +103,7 @@ export class Monitor {
     for (const counters of outputs()) {
       const config = this.#config.outputs.find(({ name }) => name === counters.output);
       const verdict =
-        report && config?.destination.kind === 'http' && isCompared(config)
+        report && config?.destination.role === 'mirror' && isCompared(config)
           ? verdictFields(report, counters.output)
           : {};
       const codes = listsCodes ? Object.entries(counters.statuses).map(([code, count]) => [`code_${code}`, count]) : [];

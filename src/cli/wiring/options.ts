@@ -18,7 +18,7 @@ export async function requireOptions(command: Command, args: readonly string[], 
 /** A relay or a twin that leads back to our own port would open connections without end. */
 export function refuseLoops(config: Config, app: HostPort, port: number): void {
   const own = config.settings.teeInterface;
-  const twins = config.outputs.flatMap(({ destination }) => (destination.kind === 'raw' ? [destination.address] : []));
+  const twins = config.outputs.flatMap(({ destination }) => (destination.role === 'twin' ? [destination.peer] : []));
   const isOwn = (host: string): boolean =>
     host === own ||
     (isLoopback(host) &&

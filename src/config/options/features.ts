@@ -1,12 +1,17 @@
 import { LIMITS } from '../../limits.ts';
 import { hostPort, listenAddress } from '../../net/parse-address.ts';
-import { httpDestinations, redisDestination, redisUrl, socketDestinations } from '../destinations.ts';
+import type { OpenSource } from '../inputs/source.ts';
+import { httpDestinations } from '../outputs/http.ts';
+import { rawDestinations } from '../outputs/raw.ts';
+import { redisDestination, redisUrl } from '../outputs/redis.ts';
 import { duration, headerKey, port, text, wholeNumber } from '../values.ts';
 import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
 const FAKING: readonly Command[] = ['record', 'reply', 'show'];
 const READING_REDIS: readonly Command[] = ['replay', 'report'];
+
+const openRedis: OpenSource = async (context) => (await import('../inputs/redis.ts')).openRedisInput(context);
 
 function twinRate(value: string): number {
   const most = LIMITS.sharePercent / 100;
@@ -33,7 +38,7 @@ export const TEE = {
   ),
   teeDuplicate: output(
     { flag: 'duplicate', aliases: ['d'], value: 'HOST:PORT', commands: ['tee'], help: 'as --output-raw' },
-    socketDestinations('raw'),
+    rawDestinations,
   ),
   teePort: optional(
     { flag: 'port', aliases: ['p'], value: 'PORT', commands: ['tee'], help: 'the port to listen on; $PORT by default' },
@@ -145,7 +150,13 @@ export const REDIS = {
     help: 'accept any certificate',
   }),
   inputRedis: optional(
-    { flag: 'input-redis', value: 'URL', commands: READING_REDIS, help: 'work on the stream at this server' },
+    {
+      flag: 'input-redis',
+      value: 'URL',
+      commands: READING_REDIS,
+      open: openRedis,
+      help: 'work on the stream at this server',
+    },
     redisUrl,
   ),
   redisGroup: single(

@@ -1,24 +1,11 @@
 import { listenAddress } from '../../net/parse-address.ts';
-import { httpDestinations } from '../destinations.ts';
-import { durationOrZero, port, splitLimit, text, wholeNumber } from '../values.ts';
+import { filePattern, openFiles } from '../inputs/files.ts';
+import { openTcpInputs } from '../inputs/tcp.ts';
+import { httpDestinations } from '../outputs/http.ts';
+import { durationOrZero, port, text, wholeNumber } from '../values.ts';
 import { type Command, list, optional, output, single, toggle } from './option.ts';
 
-export interface FileInput {
-  readonly glob: string;
-  /** 2 plays twice as fast. */
-  readonly speed: number;
-  readonly perSecond: number | undefined;
-}
-
 const commands: readonly Command[] = ['replay'];
-
-function fileInput(value: string): FileInput {
-  const { address, limit } = splitLimit(value);
-  if (/^s3:\/\//i.test(address)) throw new Error('S3 is not supported. Download the files first');
-  const speed = limit && 'percent' in limit ? limit.percent / 100 : 1;
-  if (speed === 0) throw new Error('write a speed above 0%');
-  return { glob: text(address), speed, perSecond: limit && 'perSecond' in limit ? limit.perSecond : undefined };
-}
 
 function rate(value: string): number {
   if (/^max$/i.test(value)) return Number.POSITIVE_INFINITY;
@@ -28,8 +15,14 @@ function rate(value: string): number {
 
 export const REPLAY = {
   inputFiles: list(
-    { flag: 'input-file', value: 'GLOB', commands, help: "replay these recordings; 'GLOB|200%' doubles the pace" },
-    fileInput,
+    {
+      flag: 'input-file',
+      value: 'GLOB',
+      commands,
+      open: openFiles,
+      help: "replay these recordings; 'GLOB|200%' doubles the pace",
+    },
+    filePattern,
   ),
   rate: optional(
     { flag: 'rate', value: 'N|max', commands, help: 'requests a second, in place of the recorded pace' },
@@ -52,7 +45,13 @@ export const REPLAY = {
     wholeNumber(1),
   ),
   inputTcp: list(
-    { flag: 'input-tcp', value: '[HOST:]PORT', commands, help: "take records from other instances' --output-tcp" },
+    {
+      flag: 'input-tcp',
+      value: '[HOST:]PORT',
+      commands,
+      open: openTcpInputs,
+      help: "take records from other instances' --output-tcp",
+    },
     listenAddress,
   ),
   inputTcpSecure: toggle({ flag: 'input-tcp-secure', commands, help: 'use TLS for that' }),
@@ -63,7 +62,7 @@ export const REPLAY = {
   inputTcpKey: optional({ flag: 'input-tcp-certificate-key', value: 'FILE', commands, help: 'its key, as PEM' }, text),
   replayForward: output(
     { flag: 'f', value: 'URL,…', commands, help: 'as --output-http; with no input, be the 2013 replay server' },
-    httpDestinations('http'),
+    httpDestinations('mirror'),
   ),
   replayPort: single(
     {

@@ -1,4 +1,5 @@
-import type { Destination } from '../destinations.ts';
+import type { OpenSource } from '../inputs/source.ts';
+import type { Destination } from '../outputs/destination.ts';
 import { trueOrFalse } from '../values.ts';
 
 export type Command = 'wrapper' | 'tee' | 'fork' | 'replay' | 'report' | 'record' | 'reply' | 'show';
@@ -18,6 +19,8 @@ export interface Spec {
   readonly perOutput?: boolean;
   /** It filters, changes or redacts requests. */
   readonly isRule?: boolean;
+  /** It names an input of `replay`, which this opens. */
+  readonly open?: OpenSource;
   /** An error must not repeat the value. */
   readonly isSecret?: boolean;
 }

@@ -1,17 +1,23 @@
-import { type Destination, fileDestination, httpDestinations, socketDestinations } from '../destinations.ts';
+import type { Destination } from '../outputs/destination.ts';
+import { fileDestination } from '../outputs/file.ts';
+import { httpDestinations } from '../outputs/http.ts';
+import { NULL_DESTINATION } from '../outputs/null.ts';
+import { rawDestinations } from '../outputs/raw.ts';
+import { STDOUT_DESTINATION } from '../outputs/stdout.ts';
+import { tcpDestinations } from '../outputs/tcp.ts';
 import { duration, size, trueOrFalse, wholeNumber } from '../values.ts';
 import { optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
 
-function switchedOn(kind: 'stdout' | 'null'): (value: string) => Destination[] {
-  return (value) => (trueOrFalse(value) ? [{ kind, label: kind, limit: undefined }] : []);
+function switchedOn(destination: Destination): (value: string) => Destination[] {
+  return (value) => (trueOrFalse(value) ? [destination] : []);
 }
 
 export const HTTP_OUTPUT = {
   outputHttp: output(
     { flag: 'output-http', value: 'URL', help: 'send copies to this server' },
-    httpDestinations('http'),
+    httpDestinations('mirror'),
   ),
   httpTimeout: single(
     {
@@ -112,11 +118,14 @@ export const RECORDING = {
     },
     duration,
   ),
-  outputStdout: output({ flag: 'output-stdout', help: 'write records to standard output' }, switchedOn('stdout')),
-  outputNull: output({ flag: 'output-null', help: 'count copies, and throw them away' }, switchedOn('null')),
+  outputStdout: output(
+    { flag: 'output-stdout', help: 'write records to standard output' },
+    switchedOn(STDOUT_DESTINATION),
+  ),
+  outputNull: output({ flag: 'output-null', help: 'count copies, and throw them away' }, switchedOn(NULL_DESTINATION)),
   outputTcp: output(
     { flag: 'output-tcp', value: 'HOST:PORT', help: "send records to another instance's --input-tcp" },
-    socketDestinations('tcp'),
+    tcpDestinations,
   ),
   tcpSecure: toggle({ flag: 'output-tcp-secure', perOutput, help: 'use TLS for that' }),
   tcpSkipVerify: toggle({ flag: 'output-tcp-skip-verify', perOutput, help: 'accept any certificate' }),
@@ -137,7 +146,7 @@ export const RAW_OUTPUT = {
       commands: ['wrapper', 'tee'],
       help: 'give each connection a twin that gets the same bytes',
     },
-    socketDestinations('raw'),
+    rawDestinations,
   ),
 };
 

@@ -6,7 +6,7 @@ import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import { type Exchange, toNanoseconds } from '../../pipeline/exchange.ts';
 import { pause } from '../../time.ts';
-import { type Batches, mergeByTime, type Source } from './merge.ts';
+import { type Batches, mergeByTime, type RecordSource } from './merge.ts';
 import { NGREP_IS_LOSSY, openRecording, readGorRecords, readWholeRecording } from './open.ts';
 import { type Pace, Pacer } from './pacer.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
@@ -61,7 +61,7 @@ export class FileInput {
     } while (loops && !signal.aborted);
   }
 
-  async *#reordered(sources: readonly Source[]): AsyncGenerator<Exchange[], void> {
+  async *#reordered(sources: readonly RecordSource[]): AsyncGenerator<Exchange[], void> {
     const { depth, wantsResponses } = this.#options;
     const reorder = new ReorderBuffer({ depth, wantsResponses, mostBytes: LIMITS.readAheadBytes });
     const takeAll = (isAtEnd: boolean): Exchange[] => {
@@ -76,11 +76,11 @@ export class FileInput {
     yield takeAll(true);
   }
 
-  async #findSources(): Promise<Source[]> {
+  async #findSources(): Promise<RecordSource[]> {
     const { series } = this.#options;
     // A lone file needs no merging, and may be a pipe that can be read only once.
     const isAlone = series.flat().length === 1;
-    const sources: Source[] = [];
+    const sources: RecordSource[] = [];
     for (const files of series) {
       let start: bigint | undefined;
       for (const file of isAlone ? [] : files) {

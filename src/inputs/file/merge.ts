@@ -2,7 +2,7 @@ import type { GorRecord } from '../../formats/gor/record.ts';
 
 export type Batches = AsyncGenerator<GorRecord[], void>;
 
-export interface Source {
+export interface RecordSource {
   /** The time of its first record. */
   readonly start: bigint;
   readonly open: () => Batches;
@@ -17,7 +17,7 @@ interface Cursor {
 const timeOf = ({ batch, at }: Cursor): bigint => (batch[at] as GorRecord).nanoseconds;
 
 /** Merges by time. A source is opened only when its time comes, so a year of hourly files costs no more than one. */
-export async function* mergeByTime(sources: readonly Source[]): Batches {
+export async function* mergeByTime(sources: readonly RecordSource[]): Batches {
   const unopened = sources.toSorted((a, b) => Number(a.start - b.start)).reverse();
   const cursors: Cursor[] = [];
   const refill = async (cursor: Cursor): Promise<void> => {
@@ -32,7 +32,7 @@ export async function* mergeByTime(sources: readonly Source[]): Batches {
       for (const cursor of cursors) if (timeOf(cursor) < timeOf(earliest as Cursor)) earliest = cursor;
       const next = unopened.at(-1);
       if (!earliest || (next && next.start < timeOf(earliest))) {
-        const cursor = { batches: (unopened.pop() as Source).open(), batch: [], at: 0 };
+        const cursor = { batches: (unopened.pop() as RecordSource).open(), batch: [], at: 0 };
         cursors.push(cursor);
         await refill(cursor);
         continue;

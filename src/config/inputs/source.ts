@@ -1,0 +1,42 @@
+import type { Findings } from '../../compare/findings.ts';
+import type { Tally } from '../../compare/tally.ts';
+import type { InputFigures } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import type { Intake } from '../../pipeline/admission.ts';
+import type { GateMaker } from '../../pipeline/output.ts';
+import type { Tap } from '../../tee/relay.ts';
+import type { Settings } from '../options/table.ts';
+
+/** What an input is opened with. */
+export interface InputContext {
+  readonly settings: Settings;
+  /** The limits of so many a second that the outputs have. */
+  readonly outputRates: readonly number[];
+  readonly findings: Findings | undefined;
+  readonly log: Log;
+}
+
+/** The pipeline, as an input sees it. */
+export interface Pipeline {
+  readonly intake: Intake;
+  readonly wantsResponses: boolean;
+  readonly memory: { readonly maxBodyBytes: number; readonly readingBytes: number };
+  makeTaps(client: undefined): Tap[];
+}
+
+/** Where a replay's exchanges come from. Each file beside this one makes one kind. */
+export interface Source {
+  /** Feeds the pipeline until it has no more, or `signal` aborts. */
+  run(pipeline: Pipeline, signal: AbortSignal): Promise<void>;
+  /** It has an end, so a replay that stops before it has been cut short. */
+  readonly endsByItself: boolean;
+  /** Its own counts, for the log, the page and the metrics. */
+  readonly figures?: InputFigures;
+  /** For a source that several processes read: a limit and findings that they share. */
+  readonly makeGate?: GateMaker;
+  share?(more: Tally): void;
+  /** Called after the pipeline has closed. Resolves to false when some of the input was lost. */
+  close?(): Promise<boolean>;
+}
+
+export type OpenSource = (context: InputContext) => Promise<Source>;

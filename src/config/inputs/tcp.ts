@@ -1,0 +1,16 @@
+import { readTextFile } from '../text-file.ts';
+import type { InputContext, Source } from './source.ts';
+
+export async function openTcpInputs({ settings, log }: InputContext): Promise<Source> {
+  const { inputTcp, inputTcpSecure, inputTcpCertificate = '', inputTcpKey = '' } = settings;
+  const identity = inputTcpSecure
+    ? { cert: readTextFile(inputTcpCertificate), key: readTextFile(inputTcpKey) }
+    : undefined;
+  const { runTcpInput } = await import('../../inputs/tcp.ts');
+  return {
+    endsByItself: false,
+    async run({ intake, memory }, signal) {
+      await Promise.all(inputTcp.map((address) => runTcpInput({ address, identity, ...memory, log }, intake, signal)));
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import type { HostPort } from '../../net/address.ts';
+import type { SharedBuffers } from '../../net/shared-buffers.ts';
+import type { Counters, Loss } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import type { Answer, BodyRetention } from '../../outputs/http/connection.ts';
+import type { Copy, Output } from '../../pipeline/output.ts';
+import type { Limit } from '../../rules/limit.ts';
+import type { Settings } from '../options/table.ts';
+import { splitLimit, text } from '../values.ts';
+
+/** What an output is opened with. */
+export interface OutputContext {
+  readonly name: string;
+  readonly settings: Settings;
+  readonly counters: Counters;
+  readonly log: Log;
+  /** The source is a replay, which waits where live traffic would be dropped. */
+  readonly sourceWaits: boolean;
+  /** How many processes share the limits. */
+  readonly processes: number;
+  readonly maxConnections: number;
+  readonly buffers: SharedBuffers;
+  /** For an output that gets answers: how much of each to keep, and who wants it. */
+  readonly retention: BodyRetention | undefined;
+  readonly onResult: (copy: Copy, result: Answer | Loss) => void;
+  /** Says whether the user wrote this option, or left it at its default. */
+  readonly isSet: (name: string) => boolean;
+}
+
+interface Common {
+  /** Its kind in the log. */
+  readonly kind: string;
+  /** Says where it is, with no secret. */
+  readonly label: string;
+  readonly limit: Limit | undefined;
+  /** Where it connects to, so that an output which leads back to the app can be refused. */
+  readonly peer: HostPort | undefined;
+  /** For `check`: one sentence, and then any details. `share` is such as "25% of requests". */
+  describe(share: string, settings: Settings): readonly (string | false | undefined)[];
+}
+
+/** A destination for whole exchanges. A mirror answers them, a recorder writes them down, and a counter does neither. */
+export interface ExchangeDestination extends Common {
+  readonly role: 'mirror' | 'baseline' | 'recorder' | 'counter';
+  open(context: OutputContext): Promise<Output>;
+}
+
+/** A destination for the raw bytes of connections. */
+export interface TwinDestination extends Common {
+  readonly role: 'twin';
+  readonly peer: HostPort;
+}
+
+/** One output, as the user named it. Each file beside this one makes one kind. */
+export type Destination = ExchangeDestination | TwinDestination;
+
+/** Reads addresses that are separated by commas, each perhaps with a limit. */
+export function addressList(value: string): { address: string; limit: Limit | undefined }[] {
+  return text(value.trim().replace(/,$/, '')).split(',').map(splitLimit);
+}
+
+export function withResponses(share: string, { trackResponse }: Settings): string {
+  return trackResponse ? `${share}, with the app's responses,` : share;
+}

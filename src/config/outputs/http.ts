@@ -1,0 +1,48 @@
+import type { HttpAddress } from '../../net/address.ts';
+import { originOf } from '../../net/address.ts';
+import { httpAddress } from '../../net/parse-address.ts';
+import type { Output } from '../../pipeline/output.ts';
+import type { Destination, OutputContext } from './destination.ts';
+import { addressList } from './destination.ts';
+
+// Long enough to gather a batch under load, and too short for anyone to notice.
+const GATHER_MS = 3;
+
+export function httpDestinations(role: 'mirror' | 'baseline'): (value: string) => Destination[] {
+  return (value) =>
+    addressList(value).map(({ address: written, limit }) => {
+      const address = httpAddress(written);
+      const label = originOf(address) + address.prefix;
+      return {
+        kind: role === 'mirror' ? 'http' : 'baseline',
+        role,
+        label,
+        limit,
+        peer: address,
+        describe: (share, settings) => [
+          `copies ${share} to ${label}${role === 'baseline' ? ', to learn noise' : ''}`,
+          address.authorization && 'sends Basic credentials (***)',
+          settings.originalHost && "keeps the client's Host header",
+          address.secure && settings.httpSkipVerify && 'does not check the certificate',
+        ],
+        open: (context) => openHttpOutput(address, context),
+      };
+    });
+}
+
+export async function openHttpOutput(address: HttpAddress, context: OutputContext): Promise<Output> {
+  const { settings, sourceWaits } = context;
+  const { HttpOutput } = await import('../../outputs/http/output.ts');
+  return new HttpOutput({
+    ...context,
+    address,
+    skipVerify: settings.httpSkipVerify,
+    originalHost: settings.originalHost,
+    redirects: settings.httpRedirects,
+    maxConnections: Math.min(Math.ceil(settings.httpConnections / context.processes), context.maxConnections),
+    timeoutMs: settings.httpTimeout,
+    gatherMs: sourceWaits ? 0 : GATHER_MS,
+    shedsStandingQueue: !sourceWaits && !context.isSet('httpQueueLength'),
+    retryForMs: sourceWaits ? settings.httpTimeout : 0,
+  });
+}
