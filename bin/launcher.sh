@@ -11,7 +11,7 @@ launch() {
   [[ -f $root/dist/$entry.mjs ]] || fail 1 "it has not been built. Run \"npm ci\" in $root."
 
   # These are meant for the app, which gets them back.
-  for name in NODE_OPTIONS NODE_TLS_REJECT_UNAUTHORIZED NODE_DEBUG NODE_V8_COVERAGE; do
+  for name in NODE_OPTIONS NODE_TLS_REJECT_UNAUTHORIZED NODE_DEBUG NODE_V8_COVERAGE DEBUG; do
     if [[ -n ${!name+set} ]]; then
       export "TRAFFIC_DUPLICATOR_APP_$name=${!name}"
       unset "$name"
@@ -59,6 +59,6 @@ run_app_alone() {
     export "${1?}"
     shift
   done
-  if (($# == 1)) && [[ $1 == *[[:space:]\;\&\|\<\>\$]* && ! -e $1 ]]; then exec /bin/bash -c "$1"; fi
+  if (($# == 1)) && [[ $1 == *[[:space:]\;\&\|\<\>\$]* && ! -e $1 ]]; then exec /bin/bash --norc -c "$1"; fi
   exec "$@"
 }

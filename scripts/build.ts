@@ -7,8 +7,7 @@ import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 const ENTRY_POINTS = {
   'start-traffic-duplicator': 'src/cli/start-traffic-duplicator.ts',
   'traffic-duplicator': 'src/cli/traffic-duplicator.ts',
-  'clean-worker': 'src/pipeline/clean/worker.ts',
-  'compare-worker': 'src/compare/worker.ts',
+  'copy-process': 'src/cli/copy-process.ts',
   index: 'src/index.ts',
 };
 const FOR_NODE: BuildOptions = {

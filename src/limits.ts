@@ -11,6 +11,7 @@ export const LIMITS = {
   resetFlushMs: 5 * SECOND,
   ownSignalMs: 250,
   finalCopiesMs: 3 * SECOND,
+  orphanGraceMs: 2 * SECOND,
   optionsFileBytes: 1 * MB,
   teeProcesses: 64,
   logQueueBytes: 256 * KB,
@@ -25,6 +26,7 @@ export const LIMITS = {
 
   // Outputs
   sharePercent: 10_000,
+  patternCharacters: 1 * KB,
   poolDescriptorPercent: 20,
   standingQueue: 1000,
   standingQueueMs: 1 * SECOND,
@@ -40,8 +42,15 @@ export const LIMITS = {
 
   // Cleaning and middleware
   decodedBodyBytes: 8 * MB,
+  exchangeWorkMs: 2 * SECOND,
+  copyProcessHeapBytes: 144 * MB,
+  copyProcessSilenceMs: 5 * SECOND,
   contentCodings: 3,
-  multipartDepth: 3,
+  contentTypes: 3,
+  nestedValues: 6,
+  scannedDepth: 10_000,
+  markupDepth: 256,
+  markupNodes: 450_000,
   jsonDepth: 200,
   middlewareReplyMs: 5 * SECOND,
   middlewarePending: 20_000,
@@ -67,6 +76,8 @@ export const LIMITS = {
   signaturesPerRoute: 200,
   sideBySideExamples: 300,
   exampleCharacters: 2000,
+  maskedValues: 1000,
+  maskedCharacters: 8 * KB,
   noiseSampleBytes: 4 * MB,
   timestampSlackMs: 60 * SECOND,
 

@@ -5,7 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import getPort, { portNumbers } from 'get-port';
-import { accepts } from '../../src/tee/dial.ts';
+import { probe } from '../../src/net/probe.ts';
 
 const BIN = path.join(import.meta.dirname, '../../bin');
 export const WRAPPER: string = path.join(BIN, 'start-traffic-duplicator');
@@ -29,7 +29,7 @@ export async function until(
 }
 
 export function listening(port: number): Promise<void> {
-  return until(`port ${port}`, () => accepts({ host: '127.0.0.1', port }));
+  return until(`port ${port}`, async () => (await probe({ host: '127.0.0.1', port })) === 'open');
 }
 
 /** A process that is measured through Linux's /proc. */

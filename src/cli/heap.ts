@@ -1,10 +1,15 @@
 import { setFlagsFromString } from 'node:v8';
 import { MB } from '../limits.ts';
 
-/** The flags are set here and not by the launcher, where a Node that no longer knows one would refuse to start. */
-export function tuneHeap(): void {
+// The flags are set here and not by the launcher, where a Node that no longer knows one would refuse to start.
+
+export function keepHeapSmall(): void {
   // V8 would let the heap grow to four times what is live.
   setFlagsFromString('--heap-growing-percent=30');
+}
+
+export function tuneHeap(): void {
+  keepHeapSmall();
   // After one long queue, V8 would take every later request to be long-lived, and each collection would delay clients.
   setFlagsFromString('--no-allocation-site-pretenuring');
   // Node frees clients' read buffers 32 MB at a time. glibc would hand those pages back and fault them in again, which

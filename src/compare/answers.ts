@@ -1,10 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { decodeBody } from '../content/coding.ts';
-import { fieldValue, fieldValues, fromWireText, mediaType, type Response } from '../http/message.ts';
+import { fieldValues, fromWireText, mediaType, type Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
-import { redactBytes } from '../pipeline/clean/body.ts';
-import type { NameTest } from '../rules/redact-head.ts';
 import { BODY, Differences, STATUS } from './differences.ts';
 import { compareJson, type Json, parseJson } from './json.ts';
 import type { Moments } from './timestamps.ts';
@@ -18,10 +16,9 @@ export interface Opened {
 }
 
 /** Throws a RangeError when the decoded body is over the limit. */
-export function openAnswer(response: Response, isRedacted: NameTest | undefined): Opened {
+export function openAnswer(response: Response): Opened {
   try {
-    let bytes = decodeBody(response, LIMITS.comparedBodyBytes);
-    if (isRedacted) bytes = redactBytes(bytes, fieldValue(response, 'content-type') ?? '', isRedacted);
+    const bytes = decodeBody(response, LIMITS.comparedBodyBytes);
     const isText = !bytes.includes(0) && (isUtf8(bytes) || mediaType(response).startsWith('text/'));
     return { response, bytes, text: isText ? bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1') : undefined };
   } catch (error) {

@@ -1,17 +1,20 @@
+import type { TimeLimit } from '../content/time-limit.ts';
 import type { Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
-import { addCounts, recordLatency } from '../observe/latency.ts';
-import { isOneOf, redactFields } from '../rules/redact-head.ts';
+import { recordLatency } from '../observe/latency.ts';
+import { toMilliseconds } from '../pipeline/exchange.ts';
+import { Mask } from '../rules/mask.ts';
+import { Redactor } from '../rules/redaction.ts';
 import { compareAnswers, type Opened, openAnswer } from './answers.ts';
 import { type Difference, RESPONSE } from './differences.ts';
 import { makeExample } from './example.ts';
 import { ignoring } from './ignore.ts';
-import type { Pair, Subject } from './job.ts';
-import { Mask } from './masking.ts';
 import { NoiseLearner } from './noise-learner.ts';
 import { routeOf } from './route.ts';
+import type { CompareSettings, Trial } from './settings.ts';
 import {
   addRoute,
+  addTally,
   addVariation,
   emptyRoute,
   emptyTally,
@@ -19,6 +22,7 @@ import {
   findingKey,
   signatureOf,
   type Tally,
+  uncomparedTally,
 } from './tally.ts';
 
 const SERVER_ERROR = 500;
@@ -30,22 +34,47 @@ export class Comparer {
   /** The findings that have been given an example. */
   readonly #shown = new Set<string>();
 
-  /** Returns what this batch adds. */
-  compare(batch: readonly Pair[]): Tally {
-    const tally = emptyTally();
-    for (const pair of batch) {
-      try {
-        this.#comparePair(pair, tally);
-      } catch (error) {
-        if (!(error instanceof RangeError)) throw error;
-        if (!pair.subject.isBaseline) addCounts(tally.uncompared, { [`too_large ${pair.subject.output}`]: 1 });
-      }
-    }
+  #tally: Tally | undefined;
+  readonly #withinTime: TimeLimit;
+
+  constructor(withinTime: TimeLimit) {
+    this.#withinTime = withinTime;
+  }
+
+  takeTally(): Tally | undefined {
+    const tally = this.#tally;
+    this.#tally = undefined;
     return tally;
   }
 
-  #comparePair(pair: Pair, tally: Tally): void {
-    const { subject, request } = pair;
+  compare(trial: Trial): void {
+    const { settings, exchange, result } = trial;
+    this.#tally ??= emptyTally();
+    const tally = this.#tally;
+    try {
+      if (exchange.isResponseTooLarge || (typeof result !== 'string' && result.body === 'unkept'))
+        throw new RangeError();
+      if (!exchange.response) return addTally(tally, uncomparedTally(settings.output, 'no_response'));
+      const copy = typeof result === 'string' ? undefined : result.response;
+      this.#withinTime([exchange.response, copy], () => this.#comparePair(trial, tally));
+    } catch {
+      if (!settings.isBaseline) addTally(tally, uncomparedTally(settings.output, 'too_large'));
+    }
+  }
+
+  #comparePair({ settings: subject, exchange, sent, result, answeredAt }: Trial, tally: Tally): void {
+    const { request, id, latencyMs: appMs = 0 } = exchange;
+    const answer = typeof result === 'string' ? undefined : result;
+    const moments = { app: toMilliseconds(exchange.nanoseconds), copy: answeredAt };
+    const pair = {
+      id,
+      sent,
+      appMs,
+      moments,
+      app: exchange.response as Response,
+      copy: answer?.body === 'whole' ? answer.response : 'No answer',
+      copyMs: answer?.ms,
+    };
     const route = routeOf(request);
     const app = open(pair.app, subject);
     const copy = typeof pair.copy === 'string' ? pair.copy : open(pair.copy, subject);
@@ -73,7 +102,12 @@ export class Comparer {
       const finding: FindingTally = { kind, path, excuse, count: 1 };
       one.findings[findingKey(finding)] = finding;
       if (!this.#isFirstSight(`${subject.output} ${route} ${findingKey(finding)}`)) continue;
-      mask ??= new Mask(subject, [request, pair.sent, pair.app, ...(typeof pair.copy === 'string' ? [] : [pair.copy])]);
+      mask ??= new Mask(subject.mask, [
+        request,
+        pair.sent,
+        pair.app,
+        ...(typeof pair.copy === 'string' ? [] : [pair.copy]),
+      ]);
       finding.example = makeExample(difference, { baseUrl: subject.baseUrl, request: pair.sent, app, copy, mask });
     }
     const unexcused = Object.entries(one.findings).flatMap(([key, { excuse }]) => (excuse ? [] : [key]));
@@ -81,7 +115,7 @@ export class Comparer {
     addRoute(tally, one);
   }
 
-  #isIgnored({ output, ignores }: Subject, path: string): boolean {
+  #isIgnored({ output, ignores }: CompareSettings, path: string): boolean {
     const test = this.#ignoreTests.get(output) ?? ignoring(ignores);
     this.#ignoreTests.set(output, test);
     return test(path);
@@ -92,8 +126,6 @@ export class Comparer {
   }
 }
 
-function open(response: Response, subject: Subject): Opened {
-  const isRedactedField = isOneOf(subject.redactFields);
-  const redacted = redactFields(response, isOneOf(subject.redactHeaders), isRedactedField);
-  return openAnswer(redacted, subject.redactFields.length > 0 ? isRedactedField : undefined);
+function open(response: Response, subject: CompareSettings): Opened {
+  return openAnswer(new Redactor(subject).redact(response));
 }

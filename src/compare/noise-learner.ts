@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isSafeMethod, type Request, weightOf } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
-import { isCredentialName } from '../rules/redact-head.ts';
+import { isCredentialName } from '../rules/names.ts';
 import { compareAnswers, type Opened } from './answers.ts';
 import { aspectOf } from './differences.ts';
 import type { Variation } from './tally.ts';

@@ -1,16 +1,9 @@
 import { type Percentiles, percentiles } from '../observe/latency.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
+import { UNCOMPARED } from '../observe/uncompared.ts';
 import type { Kind } from './differences.ts';
 import type { Example } from './example.ts';
-import {
-  isLearnedNoise,
-  noiseFilter,
-  type RouteTally,
-  type SideTally,
-  type Tally,
-  UNCOMPARED,
-  type Uncompared,
-  type Variation,
-} from './tally.ts';
+import { isLearnedNoise, noiseFilter, type RouteTally, type SideTally, type Tally, type Variation } from './tally.ts';
 
 // The documented shape of a .json report. Fields may be added within a version, and never changed or removed.
 
@@ -68,7 +61,7 @@ export function buildReport(tally: Tally): Report {
     compared: sum(routes.filter(includes).map((route) => route.compared)),
     different: sum(routes.filter(includes).map((route) => route.different)),
     uncompared: Object.fromEntries(
-      UNCOMPARED.map((reason) => [
+      Object.keys(UNCOMPARED).map((reason) => [
         reason,
         sum(uncompared.filter((row) => includes(row) && row.reason === reason).map((row) => row.count)),
       ]),

@@ -21,7 +21,8 @@ export function routeOf({ method, target }: Request): string {
   const segments = splitTarget(originForm(target))
     .path.slice(0, LIMITS.pathCharacters * 2)
     .split('/');
-  const folded = segments.map((segment) => {
+  const folded = segments.map((whole) => {
+    const segment = whole.replace(/;.*/, '');
     const extension = segment.includes('@') ? '' : (/\.[a-z]{2,5}$/i.exec(segment)?.[0] ?? '');
     return looksLikeIdentifier(segment.slice(0, segment.length - extension.length)) ? `:id${extension}` : segment;
   });

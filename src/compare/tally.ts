@@ -1,6 +1,7 @@
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import { addCounts, type Latencies } from '../observe/latency.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
 import { aspectOf, type Kind, OTHER_PATHS } from './differences.ts';
 import type { Example } from './example.ts';
 
@@ -39,9 +40,6 @@ export interface Variation {
   /** The pairs that lacked an aspect, and so say nothing about it. */
   readonly absent: Record<string, number>;
 }
-
-export const UNCOMPARED = ['too_large', 'too_many', 'no_response'] as const;
-export type Uncompared = (typeof UNCOMPARED)[number];
 
 export interface Tally {
   readonly version: 1;
@@ -148,4 +146,8 @@ function addFinding(total: Tally, { findings }: RouteTally, more: FindingTally):
   finding.count += more.count;
   const keepsAnswers = total.findingCount <= LIMITS.sideBySideExamples;
   finding.example ??= more.example && { ...more.example, answers: keepsAnswers ? more.example.answers : undefined };
+}
+
+export function uncomparedTally(output: string, reason: Uncompared): Tally {
+  return { ...emptyTally(), uncompared: { [`${reason} ${output}`]: 1 } };
 }

@@ -3,13 +3,14 @@ import type { Conversation, Turn } from '../formats/conversations.ts';
 import type { Request } from '../http/message.ts';
 import { queryValue, replaceInQuery, splitTarget } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
-import { isCredentialName, REDACTED } from '../rules/redact-head.ts';
+import { Mask } from '../rules/mask.ts';
+import { REDACTED } from '../rules/names.ts';
 
 const LONGEST_NAME = 300;
 
 /** Fit for a log or a message. */
 function nameOf({ method, target }: Request): string {
-  return `${method} ${replaceInQuery(originForm(target), isCredentialName, REDACTED)}`.slice(0, LONGEST_NAME);
+  return `${method} ${new Mask().url(originForm(target))}`.slice(0, LONGEST_NAME);
 }
 
 function pathKey({ method, target }: Request): string {

@@ -3,6 +3,7 @@ import zlib from 'node:zlib';
 import { fromExchanges, toExchanges } from '../formats/conversations.ts';
 import { encodeRecording } from '../formats/gob/recording.ts';
 import { encodeExchange, joinRecords } from '../formats/gor/record.ts';
+import { withSeparatorsSplit } from '../formats/gor/separators.ts';
 import type { TrafficLog } from '../formats/recording.ts';
 import { writeWholeFile } from '../formats/whole-file.ts';
 import {
@@ -57,7 +58,9 @@ export async function readLog(file: string, { onWarning }: ReadLogOptions = {}):
 /** Writes .gor records if the name ends in .gor or .gor.gz, and otherwise a .gzob log. Never leaves half a file. */
 export async function writeLog(file: string, recording: TrafficLog): Promise<void> {
   const bytes = /\.gor(?:\.gz)?$/i.test(file)
-    ? joinRecords(toExchanges(recording, Date.now()).flatMap(encodeExchange))
+    ? joinRecords(
+        await Promise.all(toExchanges(recording, Date.now()).flatMap(encodeExchange).map(withSeparatorsSplit)),
+      )
     : encodeRecording(recording);
   await writeWholeFile(file, /\.gor$/i.test(file) ? bytes : await gzip(bytes));
 }

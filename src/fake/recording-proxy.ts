@@ -12,11 +12,11 @@ import { SharedBuffers } from '../net/shared-buffers.ts';
 import { ignore } from '../net/sockets.ts';
 import { LOSSES } from '../observe/counters.ts';
 import { Admission, type Intake } from '../pipeline/admission.ts';
-import { cleanBody } from '../pipeline/clean/body.ts';
 import { type Exchange, idMaker } from '../pipeline/exchange.ts';
 import { MemoryBudget } from '../pipeline/memory-budget.ts';
 import { Waiters } from '../pipeline/waiters.ts';
-import { isOneOf, redactFields, redactRequestHead } from '../rules/redact-head.ts';
+import { Mask } from '../rules/mask.ts';
+import { Redactor } from '../rules/redaction.ts';
 import { adopt } from '../tee/dial.ts';
 import { HttpTap } from '../tee/http-tap.ts';
 import { type Dial, Relay, type Tap } from '../tee/relay.ts';
@@ -124,7 +124,8 @@ export class RecordingProxy extends Service {
         this.#waiters.recheck();
         this.emit(
           'exchange',
-          problem && `${request.method} ${splitTarget(request.target).path} was not recorded: ${problem}`,
+          problem &&
+            `${request.method} ${new Mask().url(splitTarget(request.target).path)} was not recorded: ${problem}`,
         );
         for (const transmission of transmissions) this.emit('transmission', transmission);
       };
@@ -143,17 +144,14 @@ export class RecordingProxy extends Service {
 
   #clean({ request, response, ...exchange }: Exchange): Exchange {
     if (!response) throw new Error('it got no whole answer');
-    const [headers, fields] = [this.#options.redactHeaders, this.#options.redactFields].map((names = []) =>
-      names.map((name) => name.toLowerCase()),
-    ) as [string[], string[]];
-    const tests = [isOneOf(headers), isOneOf(fields)] as const;
-    const cleaning = { redactFields: fields, prettify: false };
+    const { redactHeaders = [], redactFields = [] } = this.#options;
+    const redactor = new Redactor({ redactHeaders, redactFields });
     const addressed = withField(withoutFields(request, ['expect']), makeField('Host', this.#target.authority));
     try {
       return {
         ...exchange,
-        request: cleanBody(redactRequestHead(addressed, ...tests), cleaning),
-        response: cleanBody(redactFields(response, ...tests), cleaning),
+        request: redactor.redact(addressed),
+        response: redactor.redact(response),
       };
     } catch {
       // The parser's own message would quote the body.

@@ -61,7 +61,7 @@ function readResponseHead(text: string, readFields: (text: string, firstLineEnd:
   };
 }
 
-function parseFields(text: string, firstLineEnd: number): Field[] {
+export function parseFields(text: string, firstLineEnd: number): Field[] {
   const fields: Field[] = [];
   for (let end = firstLineEnd; end < text.length; ) {
     const field = parseField(text, end + 2);

@@ -37,3 +37,12 @@ export function replaceInQuery(target: string, matches: (name: string) => boolea
 export function escapeTarget(text: string, unsafe: RegExp = /[^\x21-\x7e\x80-\xff]/g): string {
   return text.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
+
+// These repeat a URL, query and all.
+export const URL_HEADERS: readonly string[] = [
+  'referer',
+  'location',
+  'content-location',
+  'x-original-url',
+  'x-original-uri',
+];

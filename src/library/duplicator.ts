@@ -1,7 +1,7 @@
 import net, { type Server, type Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { LIMITS } from '../limits.ts';
-import { ignore } from '../net/sockets.ts';
+import { ignore, wasReset } from '../net/sockets.ts';
 import { randomCount } from '../rules/limit.ts';
 import { Relay, type Tap } from '../tee/relay.ts';
 import { Feed } from './feed.ts';
@@ -75,7 +75,7 @@ class Routing {
     this.#twins = twins;
     this.#feedOf(connection);
     connection.on('close', () => {
-      for (const feed of this.#feeds.values()) feed.close();
+      for (const feed of this.#feeds.values()) feed.close(wasReset(connection));
     });
   }
 

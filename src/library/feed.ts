@@ -13,6 +13,7 @@ export class Feed {
   #history: ByteCollector | undefined = new ByteCollector(LIMITS.lateTwinBytes);
   #hasEnded = false;
   #isClosed = false;
+  #wasReset = false;
 
   constructor(source: Readable) {
     source.on('error', ignore).on('data', (piece: Buffer | string) => {
@@ -37,11 +38,12 @@ export class Feed {
     this.#taps.push(tap);
     if (this.#history.length > 0) tap.fromClient(this.#history.view());
     if (this.#hasEnded) tap.clientEnded?.();
-    if (this.#isClosed) tap.close();
+    if (this.#isClosed) tap.close(this.#wasReset);
   }
 
-  close(): void {
+  close(wasReset: boolean): void {
+    this.#wasReset = wasReset;
     this.#isClosed = true;
-    for (const tap of this.#taps) tap.close();
+    for (const tap of this.#taps) tap.close(this.#wasReset);
   }
 }

@@ -9,6 +9,7 @@ import {
   withResponse,
 } from '../formats/gor/record.ts';
 import type { Request } from '../http/message.ts';
+import { fromWireText } from '../http/message.ts';
 import { Pairing } from '../inputs/pairing.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -18,8 +19,9 @@ import { type Exchange, exchangeWeight } from '../pipeline/exchange.ts';
 import type { FanOut } from '../pipeline/fan-out.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import type { Environment } from '../process/environment.ts';
+import type { Guard } from '../process/guard.ts';
+import { SupervisedCommand } from '../process/supervised-command.ts';
 import { within } from '../time.ts';
-import { Program } from './program.ts';
 
 export interface MiddlewareOptions {
   readonly command: string;
@@ -29,6 +31,7 @@ export interface MiddlewareOptions {
   readonly maxBodyBytes: number;
   readonly shareBytes: number;
   readonly sourceWaits: boolean;
+  readonly guard: Guard;
   readonly log: Log;
 }
 
@@ -50,13 +53,15 @@ const AWAITED_RESTARTS = 3;
 export class Middleware implements Intake, Recipient {
   readonly wantsResponse: boolean;
   readonly #options: MiddlewareOptions;
-  readonly #program: Program;
+  readonly #program: SupervisedCommand;
   readonly #pairing: Pairing;
   readonly #waiters = new Waiters();
   /** By id, oldest first. */
   readonly #pending = new Map<string, Pending>();
   /** The exchanges whose output responses it has been given, without their bodies. */
   readonly #answered = new Map<string, Exchange>();
+  /** Requests that were counted as lost, and so must not count again if they are printed after all. */
+  readonly #writtenOff = new Set<string>();
   #given = 0;
   #highestPrinted = 0;
   #lastPrintedAt = 0;
@@ -66,10 +71,16 @@ export class Middleware implements Intake, Recipient {
     this.#options = options;
     this.wantsResponse = options.wantsResponse;
     this.#pairing = new Pairing(options.next, options.shareBytes / 2);
-    this.#program = new Program({
+    this.#program = new SupervisedCommand({
       ...options,
       longestLine: 2 * (options.maxBodyBytes + 2 * LIMITS.headBytes),
       onLine: (line) => this.#read(line),
+      onErrorLine: (line) => options.log.event('middleware', { message: line && fromWireText(line) }),
+      onCrash: (status) =>
+        options.log.once('middleware-exit', 'middleware-ended', {
+          status,
+          message: 'it is restarted; copies are dropped meanwhile',
+        }),
       onProgress: () => this.#waiters.recheck(),
       onExit: (isOrderly) => this.#loseAll(isOrderly ? 'skipped_middleware' : 'dropped_middleware'),
     });
@@ -100,6 +111,7 @@ export class Middleware implements Intake, Recipient {
     if (this.#pending.size >= LIMITS.middlewarePending || !this.#give(exchange)) return this.lose('dropped_middleware');
     // A looped recording repeats its ids.
     this.#losePending(exchange.id, 'skipped_middleware');
+    this.#writtenOff.delete(exchange.id);
     receipt?.hold();
     const hasResponse = exchange.response !== undefined;
     this.#pending.set(exchange.id, { number: ++this.#given, since: performance.now(), hasResponse, receipt });
@@ -156,6 +168,7 @@ export class Middleware implements Intake, Recipient {
       if (exchange) this.#options.next.recordOutputResponse(withResponse(exchange, record));
       return;
     }
+    if (this.#writtenOff.has(record.id)) return;
     const pending = record.type === REQUEST ? this.#pending.get(record.id) : undefined;
     this.#pairing.add(record, pending?.receipt, pending?.hasResponse ?? false);
     if (!pending) return;
@@ -189,6 +202,9 @@ export class Middleware implements Intake, Recipient {
     const pending = this.#pending.get(id);
     if (!pending) return;
     this.#pending.delete(id);
+    this.#writtenOff.add(id);
+    if (this.#writtenOff.size > LIMITS.middlewarePending)
+      this.#writtenOff.delete(this.#writtenOff.values().next().value as string);
     this.lose(loss);
     pending.receipt?.release(loss);
     this.#waiters.recheck();

@@ -13,3 +13,7 @@ export function reset(socket: Socket): void {
     socket.destroy();
   }
 }
+
+export function wasReset(socket: Socket): boolean {
+  return socket.errored !== null && !socket.readableEnded;
+}

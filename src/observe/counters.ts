@@ -12,6 +12,7 @@ export const LOSSES = {
   skipped_abandoned: 'the client never finished it',
   skipped_tunnel: 'a CONNECT request',
   skipped_unredactable: 'its body could not be inspected for redaction',
+  skipped_costly: 'opening it would take too much time or memory',
   skipped_middleware: 'the middleware left it out',
   skipped_reclaimed: 'a dead worker may have sent it already',
   skipped_unrecorded: 'the fake server could not record it, or had no answer for it',
@@ -27,7 +28,7 @@ export const LOSSES = {
   failed_closed: 'the connection broke',
   failed_garbage: 'the answer was not HTTP',
   failed_write: 'it could not be written',
-  failed_internal: 'a fault in the copy path, or a worker that died',
+  failed_internal: 'a fault in the copy path, or a process that died',
 } as const;
 
 export type Loss = keyof typeof LOSSES;

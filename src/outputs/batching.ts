@@ -1,9 +1,13 @@
 import { messageOf } from '../errors.ts';
 import { type EncodedRecord, encodeExchange, recordBytes } from '../formats/gor/record.ts';
+import { mayHoldSeparator, withSeparatorsSplit } from '../formats/gor/separators.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
+import { backoffMs } from '../pipeline/backoff.ts';
 import type { Copy, Output } from '../pipeline/output.ts';
+import { logWaiting } from '../pipeline/output.ts';
+import { pause } from '../time.ts';
 
 export interface Item {
   readonly copy: Copy;
@@ -13,12 +17,17 @@ export interface Item {
 
 /** Somewhere that takes records, a batch at a time. */
 export interface Sink {
+  /** It keeps records apart by itself, so a separator inside one does no harm. */
+  readonly framesRecords?: boolean;
+  /** Resolves to undefined when the sink can be written to, and otherwise to what becomes of a batch now. */
+  connect?(): Promise<Loss | undefined>;
   /** Ends the copies that it knows better about. The others count as sent, or as failed if it throws. */
   write(batch: readonly Item[]): Promise<void>;
   close?(): Promise<void> | void;
 }
 
 export interface BatchingOptions {
+  readonly waitsForTarget: boolean;
   readonly name: string;
   readonly log: Log;
 }
@@ -53,10 +62,9 @@ export class BatchingOutput implements Output {
   }
 
   send(copy: Copy): void {
-    const records = encodeExchange(copy.exchange);
-    const bytes = records.reduce((sum, record) => sum + recordBytes(record), 0);
-    this.#waiting.push({ copy, records, bytes });
-    this.#waitingBytes += bytes;
+    const item = toItem(copy, encodeExchange(copy.exchange));
+    this.#waiting.push(item);
+    this.#waitingBytes += item.bytes;
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       this.#isDue = true;
@@ -91,10 +99,25 @@ export class BatchingOutput implements Output {
     void this.#write(this.#writing);
   }
 
+  async #connect(): Promise<Loss | undefined> {
+    for (let failures = 1; ; failures++) {
+      const loss = await this.#sink.connect?.();
+      if (!loss || !this.#options.waitsForTarget) return loss;
+      if (this.#isFlushing) return 'dropped_shutdown';
+      logWaiting(this.#options);
+      await pause(backoffMs(failures));
+    }
+  }
+
   async #write(batch: readonly Item[]): Promise<void> {
     try {
-      await this.#sink.write(batch);
-      endAll(batch);
+      const loss = await this.#connect();
+      if (!loss) {
+        const items = this.#sink.framesRecords ? batch : await splitSeparators(batch);
+        for (const { copy } of batch) copy.begin();
+        await this.#sink.write(items);
+      }
+      endAll(batch, loss);
     } catch (error) {
       const { name, log } = this.#options;
       log.once(`${name} write`, 'copy-failed', { output: name, error: messageOf(error) });
@@ -103,4 +126,17 @@ export class BatchingOutput implements Output {
     this.#writing = undefined;
     this.#writeIfReady();
   }
+}
+
+async function splitSeparators(batch: readonly Item[]): Promise<Item[]> {
+  const items: Item[] = [];
+  for (const item of batch) {
+    if (!item.records.some(mayHoldSeparator)) items.push(item);
+    else items.push(toItem(item.copy, await Promise.all(item.records.map(withSeparatorsSplit))));
+  }
+  return items;
+}
+
+function toItem(copy: Copy, records: readonly EncodedRecord[]): Item {
+  return { copy, records, bytes: records.reduce((sum, record) => sum + recordBytes(record), 0) };
 }

@@ -3,10 +3,11 @@ import { messageOf } from '../errors.ts';
 import { joinRecords } from '../formats/gor/record.ts';
 import { SECOND } from '../limits.ts';
 import type { Connect } from '../net/connect.ts';
+import type { Loss } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
 import { backoffMs } from '../pipeline/backoff.ts';
 import { within } from '../time.ts';
-import { endAll, type Item, type Sink } from './batching.ts';
+import type { Item, Sink } from './batching.ts';
 
 const CONNECT_MS = 5 * SECOND;
 
@@ -25,9 +26,12 @@ export class TcpSink implements Sink {
     this.#log = log;
   }
 
+  async connect(): Promise<Loss | undefined> {
+    return this.#socket?.writable || (await this.#open()) ? undefined : 'failed_unreachable';
+  }
+
   async write(batch: readonly Item[]): Promise<void> {
-    const socket = this.#socket?.writable ? this.#socket : await this.#open();
-    if (!socket) return endAll(batch, 'failed_unreachable');
+    const socket = this.#socket as Socket;
     const bytes = joinRecords(batch.flatMap((item) => item.records));
     await new Promise<void>((resolve, reject) => socket.write(bytes, (error) => (error ? reject(error) : resolve())));
   }

@@ -2,19 +2,27 @@ import type { Request } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Exchange } from './exchange.ts';
 
+/** `untried`: the stop came before any copy went out. `interrupted`: it came later, so one may have arrived. */
+export type Delivery = 'done' | 'untried' | 'interrupted';
+
 /** Tells an input when every copy of one of its exchanges has ended. */
 export class Receipt {
-  readonly #onDone: (wasCutShort: boolean) => void;
+  readonly #onDone: (delivery: Delivery) => void;
   #open = 1;
   #wasCutShort = false;
+  #wasTried = false;
 
   /** Starts with one hold, the input's own. */
-  constructor(onDone: (wasCutShort: boolean) => void) {
+  constructor(onDone: (delivery: Delivery) => void) {
     this.#onDone = onDone;
   }
 
   hold(): void {
     this.#open++;
+  }
+
+  markTried(): void {
+    this.#wasTried = true;
   }
 
   cutShort(): void {
@@ -23,7 +31,7 @@ export class Receipt {
 
   release(loss?: Loss): void {
     if (loss === 'dropped_shutdown') this.cutShort();
-    if (--this.#open === 0) this.#onDone(this.#wasCutShort);
+    if (--this.#open === 0) this.#onDone(!this.#wasCutShort ? 'done' : this.#wasTried ? 'interrupted' : 'untried');
   }
 }
 

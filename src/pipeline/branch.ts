@@ -1,8 +1,8 @@
 import { messageOf } from '../errors.ts';
-import { type Counters, countLoss, type Loss, writeOffPending } from '../observe/counters.ts';
+import type { Request } from '../http/message.ts';
+import { type Counters, countLoss, type Loss } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
 import type { Limiter } from '../rules/limit.ts';
-import type { Rules } from '../rules/rules.ts';
 import type { Receipt, Recipient } from './admission.ts';
 import { type Exchange, exchangeWeight } from './exchange.ts';
 import type { Copy, Output } from './output.ts';
@@ -11,7 +11,8 @@ import { Waiters } from './waiters.ts';
 export interface BranchOptions {
   readonly output: Output;
   readonly counters: Counters;
-  readonly rules: Rules;
+  /** Decides on the head alone. It may let through what the output then leaves out. */
+  readonly accepts: (request: Request) => boolean;
   readonly limiter: Limiter;
   readonly wantsResponse: boolean;
   /** The output writes records, so other outputs' responses can go there too. */
@@ -44,8 +45,11 @@ export class Branch implements Recipient {
   }
 
   take(original: Exchange, receipt: Receipt | undefined): void {
-    const { output, rules, maxBodyBytes, log, counters } = this.options;
-    if (this.#isClosed) return receipt?.cutShort();
+    const { output, maxBodyBytes, log, counters } = this.options;
+    if (this.#isClosed) {
+      this.lose('dropped_shutdown');
+      return receipt?.cutShort();
+    }
     const weight = exchangeWeight(original);
     const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#overflow(weight);
     if (refusal) return this.lose(refusal);
@@ -54,11 +58,6 @@ export class Branch implements Recipient {
     receipt?.hold();
     const copy = new HeldCopy(this, original, weight, receipt);
     try {
-      const request = rules.rewrite(output.prepare?.(original.request) ?? original.request);
-      const isWanted = this.wantsResponse || original.isOutputResponse;
-      const response = isWanted && original.response ? rules.redactResponse(original.response) : undefined;
-      const { id, nanoseconds, latencyMs, isOutputResponse } = original;
-      copy.exchange = { id, nanoseconds, request, response, latencyMs, isOutputResponse };
       output.send(copy);
     } catch (error) {
       log.once(`${counters.output} fault`, 'copy-fault', { output: counters.output, error: messageOf(error) });
@@ -67,20 +66,22 @@ export class Branch implements Recipient {
   }
 
   lose(loss: Loss): void {
-    if (!this.#isClosed) countLoss(this.options.counters, loss);
+    countLoss(this.options.counters, loss);
   }
 
   /** Counts a request that this output will not get. */
   refuse(loss: Loss): void {
-    if (!this.#isClosed) this.options.counters.seen++;
+    this.options.counters.seen++;
     this.lose(loss);
   }
 
   release(weight: number, loss: Loss | undefined): void {
     this.#heldCopies--;
     this.#heldBytes -= weight;
-    if (loss) this.lose(loss);
-    else if (!this.#isClosed) this.options.counters.sent++;
+    if (!this.#isClosed) {
+      if (loss) this.lose(loss);
+      else this.options.counters.sent++;
+    }
     this.#waiters.recheck();
   }
 
@@ -95,8 +96,10 @@ export class Branch implements Recipient {
 
   /** Closes the account too: what has not ended by now is dropped, whatever becomes of it. */
   async close(): Promise<void> {
+    if (this.#isClosed) return;
     this.#isClosed = true;
-    writeOffPending(this.options.counters, 'dropped_shutdown');
+    // Only what is really held: a copy that went astray must show as pending, and not hide among these.
+    if (this.#heldCopies > 0) countLoss(this.options.counters, 'dropped_shutdown', this.#heldCopies);
     await this.options.output.close();
   }
 
@@ -125,6 +128,10 @@ class HeldCopy implements Copy {
     this.#branch = branch;
     this.#weight = weight;
     this.#receipt = receipt;
+  }
+
+  begin(): void {
+    this.#receipt?.markTried();
   }
 
   end(loss?: Loss): void {

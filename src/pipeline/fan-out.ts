@@ -38,7 +38,7 @@ export class FanOut implements Intake {
   /** Hands an output's response to the outputs that record, if their filters let its request through. */
   recordOutputResponse(exchange: Exchange): void {
     for (const branch of this.#branches) {
-      if (!branch.options.isRecorder || !branch.options.rules.accepts(exchange.request)) continue;
+      if (!branch.options.isRecorder || !branch.options.accepts(exchange.request)) continue;
       branch.options.counters.seen++;
       branch.take(exchange, undefined);
     }
@@ -60,7 +60,7 @@ export class FanOut implements Intake {
   #pick(group: readonly Branch[], request: Request): Branch | undefined {
     let chosen: Branch | undefined;
     for (const branch of group) {
-      if (!branch.options.rules.accepts(request)) {
+      if (!branch.options.accepts(request)) {
         branch.refuse('skipped_rule');
       } else if (chosen && (this.#lastTurn.get(chosen) ?? 0) <= (this.#lastTurn.get(branch) ?? 0)) {
         branch.refuse('skipped_split');

@@ -1,5 +1,8 @@
-import type { Request } from '../http/message.ts';
+import { messageOf } from '../errors.ts';
+import type { Response } from '../http/message.ts';
+import type { HttpAddress } from '../net/address.ts';
 import type { Loss } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
 import type { Exchange } from './exchange.ts';
 
 /** One exchange on its way to one output. */
@@ -8,14 +11,16 @@ export interface Copy {
   exchange: Exchange;
   /** Before them. */
   readonly original: Exchange;
+  /** To be called before its first byte goes out. From then on it may have arrived, whatever else happens. */
+  begin(): void;
   /** With no loss, the copy was sent. Only the first call counts. */
   end(loss?: Loss): void;
 }
 
 /** Where copies go. */
 export interface Output {
-  /** Changes that come before the user's rewrites, so that those can override them. */
-  prepare?(request: Request): Request;
+  /** Set for a mirror. */
+  readonly address?: HttpAddress | undefined;
   /** Must not wait, and must end the copy sooner or later. */
   send(copy: Copy): void;
   /** Shutdown is near: from now on, hold nothing back for a batch or a back-off. */
@@ -27,7 +32,7 @@ export interface Output {
 /** The parts of an output that stands before `next`, and differs from it only in `send`. */
 export function passingOn(next: Output): Omit<Output, 'send'> {
   return {
-    prepare: (request) => next.prepare?.(request) ?? request,
+    address: next.address,
     flushNow: () => next.flushNow?.(),
     close: () => next.close(),
   };
@@ -49,3 +54,19 @@ export function withGate(next: Output, gate: Gate): Output {
 
 /** Gives the gate that stands in for a limit of so many a second, where several processes share that limit. */
 export type GateMaker = (output: string, perSecond: number) => Gate;
+
+export interface Answer {
+  readonly response: Response;
+  readonly ms: number;
+  /** `unkept`: the body was larger than the call asked to keep. `cut`: it never ended. */
+  readonly body: 'whole' | 'unkept' | 'cut';
+}
+
+export function logWaiting({ name, log }: { name: string; log: Log }, error?: unknown): void {
+  const cause = error === undefined ? undefined : messageOf(error);
+  log.once(`${name} waiting`, 'waiting', {
+    output: name,
+    error: cause,
+    message: 'it is down, and its copies wait for it',
+  });
+}

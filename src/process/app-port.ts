@@ -1,8 +1,9 @@
 import getPort from 'get-port';
 import { SECOND } from '../limits.ts';
 import { HIGHEST_PORT } from '../net/address.ts';
+import type { Endpoint } from '../net/probe.ts';
+import { probe } from '../net/probe.ts';
 import type { Log } from '../observe/log.ts';
-import { accepts, type Endpoint } from '../tee/dial.ts';
 import { pause } from '../time.ts';
 
 const FIRST_POLL_MS = 5;
@@ -18,8 +19,12 @@ export function loopbackEndpoints(port: number): Endpoint[] {
 }
 
 export async function findListening(endpoints: readonly Endpoint[]): Promise<Endpoint | undefined> {
-  for (const endpoint of endpoints) if (await accepts(endpoint)) return endpoint;
+  for (const endpoint of endpoints) if ((await probe(endpoint)) === 'open') return endpoint;
   return undefined;
+}
+
+export async function areClosed(endpoints: readonly Endpoint[]): Promise<boolean> {
+  return (await Promise.all(endpoints.map(probe))).every((state) => state === 'closed');
 }
 
 export function describeEndpoint(endpoint: Endpoint): string {

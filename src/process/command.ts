@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { SHELL } from './shell.ts';
+import { SHELL, shellArguments } from './shell.ts';
 
 export interface AppCommand {
   readonly file: string;
@@ -35,11 +35,12 @@ export function resolveCommand(words: readonly string[], move: PortMove): AppCom
   );
   const [file = '', ...args] = words.slice(start);
   if (args.length === 0 && /[\s;&|<>$]/.test(file) && !fs.existsSync(file)) {
-    return { file: SHELL, args: ['-c', moveInLine(file, move)], assignments };
+    return { file: SHELL, args: shellArguments(moveInLine(file, move)), assignments };
   }
   const moved = args.map((word, at) => {
-    const [beforePrevious = '', previous = ''] = [words[start + at - 1], words[start + at]];
-    const isShellLine = /^-[a-z]*c$/.test(previous) && /(?:^|\/)(?:ba|da|z)?sh$/.test(beforePrevious);
+    const previous = words[start + at] ?? '';
+    const program = words.slice(0, start + at).findLast((earlier) => !earlier.startsWith('-')) ?? '';
+    const isShellLine = /^-[a-z]*c$/.test(previous) && /(?:^|\/)(?:ba|da|z)?sh$/.test(program);
     // A shell expands $PORT itself, and knows its own quoting.
     return isShellLine ? moveInLine(word, move) : expand(movePort(word, at === 0 ? '' : previous, move));
   });

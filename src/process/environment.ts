@@ -1,12 +1,12 @@
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-// The launcher moves Node's settings here, so that they reach the app and do not act on us.
+// The launcher moves Node's settings and DEBUG here, so that they reach the app and do not act on us.
 const SET_ASIDE = 'TRAFFIC_DUPLICATOR_APP_';
 
 /** The environment as the user set it, before the launcher's changes. */
 export function userEnvironment(): Environment {
   const entries = Object.entries(process.env);
   return Object.fromEntries(
-    entries.map(([name, value]) => [name.replace(new RegExp(`^${SET_ASIDE}(?=NODE_)`), ''), value]),
+    entries.map(([name, value]) => [name.replace(new RegExp(`^${SET_ASIDE}(?=NODE_|DEBUG$)`), ''), value]),
   );
 }

@@ -48,12 +48,12 @@ function isOnPath(program: string): boolean {
 
 /** A child's process group, and the descendants that left it. */
 export class ProcessGroup {
-  readonly #leader: number;
+  readonly leader: number;
   /** Remembered, because once its parent has ended nothing links such a process to us. */
   readonly #known = new Set<string>();
 
   constructor(leader: number) {
-    this.#leader = leader;
+    this.leader = leader;
   }
 
   /** Who is still running. Each look also remembers the descendants that it finds. */
@@ -64,18 +64,18 @@ export class ProcessGroup {
     } catch {
       // Out of file descriptors: the group can still be asked directly.
     }
-    if (!table) return { hasGroup: sendSignal(-this.#leader, 0), strays: [] };
-    const members = new Set(table.filter((row) => row.group === this.#leader || this.#known.has(row.identity)));
+    if (!table) return { hasGroup: sendSignal(-this.leader, 0), strays: [] };
+    const members = new Set(table.filter((row) => row.group === this.leader || this.#known.has(row.identity)));
     for (const member of members) {
       this.#known.add(member.identity);
       for (const row of table) if (row.parent === member.pid) members.add(row);
     }
-    const strays = [...members].filter((row) => row.group !== this.#leader).map((row) => row.pid);
+    const strays = [...members].filter((row) => row.group !== this.leader).map((row) => row.pid);
     return { hasGroup: members.size > strays.length, strays };
   }
 
   signalGroup(signal: NodeJS.Signals): void {
-    sendSignal(-this.#leader, signal);
+    sendSignal(-this.leader, signal);
   }
 
   /** Waits for the group, then asks the strays to end too. Says whether all were gone in time. */
@@ -93,10 +93,10 @@ export class ProcessGroup {
   async kill(): Promise<void> {
     // Without /proc, tree-kill finds the strays. It crashes its caller where the program that it runs is missing.
     const lister = process.platform === 'darwin' ? 'pgrep' : 'ps';
-    if (!fs.existsSync('/proc/self/stat') && isOnPath(lister) && sendSignal(this.#leader, 0)) {
-      await new Promise((resolve) => treeKill(this.#leader, 'SIGKILL', resolve));
+    if (!fs.existsSync('/proc/self/stat') && isOnPath(lister) && sendSignal(this.leader, 0)) {
+      await new Promise((resolve) => treeKill(this.leader, 'SIGKILL', resolve));
     }
     const { strays } = this.survey();
-    for (const pid of [-this.#leader, ...strays]) sendSignal(pid, 'SIGKILL');
+    for (const pid of [-this.leader, ...strays]) sendSignal(pid, 'SIGKILL');
   }
 }

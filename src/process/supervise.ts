@@ -1,11 +1,11 @@
 import { messageOf } from '../errors.ts';
 import { LIMITS, SECOND } from '../limits.ts';
+import type { Endpoint } from '../net/probe.ts';
 import type { Log } from '../observe/log.ts';
-import type { Endpoint } from '../tee/dial.ts';
 import type { Listener } from '../tee/listener.ts';
 import { countdown, pause, within } from '../time.ts';
 import type { App } from './app.ts';
-import { describeEndpoint, findListening, waitForApp } from './app-port.ts';
+import { areClosed, describeEndpoint, waitForApp } from './app-port.ts';
 import type { Stop } from './stop.ts';
 
 export interface Supervision {
@@ -69,7 +69,7 @@ async function endApp(
   // Some platforms signal every process, and some servers take a second signal as "stop now".
   // An app that closes its listener by itself has had its own.
   if (group.survey().hasGroup && wasListening) await pause(Math.min(LIMITS.ownSignalMs, timeLeft() / 2));
-  const hadItsOwn = stop.received !== undefined && wasListening && !(await findListening(endpoints));
+  const hadItsOwn = stop.received !== undefined && wasListening && (await areClosed(endpoints));
   if (!hadItsOwn) group.signalGroup(stop.received ?? 'SIGTERM');
   if (await group.ended(timeLeft)) return;
   log.event('killing', { message: 'the app did not end within --grace' });

@@ -32,14 +32,42 @@ export function connectRedis(href: string, skipVerify: boolean, log: Log): Conne
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
     connectTimeout: LIMITS.redisReplyMs,
+    // A server that has gone without a word leaves the connection open and silent.
+    socketTimeout: LIMITS.redisReplyMs,
+    // After a fail-over this is a replica, and the same name leads to the new primary.
+    reconnectOnError: ({ message }) => /\bREADONLY\b/.test(message),
     disconnectTimeout: 0,
     retryStrategy: backoffMs,
   });
   const server = redisLabel(href);
-  redis.on('error', (error) => log.once(`redis ${server}`, 'redis-unreachable', { server, error: messageOf(error) }));
+  redis.on('error', (error) => {
+    const isRefusal = isRefusedDatabase(error);
+    log.once(`redis ${server} ${isRefusal}`, 'redis-unreachable', { server, error: explainRedisError(error) });
+    // The client would carry on in database 0, which may be the app's.
+    if (isRefusal) redis.stream.destroy();
+  });
   const firstAttempt = new Promise((resolve) => {
     redis.once('ready', () => resolve(undefined)).once('error', resolve);
     setTimeout(resolve, LIMITS.redisReplyMs, new Error('no answer in time')).unref();
   });
   return { redis, firstAttempt };
+}
+
+export const CLUSTER_REMEDY =
+  'Redis Cluster is not supported. Use a single Redis server, and --split-output to spread the load over several';
+
+function isRefusedDatabase(error: unknown): boolean {
+  return (error as { command?: { name: string } }).command?.name === 'select';
+}
+
+/** True for a refusal that trying again will not change. */
+export function isLastingError(error: unknown): boolean {
+  return isRefusedDatabase(error) || /WRONGPASS|NOAUTH|certificate/i.test(messageOf(error));
+}
+
+export function explainRedisError(error: unknown): string {
+  const message = messageOf(error);
+  if (/\b(?:MOVED|CROSSSLOT|CLUSTERDOWN)\b|cluster mode/.test(message)) return CLUSTER_REMEDY;
+  if (/unexpected symbol near '#'/.test(message)) return 'a worker needs Redis 7 or later';
+  return isRefusedDatabase(error) ? `the database in the URL does not exist (${message})` : message;
 }

@@ -9,6 +9,8 @@ export interface Entry {
   readonly id: string;
   /** Names and values in turn. */
   readonly fields: readonly Buffer[];
+  /** Another worker has held it, and may have sent it. */
+  readonly isRepeat: boolean;
 }
 
 /** Throws when the entry is malformed, or of a later version. */
@@ -22,4 +24,9 @@ export function decodeEntry({ fields }: Entry): Exchange {
   if (request?.type !== REQUEST || (response && response.type !== APP_RESPONSE))
     throw new Error('it holds no request, or a wrong record');
   return response ? withResponse(toExchange(request), response) : toExchange(request);
+}
+
+/** Counts all the entries ever appended, also when the stream itself is evicted. The braces keep it in the stream's slot. */
+export function addedKey(stream: string): string {
+  return `{${stream}}:added`;
 }

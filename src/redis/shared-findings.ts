@@ -1,17 +1,22 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { addTally, emptyTally, type Tally } from '../compare/tally.ts';
 import { DuplicatorError } from '../errors.ts';
 import { pause } from '../time.ts';
+import { EVEN_WHEN_FULL } from './group.ts';
 
 const SHARE_MS = 250;
+const REMEMBERED_WORKERS = 200;
 
-const REPLACE_IF_UNCHANGED = `
+/** `shares` holds each recent worker's last addition, so that one whose reply was lost is not made again. */
+type StoredTally = Tally & { shares?: string[] };
+
+const REPLACE_IF_UNCHANGED = `${EVEN_WHEN_FULL}
 if redis.sha1hex(redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[2])
 return 1`;
 
-export function parseTally(stored: string | null, key: string): Tally {
+export function parseTally(stored: string | null, key: string): StoredTally {
   if (stored === null) return emptyTally();
   try {
     const tally: Tally = JSON.parse(stored);
@@ -31,6 +36,8 @@ export class SharedFindings {
   readonly #key: string;
   readonly #onShared: (group: Tally) => void;
   readonly #onTrouble: (error: unknown) => void;
+  readonly #worker: string = randomBytes(6).toString('hex');
+  #shares = 0;
   #unshared: Tally | undefined;
   #sharing: Promise<void> | undefined;
 
@@ -56,25 +63,31 @@ export class SharedFindings {
       await pause(SHARE_MS);
       const ours = this.#unshared;
       this.#unshared = undefined;
-      await this.#share(ours).catch((error) => {
-        this.#onTrouble(error);
-        this.add(ours);
-      });
+      const share = `${this.#worker}-${++this.#shares}`;
+      for (let isShared = false; !isShared; ) {
+        isShared = await this.#tryToShare(ours, share).catch((error) => {
+          this.#onTrouble(error);
+          return pause(SHARE_MS).then(() => false);
+        });
+      }
     }
     this.#sharing = undefined;
   }
 
-  async #share(ours: Tally): Promise<void> {
-    for (;;) {
-      const stored = await this.#redis.get(this.#key);
-      const group = parseTally(stored, this.#key);
+  async #tryToShare(ours: Tally, share: string): Promise<boolean> {
+    const stored = await this.#redis.get(this.#key);
+    const group = parseTally(stored, this.#key);
+    if (!group.shares?.includes(share)) {
       addTally(group, ours);
+      const others = group.shares?.filter((other) => !other.startsWith(this.#worker)) ?? [];
+      group.shares = [...others, share].slice(-REMEMBERED_WORKERS);
       const before = createHash('sha1')
         .update(stored ?? '')
         .digest('hex');
-      if (!(await this.#redis.eval(REPLACE_IF_UNCHANGED, 1, this.#key, before, JSON.stringify(group)))) continue;
-      if (this.#unshared) addTally(group, this.#unshared);
-      return this.#onShared(group);
+      if (!(await this.#redis.eval(REPLACE_IF_UNCHANGED, 1, this.#key, before, JSON.stringify(group)))) return false;
     }
+    if (this.#unshared) addTally(group, this.#unshared);
+    this.#onShared(group);
+    return true;
   }
 }

@@ -6,6 +6,7 @@ import { type Intake, Receipt } from '../pipeline/admission.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Gate } from '../pipeline/output.ts';
 import { pause, within } from '../time.ts';
+import { explainRedisError } from './client.ts';
 import { decodeEntry, type Entry } from './entry.ts';
 import type { Group } from './group.ts';
 import { UnackedEntries } from './unacked-entries.ts';
@@ -31,6 +32,7 @@ export class StreamWorker {
   readonly #options: WorkerOptions;
   readonly #unacked: UnackedEntries;
   #ready: Promise<void> | undefined;
+  readonly #untried: string[] = [];
   #hasGroup = false;
   #newestId = FIRST_CURSOR;
   #claimCursor = FIRST_CURSOR;
@@ -72,13 +74,16 @@ export class StreamWorker {
   async close(): Promise<void> {
     await this.#unacked.close();
     this.figures.held = this.#unacked.size;
-    await this.#options.group.leave().catch((error) => this.#troubled(error));
+    const { group } = this.#options;
+    await Promise.all([group.giveBack(this.#untried), group.leave()]).catch((error) => this.#troubled(error));
   }
 
   /** Says whether there may be more to do at once. */
   async #step(intake: Intake, signal: AbortSignal): Promise<boolean> {
     const { group, window, claimAfterMs } = this.#options;
-    if (!this.#hasGroup && (await group.create())) this.#newestId = FIRST_CURSOR;
+    const evicted = this.#hasGroup ? undefined : await group.create();
+    if (evicted !== undefined) this.#newestId = FIRST_CURSOR;
+    this.figures.trimmed += evicted ?? 0;
     this.#hasGroup = true;
     // While the outputs are busy, reading nothing now and then keeps the lag fresh.
     this.#ready ??= this.#waitForCapacity(intake);
@@ -116,7 +121,7 @@ export class StreamWorker {
     this.#claimCursor = cursor;
     if (cursor === FIRST_CURSOR) this.#nextClaimAt = performance.now() + Math.min(SECOND, claimAfterMs / 4);
     this.figures.trimmed += missed;
-    for (const entry of entries) this.#take(entry, intake, true);
+    for (const entry of entries) this.#take(entry, intake, entry.isRepeat);
   }
 
   #take(entry: Entry, intake: Intake, mayHaveBeenSent: boolean): void {
@@ -127,7 +132,10 @@ export class StreamWorker {
     } catch (error) {
       return void this.#setAside(entry, messageOf(error));
     }
-    const receipt = new Receipt((wasCutShort) => wasCutShort || this.#unacked.finish(entry.id));
+    const receipt = new Receipt((delivery) => {
+      if (delivery === 'done') this.#unacked.finish(entry.id);
+      else if (delivery === 'untried' && !mayHaveBeenSent) this.#untried.push(entry.id);
+    });
     if (mayHaveBeenSent) this.figures.reclaimed++;
     if (mayHaveBeenSent && !this.#options.resendsAll && !isSafeMethod(exchange.request.method)) {
       this.figures.not_resent++;
@@ -147,7 +155,7 @@ export class StreamWorker {
 
   #troubled(error: unknown): void {
     this.#holdOffClaims();
-    this.#options.log.once(`redis ${messageOf(error)}`, 'redis-trouble', { error: messageOf(error) });
+    this.#options.log.once(`redis ${messageOf(error)}`, 'redis-trouble', { error: explainRedisError(error) });
   }
 
   /** While Redis was away, live workers could not renew their holds either. */

@@ -1,6 +1,6 @@
-import { type Field, makeField, nameOf, type Request, toWireText, withField } from '../http/message.ts';
+import { type Field, fieldValue, makeField, nameOf, type Request, toWireText, withField } from '../http/message.ts';
 import { decodeParameter, escapeTarget, replaceInQuery } from '../http/query.ts';
-import { originForm } from '../http/serialize.ts';
+import { endToEndFields, originForm } from '../http/serialize.ts';
 import type { Pattern } from './pattern.ts';
 
 export interface Replacement {
@@ -18,6 +18,9 @@ export interface RewriteSettings {
   readonly setParams: readonly Parameter[];
   readonly rewriteUrls: readonly Replacement[];
   readonly rewriteHeaders: readonly (Replacement & { readonly key: string })[];
+  /** For a mirror: the value of Host that reaches it. */
+  readonly mirrorHost: string | undefined;
+  readonly originalHost: boolean;
 }
 
 export type Rewrite = (request: Request) => Request;
@@ -25,19 +28,40 @@ export type Rewrite = (request: Request) => Request;
 const UNSAFE_IN_QUERY = /[^\x21-\x7e]|[#&]/g;
 const UNSAFE_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/g;
 
-/** In GoReplay's order. */
-export function buildRewrites({ setHeaders, setParams, rewriteUrls, rewriteHeaders }: RewriteSettings): Rewrite[] {
-  const rewrites: Rewrite[] = setHeaders.map((field) => (request) => withField(request, field));
-  rewrites.push(...setParams.map(setParameter));
-  if (rewriteUrls.length > 0) rewrites.push((request) => rewriteUrl(request, rewriteUrls));
+/** In GoReplay's order, after the changes that any copy for a mirror gets. */
+export function buildRewrite(settings: RewriteSettings): Rewrite {
+  const { setHeaders, setParams, rewriteUrls, rewriteHeaders, mirrorHost, originalHost } = settings;
+  const steps: ((request: Request, original: Request) => Request)[] = [];
+  if (mirrorHost !== undefined) steps.push(forMirror(makeField('Host', mirrorHost), originalHost));
+  steps.push(...setHeaders.map((field) => (request: Request) => withField(request, field)));
+  steps.push(...setParams.map(setParameter));
+  if (rewriteUrls.length > 0) steps.push((request) => rewriteUrl(request, rewriteUrls));
   for (const { key, pattern, to } of rewriteHeaders) {
     const rewriteField = (field: Field): Field => {
       const value = field.key === key ? pattern.replaceAll(field.value, to) : undefined;
       return value === undefined ? field : makeField(nameOf(field), value.replace(UNSAFE_IN_VALUE, ' '));
     };
-    rewrites.push((request) => ({ ...request, fields: request.fields.map(rewriteField) }));
+    steps.push((request) => ({ ...request, fields: request.fields.map(rewriteField) }));
   }
-  return rewrites;
+  return (original) => {
+    let request = original;
+    for (const step of steps) request = step(request, original);
+    return request;
+  };
+}
+
+function forMirror(host: Field, keepsHost: boolean): Rewrite {
+  return (request) => {
+    const { method, target, body } = request;
+    const prepared: Request = {
+      method,
+      target: originForm(target),
+      version: '1.1',
+      fields: endToEndFields(request),
+      body,
+    };
+    return keepsHost && fieldValue(prepared, 'host') !== undefined ? prepared : withField(prepared, host);
+  };
 }
 
 function setParameter(parameter: Parameter): Rewrite {

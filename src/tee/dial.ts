@@ -1,9 +1,7 @@
 import net, { type OnReadOpts, type SocketConnectOpts, type SocketConstructorOpts } from 'node:net';
-import { LIMITS } from '../limits.ts';
+import { isOwnEcho } from '../net/probe.ts';
 import type { SharedBuffers } from '../net/shared-buffers.ts';
 import type { Caller, Dial } from './relay.ts';
-
-export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
 
 type WriteCallback = (error?: Error | null) => void;
 
@@ -38,25 +36,6 @@ class AppSocket extends net.Socket {
     }
     done();
   }
-}
-
-/** Connecting to a closed port in the kernel's own range can join a socket to itself. */
-function isOwnEcho(socket: net.Socket): boolean {
-  const { localPort } = socket;
-  return localPort !== undefined && localPort === socket.remotePort && socket.localAddress === socket.remoteAddress;
-}
-
-export function accepts(endpoint: Endpoint): Promise<boolean> {
-  return new Promise((resolve) => {
-    const probe = net.connect({ ...endpoint, timeout: LIMITS.ownSignalMs });
-    const conclude = (isOpen: boolean): void => {
-      resolve(isOpen);
-      probe.destroy();
-    };
-    probe.on('connect', () => conclude(!isOwnEcho(probe)));
-    // Only a listener with a full backlog keeps a local connection waiting.
-    probe.on('timeout', () => conclude(true)).on('error', () => conclude(false));
-  });
 }
 
 export interface DialerOptions {

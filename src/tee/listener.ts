@@ -3,9 +3,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../errors.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import { type ListenAddress, listen } from '../net/listen.ts';
+import type { Endpoint } from '../net/probe.ts';
 import { SharedBuffers } from '../net/shared-buffers.ts';
 import type { Log } from '../observe/log.ts';
-import { createDialer, type Endpoint } from './dial.ts';
+import { createDialer } from './dial.ts';
 import { type Dial, Relay, type Tap } from './relay.ts';
 
 export type TapFactory = (client: net.Socket) => Tap[];

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import { LIMITS } from '../limits.ts';
+import { KB, LIMITS } from '../limits.ts';
 import type { SharedBuffers } from '../net/shared-buffers.ts';
-import { ignore, reset } from '../net/sockets.ts';
+import { ignore, reset, wasReset } from '../net/sockets.ts';
 
 /** A read-only view of a relay. It sees bytes after they were passed on, and only for the length of the call. */
 export interface Tap {
@@ -10,7 +10,8 @@ export interface Tap {
   fromApp?(bytes: Buffer): void;
   clientEnded?(): void;
   appEnded?(): void;
-  close(): void;
+  /** `wasReset`: the client broke the connection off. */
+  close(wasReset?: boolean): void;
 }
 
 /** What a dialer tells the relay. */
@@ -32,6 +33,9 @@ export interface RelayOptions {
   /** What to send to the app in place of the client's own bytes. */
   readonly source?: Readable;
 }
+
+const LARGE_READ_BYTES = 32 * KB;
+const LONG_TAP_MS = 1;
 
 /** The byte pipe between one client connection and one app connection. Both must allow half-open. */
 export class Relay implements Caller {
@@ -72,7 +76,7 @@ export class Relay implements Caller {
     source.on('data', (bytes: Buffer) => {
       if (!app.write(bytes) && !app.destroyed) source.pause();
       this.isAnswered = false;
-      this.#tell(tellFromClient, bytes);
+      if (this.#show(tellFromClient, bytes)) giveWay(source, app);
     });
     if (source.readableEnded) clientEnded();
     else source.on('end', clientEnded).resume();
@@ -92,7 +96,7 @@ export class Relay implements Caller {
   received(bytes: Buffer): void {
     if (!this.#options.buffers.write(this.client, bytes)) this.#app?.pause();
     this.isAnswered = true;
-    this.#tell(tellFromApp, bytes);
+    if (this.#show(tellFromApp, bytes) && this.#app) giveWay(this.#app, this.client);
   }
 
   unreachable(): void {
@@ -112,9 +116,16 @@ export class Relay implements Caller {
 
   #clientClosed(): void {
     if (this.#app && !this.#endedCleanly(this.client)) resetAfterFlush(this.#app);
-    this.#tell(tellClosed, undefined);
+    this.#tell(tellClosed, wasReset(this.client));
     this.#taps = [];
     this.#options.onClose?.(this);
+  }
+
+  /** Says whether the taps took long, as they do over a read that is full of tiny requests or chunks. */
+  #show(news: (tap: Tap, bytes: Buffer) => void, bytes: Buffer): boolean {
+    const startedAt = bytes.length >= LARGE_READ_BYTES ? performance.now() : undefined;
+    this.#tell(news, bytes);
+    return startedAt !== undefined && performance.now() - startedAt > LONG_TAP_MS;
   }
 
   /** A tap that throws is closed and left out from then on. The connection carries on. */
@@ -126,7 +137,7 @@ export class Relay implements Caller {
         this.#taps = this.#taps.filter((other) => other !== tap);
         this.#options.onTapError(error);
         try {
-          if (news !== tellClosed) tap.close();
+          if ((news as unknown) !== tellClosed) tap.close();
         } catch (closeError) {
           this.#options.onTapError(closeError);
         }
@@ -139,7 +150,7 @@ const tellFromClient = (tap: Tap, bytes: Buffer): void => tap.fromClient(bytes);
 const tellFromApp = (tap: Tap, bytes: Buffer): void => tap.fromApp?.(bytes);
 const tellClientEnded = (tap: Tap): void => tap.clientEnded?.();
 const tellAppEnded = (tap: Tap): void => tap.appEnded?.();
-const tellClosed = (tap: Tap): void => tap.close();
+const tellClosed = (tap: Tap, isReset: boolean): void => tap.close(isReset);
 
 /** When the other direction is over too, closing says the same as a shutdown, for one system call less. */
 function passOnEnd(socket: Socket): void {
@@ -155,4 +166,10 @@ function resetAfterFlush(socket: Socket): void {
   socket.once('close', () => clearTimeout(timer));
   if (socket.writableEnded) socket.once('finish', () => socket.destroy());
   else socket.write('', () => reset(socket));
+}
+
+/** Node would read this socket up to 32 times in a row. This lets the other connections have their turn first. */
+function giveWay(from: Readable, to: Socket): void {
+  from.pause();
+  setImmediate(() => to.writableNeedDrain || from.resume());
 }

@@ -27,6 +27,7 @@ export class Twin implements Tap, MemoryHolder {
   #backlog: ByteCollector | undefined;
   #heardBytes = 0;
   #hasClientEnded = false;
+  #wasReset = false;
   #isDone = false;
   #linger: NodeJS.Timeout | undefined;
 
@@ -83,8 +84,9 @@ export class Twin implements Tap, MemoryHolder {
     else if (this.#socket?.writableLength === 0) this.#flush();
   }
 
-  close(): void {
+  close(wasReset = false): void {
     if (this.#isDone) return;
+    this.#wasReset = wasReset;
     this.clientEnded();
     this.#linger ??= setTimeout(
       () => this.end(this.#isDelivered() ? undefined : 'dropped_behind'),
@@ -108,7 +110,7 @@ export class Twin implements Tap, MemoryHolder {
     clearTimeout(this.#linger);
     this.#options.budget.hold(this, 0);
     // A reset tells the twin that its stream is not whole.
-    if (this.#socket && loss) reset(this.#socket);
+    if (this.#socket && (loss || this.#wasReset)) reset(this.#socket);
     else this.#socket?.destroy();
     this.#options.onEnd(loss, error);
   }
@@ -122,6 +124,7 @@ export class Twin implements Tap, MemoryHolder {
     if (this.#isDone || !socket?.writable) return;
     this.#backlog = undefined;
     if (backlog) socket.write(backlog.view(), this.#flush);
+    else if (this.#wasReset) return this.end(undefined);
     else if (this.#hasClientEnded) socket.end();
     this.#chargeBudget();
   };

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { readLog, writeLog } from '../../src/fake/recording-file.ts';
 import { decodeRecording, encodeRecording } from '../../src/formats/gob/recording.ts';
 import { encodeExchange, joinRecords } from '../../src/formats/gor/record.ts';
+import { withSeparatorsSplit } from '../../src/formats/gor/separators.ts';
 import { formatNgrep, parseNgrep } from '../../src/formats/ngrep.ts';
 import { folder, recording, SEPARATOR } from '../support/files.ts';
 import { readGor } from '../support/gor.ts';
@@ -68,8 +69,10 @@ test('any body survives .gor, and a reader that splits blindly finds the same nu
     };
   };
   return check(
-    fc.property(bodies, cuts, (list, places) => {
-      const written = joinRecords(list.map(exchangeOf).flatMap(encodeExchange));
+    fc.asyncProperty(bodies, cuts, async (list, places) => {
+      const written = joinRecords(
+        await Promise.all(list.map(exchangeOf).flatMap(encodeExchange).map(withSeparatorsSplit)),
+      );
       const { records, damage } = readGor(cutUp(written, places));
       assert.deepEqual(
         [records.map(({ message }) => message.body), damage],

@@ -16,6 +16,18 @@ import { check, cuts, cutUp, mutated } from '../support/properties.ts';
 const NOT_FRAMING = ['HPE_INVALID_METHOD', 'HPE_INVALID_URL', 'HPE_INVALID_CONSTANT'];
 const damaged = (samples) => mutated(samples, HTTP_TOKENS).map((text) => Buffer.from(text, 'latin1'));
 
+test('every undamaged request and response is framed, however it is cut up', () =>
+  check(
+    fc.asyncProperty(requests, response, cuts, async (asked, answered, places) => {
+      const [requestBytes, responseBytes] = [asked, answered].map((text) => Buffer.from(text, 'latin1'));
+      const { messages } = await requestsByNode(requestBytes);
+      assert.ok(messages.length > 0);
+      assert.deepEqual(copiedFrom(cutUp(requestBytes, places)), messages);
+      const final = responsesFrom(cutUp(responseBytes, places)).filter(({ start }) => start >= 200);
+      assert.deepEqual([final.length, final], [1, (await responseByNode(responseBytes)).messages]);
+    }),
+  ));
+
 test('no request is copied that node:http would frame differently', () =>
   check(
     fc.asyncProperty(damaged(requests), cuts, async (bytes, places) => {

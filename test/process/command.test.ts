@@ -33,8 +33,9 @@ for (const line of [...MOVED, ...KEPT]) {
     const expected = MOVED.includes(line) ? line.replace('5000', '5001') : line;
     const { file, args } = resolve(...line.split(' '));
     assert.equal([file, ...args].join(' '), expected);
-    assert.deepEqual(resolve(line).args, ['-c', expected]);
+    assert.deepEqual(resolve(line).args, ['--norc', '-c', expected]);
     assert.deepEqual(resolve('sh', '-c', line).args, ['-c', expected]);
+    assert.deepEqual(resolve('bash', '-e', '-c', line).args, ['-e', '-c', expected]);
   });
 }
 

@@ -1,14 +1,14 @@
 import assert from 'node:assert/strict';
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash, randomBytes, randomInt } from 'node:crypto';
 import fs from 'node:fs';
 import http from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { ABUSES, relayedInFull, tolerantApp } from '../support/abuse.ts';
-import { read } from '../support/files.ts';
+import { folder, read } from '../support/files.ts';
 import { ask, serve } from '../support/network.ts';
-import { assertFields, wrap } from '../support/processes.ts';
+import { assertFields, childrenOf, copyProcessOf, wrap } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 import { MOOD_NAMES, moodyMirror } from './moody-mirror.ts';
 
@@ -52,8 +52,8 @@ async function askAndCheck(port, number, agent) {
   assert.ok(status === 200 && bytes.equals(answerTo(path)), `a wrong answer to ${path}`);
 }
 
-test(`${SECONDS} s of mixed traffic, while the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
-  const [atApp, atSteady, atMoody] = [checker(), checker(), checker()];
+test(`${SECONDS} s of mixed traffic, while the copy process is killed and stopped, and the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
+  const [atApp, atSteady, atMoody, atOpened] = Array.from({ length: 4 }, checker);
   const app = await serve(
     t,
     http.createServer((request, response) => atApp.check(request).then(() => response.end(answerTo(request.url)))),
@@ -63,8 +63,14 @@ test(`${SECONDS} s of mixed traffic, while the mirror in turn ${MOOD_NAMES.join(
     http.createServer((request, response) => atSteady.check(request).then(() => response.end())),
   );
   const moody = await moodyMirror(t, atMoody.check);
-  const flags = ['--output-http', `${steady.url},${moody.url}`, '--output-http-timeout', '2s', '--admin', 0];
-  const { port, wrapper } = await wrap(t, flags, { app });
+  const opened = await serve(
+    t,
+    http.createServer((request, response) => atOpened.check(request).then(() => response.end(answerTo(request.url)))),
+  );
+  const options = `--output-http ${steady.url},${moody.url} --output-http-timeout 2s --admin 0
+    [opened]\n--output-http ${opened.url} --compare --redact-field password`;
+  const { port, wrapper } = await wrap(t, [], { app, cwd: folder({ 'config/duplicator.options': options }) });
+  await copyProcessOf(wrapper);
   const idleDescriptors = descriptors(wrapper);
 
   const agent = new http.Agent({ keepAlive: true });
@@ -82,7 +88,13 @@ test(`${SECONDS} s of mixed traffic, while the mirror in turn ${MOOD_NAMES.join(
       peaks.push(megabytes(wrapper, 'VmHWM'));
     }
   };
-  await Promise.race([moods(), ...Array.from({ length: CLIENTS }, client)]).finally(() => {
+  const sabotage = async () => {
+    for (await delay(randomInt(8000)); !isOver; await delay(randomInt(8000))) {
+      const signal = ['SIGKILL', 'SIGSTOP', 'SIGCONT'][randomInt(3)];
+      for (const child of childrenOf(wrapper, /copy-process/)) process.kill(child, signal);
+    }
+  };
+  await Promise.race([moods(), sabotage(), ...Array.from({ length: CLIENTS }, client)]).finally(() => {
     isOver = true;
   });
   await eventually(() => atSteady.numbers.size === asked && Object.keys(agent.sockets).length === 0);
@@ -96,6 +108,9 @@ test(`${SECONDS} s of mixed traffic, while the mirror in turn ${MOOD_NAMES.join(
   assertFields(wrapper.summary(steady.address), { seen: asked, sent: asked });
   const { seen, sent, failed } = wrapper.summary(moody.url.replace('http://', ''));
   assert.ok(seen === asked && sent > 0 && failed > 0 && sent <= atMoody.numbers.size);
+  const throughChild = wrapper.summary('opened');
+  assert.ok(throughChild.seen === asked && throughChild.compared > 0 && throughChild.sent <= atOpened.numbers.size);
+  assert.deepEqual([atOpened.faults, throughChild.different], [[], 0]);
   assert.ok(peaks.at(-1) - peaks[Math.floor(CYCLES / 3)] <= MOST_GROWTH_MB && peaks.at(-1) < MOST_MB);
 });
 

@@ -61,6 +61,8 @@ export class Process {
   summary(output) {
     const found = this.events('summary').find((fields) => output === undefined || fields.output === output);
     assert.ok(found, this.stderr);
+    // A copy that went astray is still pending here: only those that are really held count as dropped at the stop.
+    assert.equal(found.pending, undefined, this.stderr);
     assert.equal(found.seen, found.sent + found.failed + found.dropped + found.skipped, this.stderr);
     return found;
   }
@@ -141,3 +143,19 @@ export function isRunning(pid) {
     return false;
   }
 }
+
+/** The ids of a process's children whose command line matches. It reads /proc. */
+export function childrenOf({ child }, pattern) {
+  const ids = fs.readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'latin1').split(' ').filter(Boolean);
+  const commandOf = (id) => {
+    try {
+      return fs.readFileSync(`/proc/${id}/cmdline`, 'latin1');
+    } catch {
+      return '';
+    }
+  };
+  return ids.filter((id) => pattern.test(commandOf(id))).map(Number);
+}
+
+export const copyProcessOf = (parent) => eventually(() => childrenOf(parent, /copy-process/)[0]);
+export const LINUX = { skip: process.platform !== 'linux' && 'needs /proc' };

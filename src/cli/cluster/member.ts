@@ -33,6 +33,7 @@ export async function runMember(config: Config, server: HostPort, log: Log): Pro
   const stop = new Stop();
   const copying = await openCopying(config, {
     log,
+    ownAddresses: [server, { host: teeInterface, port: Number(process.env[PORT_VARIABLE]) }],
     processes: teeProcesses,
     makeGate: teeProcesses > 1 ? askingThePrimary() : undefined,
     onTally: (tally) => void tell({ type: 'tally', tally }),

@@ -3,14 +3,17 @@ import { loadOptions, refuseProblems } from '../../config/load.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
 import { userEnvironment } from '../../process/environment.ts';
+import { findLoops } from '../wiring/options.ts';
 
 const ALLOW_UNSET = '--allow-unset';
 
 export async function check(args: readonly string[], log: Log): Promise<number> {
   const flags = args.filter((arg) => arg !== ALLOW_UNSET);
-  const { config, problems, notes, file } = await loadOptions('wrapper', flags, userEnvironment());
+  const { config, problems, notes, file, environment } = await loadOptions('wrapper', flags, userEnvironment());
   const warnings = problems.filter(({ isUnset }) => isUnset && flags.length < args.length);
-  refuseProblems(problems.filter((problem) => !warnings.includes(problem)));
+  const port = Number(environment.PORT);
+  const loops = port ? await findLoops(config, { host: undefined, port }, { host: undefined, port: port + 1 }) : [];
+  refuseProblems([...problems.filter((problem) => !warnings.includes(problem)), ...loops]);
   for (const { text } of warnings) log.text(`Warning: ${text}\n`);
   for (const note of notes) log.text(`Note: ${note}\n`);
   const verdict = warnings.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';

@@ -37,7 +37,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
     }),
   );
   const config = buildConfig([...loaded.config.entries, ...twins]);
-  refuseLoops(config, app, port);
+  await refuseLoops(config, app, port);
 
   const stop = new Stop();
   const copying = await openCopying(config, { log });

@@ -32,6 +32,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
     log,
     // The 2013 server's senders are live traffic: they cannot be made to wait.
     sourceWaits: named.length > 0,
+    waitsForTarget: sources.some((source) => source.isDurable),
     makeGate: sources.find((source) => source.makeGate)?.makeGate,
     onTally: (more) => {
       findings?.add(more);

@@ -1,10 +1,10 @@
 import { Findings } from '../../compare/findings.ts';
-import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
+import { DuplicatorError, usageError } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
 import { redisLabel } from '../../net/address.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
-import { connectRedis } from '../../redis/client.ts';
+import { connectRedis, explainRedisError } from '../../redis/client.ts';
 import { groupKey } from '../../redis/group.ts';
 import { parseTally } from '../../redis/shared-findings.ts';
 import { FAILED } from '../run.ts';
@@ -33,7 +33,10 @@ async function fetchKey(url: string, skipVerify: boolean, key: string, log: Log)
     redis.options.commandTimeout = LIMITS.redisReplyMs;
     return await redis.get(key);
   } catch (error) {
-    throw new DuplicatorError('ERR_JOB_FAILED', `cannot read from Redis at ${redisLabel(url)}: ${messageOf(error)}`);
+    throw new DuplicatorError(
+      'ERR_JOB_FAILED',
+      `cannot read from Redis at ${redisLabel(url)}: ${explainRedisError(error)}`,
+    );
   } finally {
     redis.disconnect();
   }

@@ -22,7 +22,7 @@ export async function tee(args: readonly string[], log: Log): Promise<number> {
   if (teePort === undefined && !loaded.environment.PORT)
     throw usageError('Name the port to listen on: -p PORT, or set PORT.');
   const port = teePort ?? publicPort(loaded.environment);
-  refuseLoops(config, teeForward, port);
+  await refuseLoops(config, teeForward, port);
 
   const stop = new Stop();
   const findings = await openFindings(config);

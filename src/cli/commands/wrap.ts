@@ -1,40 +1,47 @@
 import { buildConfig, type Config } from '../../config/config.ts';
 import { isOn, publicPort, readEnvFile } from '../../config/environment.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
+import type { Problem } from '../../config/parse.ts';
 import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
 import type { Log } from '../../observe/log.ts';
 import { startApp } from '../../process/app.ts';
 import { chooseAppPort, findListening, loopbackEndpoints } from '../../process/app-port.ts';
 import { resolveCommand } from '../../process/command.ts';
 import { type Environment, userEnvironment } from '../../process/environment.ts';
+import { Guard } from '../../process/guard.ts';
 import { Stop } from '../../process/stop.ts';
 import { supervise } from '../../process/supervise.ts';
 import { surviveFaults } from '../run.ts';
+import { findLoops } from '../wiring/options.ts';
 
 const USAGE = 'Usage: start-traffic-duplicator [options --] command…';
 
 export async function wrap(args: readonly string[], log: Log): Promise<number> {
   const { flags, words } = splitArguments(args);
   const loaded = await loadOptions('wrapper', flags, userEnvironment());
-  const { config, appEnvironment } = settle(loaded, log);
-  const { settings } = config;
   const port = publicPort(loaded.environment);
+  const freePort = await chooseAppPort(port);
+  const command = resolveCommand(words, { from: port, to: freePort });
+  const appPort = Number(command.assignments.PORT) || freePort;
+  const own = { host: undefined, port };
+  const appAddress = loaded.config.settings.appSocket ? undefined : { host: undefined, port: appPort };
+  const { config, appEnvironment } = settle(loaded, await findLoops(loaded.config, own, appAddress), log);
+  const { settings } = config;
   if (await findListening(loopbackEndpoints(port))) {
     throw new DuplicatorError(
       'ERR_LISTEN',
       `cannot listen on port ${port}: another process is using it. Set PORT to a free one.`,
     );
   }
-  const freePort = await chooseAppPort(port);
-  const command = resolveCommand(words, { from: port, to: freePort });
-  const appPort = Number(command.assignments.PORT) || freePort;
 
+  const guard = new Guard();
   const stop = new Stop();
   surviveFaults(log);
   const app = startApp(command, { ...appEnvironment, PORT: String(freePort) }, log);
+  const releaseApp = guard.watch(app.group?.leader);
   // The rest of this program loads while the app does.
   const { openFront } = await import('../wiring/front.ts');
-  const front = await openFront(config, log);
+  const front = await openFront(config, { log, guard, ownAddresses: [own, appAddress ?? own] });
   const endpoints = settings.appSocket ? [{ path: settings.appSocket }] : loopbackEndpoints(appPort);
   const { status, timeLeft } = await supervise({
     app,
@@ -45,6 +52,7 @@ export async function wrap(args: readonly string[], log: Log): Promise<number> {
     stop,
     log,
   });
+  releaseApp();
   await front.finish(timeLeft);
   return status;
 }
@@ -59,8 +67,8 @@ function splitArguments(args: readonly string[]): { flags: readonly string[]; wo
 }
 
 /** Refuses wrong options or, when failing open, goes on with only those that the app itself depends on. */
-function settle(loaded: Loaded, log: Log): { config: Config; appEnvironment: Environment } {
-  const problems = [...loaded.problems];
+function settle(loaded: Loaded, loops: readonly Problem[], log: Log): { config: Config; appEnvironment: Environment } {
+  const problems = [...loaded.problems, ...loops];
   const { appEnv } = loaded.config.settings;
   let appEnvironment = userEnvironment();
   try {

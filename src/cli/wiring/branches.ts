@@ -1,27 +1,32 @@
 import { isCompared, type OutputConfig } from '../../config/config.ts';
 import type { ExchangeDestination, OutputContext } from '../../config/outputs/destination.ts';
+import { withRules } from '../../copy-process/ruled-output.ts';
+import type { Supervisor } from '../../copy-process/supervisor.ts';
 import { LIMITS } from '../../limits.ts';
-import type { HostPort } from '../../net/address.ts';
+import type { HostPort, HttpAddress } from '../../net/address.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { Branch } from '../../pipeline/branch.ts';
-import { type CleaningThread, withCleaning } from '../../pipeline/clean/output.ts';
 import type { GateMaker } from '../../pipeline/output.ts';
 import { type Gate, withGate } from '../../pipeline/output.ts';
 import { createLimiter, type Limiter } from '../../rules/limit.ts';
-import { buildRules } from '../../rules/rules.ts';
+import { Rules } from '../../rules/rules.ts';
 import { RawOutput } from '../../tee/raw-output.ts';
 import type { ResultContext } from './results.ts';
 import { handleResults } from './results.ts';
+import { compareSettingsOf, ruleSettingsOf } from './setup.ts';
 
 /** What the branches of one process have in common. */
 export interface BranchContext
-  extends Pick<OutputContext, 'log' | 'sourceWaits' | 'processes' | 'maxConnections' | 'buffers'>,
+  extends Pick<
+      OutputContext,
+      'log' | 'sourceWaits' | 'processes' | 'maxConnections' | 'buffers' | 'waitsForTarget' | 'leadsBack' | 'guard'
+    >,
     ResultContext {
   readonly shareBytes: number;
   /** The inputs' responses are recorded unasked, as in a replay. */
   readonly keepsResponses: boolean;
   readonly makeGate: GateMaker | undefined;
-  readonly cleaningThread: () => CleaningThread;
+  readonly supervisor: Supervisor;
 }
 
 function limiting(
@@ -39,36 +44,40 @@ export async function openBranch(
   context: BranchContext,
 ): Promise<Branch> {
   const { name, settings, entries } = config;
-  const { sourceWaits, shareBytes, log } = context;
-  const isHttp = destination.role === 'mirror' || destination.role === 'baseline';
-  const recordsResponses = destination.role === 'recorder' && (settings.trackResponse || context.keepsResponses);
+  const { sourceWaits, shareBytes, supervisor, log } = context;
+  const { role } = destination;
+  const isMirror = role === 'mirror' || role === 'baseline';
+  const keepsResponses = role === 'recorder' && (settings.trackResponse || context.keepsResponses);
   const { limiter, gate } = limiting(config, context);
 
-  let output = await destination.open({
+  const isSet = (option: string): boolean => entries.some((entry) => entry.name === option);
+  const opened = await destination.open({
     ...context,
-    ...handleResults(config, context),
+    ...(await handleResults(config, context)),
     name,
     settings,
     counters,
-    isSet: (option) => entries.some((entry) => entry.name === option),
+    isSet,
   });
-  if (gate) output = withGate(output, gate);
-  if (settings.redactFields.length > 0 || settings.prettify) {
-    const { redactFields, prettify } = settings;
-    output = withCleaning(output, context.cleaningThread(), { redactFields, prettify }, !isHttp);
-  }
+  const ruleSettings = ruleSettingsOf(settings, opened.address);
+  const rules = new Rules(ruleSettings);
+  supervisor.addOutput({
+    name,
+    rules: ruleSettings,
+    compare: isCompared(config) ? compareSettingsOf(config, opened.address as HttpAddress) : undefined,
+  });
 
-  const split = entries.findLast(({ name }) => name === 'splitOutput');
-  const liveCopies = isHttp ? settings.httpConnections + settings.httpQueueLength : Number.POSITIVE_INFINITY;
-  const replayedCopies = isHttp ? settings.httpConnections * 2 : LIMITS.replayWindow;
+  const split = entries.findLast((entry) => entry.name === 'splitOutput');
+  const liveCopies = isMirror ? settings.httpConnections + settings.httpQueueLength : Number.POSITIVE_INFINITY;
+  const replayedCopies = isMirror ? settings.httpConnections * 2 : LIMITS.replayWindow;
   return new Branch({
-    output,
+    output: withRules(gate ? withGate(opened, gate) : opened, { name, rules, keepsResponses, supervisor }),
     counters,
-    rules: buildRules(settings),
+    accepts: (request) => rules.isCostly(request) || rules.accepts(request),
     limiter,
-    wantsResponse: recordsResponses || isCompared(config),
-    isRecorder: destination.role === 'recorder' && destination.kind !== 'redis',
-    splitGroup: settings.splitOutput && destination.role !== 'baseline' ? `[${split?.section ?? ''}]` : undefined,
+    wantsResponse: keepsResponses || isCompared(config),
+    isRecorder: role === 'recorder' && destination.kind !== 'redis',
+    splitGroup: settings.splitOutput && role !== 'baseline' ? `[${split?.section ?? ''}]` : undefined,
     maxBodyBytes: settings.copyBufferSize,
     shareBytes,
     maxCopies: sourceWaits ? replayedCopies : liveCopies,

@@ -1,23 +1,27 @@
 import type { Socket } from 'node:net';
-import type { Comparison } from '../../compare/comparison.ts';
 import type { Tally } from '../../compare/tally.ts';
 import { type Config, isCompared } from '../../config/config.ts';
+import { CompareQueue } from '../../copy-process/compare-queue.ts';
+import { Supervisor } from '../../copy-process/supervisor.ts';
 import { makeField } from '../../http/message.ts';
 import { SECOND } from '../../limits.ts';
 import type { Middleware } from '../../middleware/middleware.ts';
 import { unmapped } from '../../net/address.ts';
+import type { ListenAddress } from '../../net/listen.ts';
+import { isSameServer } from '../../net/own-address.ts';
 import { SharedBuffers } from '../../net/shared-buffers.ts';
+import { ignore } from '../../net/sockets.ts';
 import { type Counters, newCounters } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import type { Branch } from '../../pipeline/branch.ts';
-import { type CleaningThread, startCleaningThread } from '../../pipeline/clean/output.ts';
 import { idMaker } from '../../pipeline/exchange.ts';
 import { FanOut } from '../../pipeline/fan-out.ts';
 import { MemoryBudget } from '../../pipeline/memory-budget.ts';
 import type { GateMaker } from '../../pipeline/output.ts';
 import { connectionsPerOutput } from '../../process/descriptors.ts';
 import { userEnvironment } from '../../process/environment.ts';
+import { Guard } from '../../process/guard.ts';
 import { HttpTap } from '../../tee/http-tap.ts';
 import type { RawOutput } from '../../tee/raw-output.ts';
 import type { Tap } from '../../tee/relay.ts';
@@ -29,6 +33,10 @@ export interface CopyingOptions {
   readonly log: Log;
   /** A replayed source waits when a queue is full; a live one drops. */
   readonly sourceWaits?: boolean;
+  readonly waitsForTarget?: boolean;
+  /** The addresses at which we listen, or the app does. */
+  readonly ownAddresses?: readonly ListenAddress[];
+  readonly guard?: Guard;
   /** How many processes share the limits. */
   readonly processes?: number;
   readonly makeGate?: GateMaker | undefined;
@@ -52,34 +60,39 @@ export interface Copying {
 
 export async function openCopying(config: Config, options: CopyingOptions): Promise<Copying> {
   const { settings } = config;
-  const { log, sourceWaits = false, processes = 1, makeGate, onTally = () => {} } = options;
+  const {
+    log,
+    sourceWaits = false,
+    waitsForTarget = false,
+    ownAddresses = [],
+    guard = new Guard(),
+    processes = 1,
+    makeGate,
+    onTally = () => {},
+  } = options;
   const memory = planMemory(config, processes);
   const { shareBytes, maxBodyBytes } = memory;
-  let comparison: Comparison | undefined;
   let middleware: Middleware | undefined;
-  let cleaningThread: CleaningThread | undefined;
   let isAdmitting = true;
 
-  if (config.outputs.some(isCompared)) {
-    const { Comparison } = await import('../../compare/comparison.ts');
-    comparison = new Comparison({ shareBytes: shareBytes / 2, sourceWaits, onTally, log });
-  }
+  const supervisor = new Supervisor({ guard, log, onMessage: ({ tally }) => tally && onTally(tally), onLost: ignore });
+  const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, onTally });
   const context: BranchContext = {
     log,
     sourceWaits,
     processes,
     makeGate,
-    comparison,
+    waitsForTarget,
+    leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
+    guard,
+    supervisor,
+    compareQueue,
     shareBytes,
     keepsResponses: sourceWaits,
     maxConnections: connectionsPerOutput(config.outputs.length),
     buffers: new SharedBuffers(),
     answerBudget: new MemoryBudget(sourceWaits ? Math.max(settings.memoryLimit, shareBytes) : shareBytes / 2),
     recordOutputResponse: (exchange) => (middleware ?? fanOut).recordOutputResponse(exchange),
-    cleaningThread: () => {
-      cleaningThread ??= startCleaningThread();
-      return cleaningThread;
-    },
   };
 
   const counters: Counters[] = [];
@@ -92,6 +105,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
     else branches.push(await openBranch(output, destination, own, context));
   }
+  if (config.outputs.some((output) => isCompared(output) || output.settings.redactFields.length > 0))
+    supervisor.start();
   const fanOut = new FanOut(branches);
   const wantsResponses =
     branches.some((branch) => branch.wantsResponse) ||
@@ -101,6 +116,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     const program = { command: settings.middleware, environment: userEnvironment() };
     middleware = new Middleware({
       ...program,
+      guard,
       next: fanOut,
       wantsResponse: wantsResponses,
       maxBodyBytes,
@@ -114,7 +130,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const intake: Intake = {
     admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
     refuse: (loss) => isAdmitting && first.refuse(loss),
-    ready: () => (first.ready() ?? comparison?.ready())?.then(intake.ready),
+    ready: () => (first.ready() ?? compareQueue.ready())?.then(intake.ready),
   };
   const tapOptions = { intake, maxBodyBytes, budget: new MemoryBudget(memory.readingBytes), nextId: idMaker() };
 
@@ -139,12 +155,12 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       await middleware?.drained();
       // Twice, since an output's response may become a copy for a recording.
       for (const _ of [1, 2]) await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained()));
-      await comparison?.drained();
+      await supervisor.drained();
     },
     async close() {
       isAdmitting = false;
       await middleware?.close();
-      const parts = [...branches, ...rawOutputs.values(), comparison, cleaningThread];
+      const parts = [...branches, ...rawOutputs.values(), supervisor];
       // A disk that hangs must not hold up the exit.
       await within(2 * SECOND, Promise.allSettled(parts.map(async (part) => part?.close())));
     },

@@ -1,10 +1,10 @@
 import { buildConfig, type Config } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
-import type { Log } from '../../observe/log.ts';
-import type { Endpoint } from '../../tee/dial.ts';
+import type { Endpoint } from '../../net/probe.ts';
 import { Listener } from '../../tee/listener.ts';
 import { countdown } from '../../time.ts';
+import type { CopyingOptions } from './copying.ts';
 import { openCopying } from './copying.ts';
 import { finishCopying } from './ending.ts';
 import { Monitor, openFindings } from './monitor.ts';
@@ -16,16 +16,17 @@ export interface Front {
 }
 
 /** The app runs already, so a copy path that cannot be set up costs only the copies. */
-export async function openFront(config: Config, log: Log): Promise<Front> {
-  return open(config, log).catch((error) => {
-    log.event('relay-only', { message: `nothing is copied, because of a fault: ${messageOf(error)}` });
-    return open(buildConfig([]), log);
+export async function openFront(config: Config, options: CopyingOptions): Promise<Front> {
+  return open(config, options).catch((error) => {
+    options.log.event('relay-only', { message: `nothing is copied, because of a fault: ${messageOf(error)}` });
+    return open(buildConfig([]), options);
   });
 }
 
-async function open(config: Config, log: Log): Promise<Front> {
+async function open(config: Config, options: CopyingOptions): Promise<Front> {
+  const { log } = options;
   const findings = await openFindings(config);
-  const copying = await openCopying(config, { log, onTally: (more) => findings?.add(more) });
+  const copying = await openCopying(config, { ...options, onTally: (more) => findings?.add(more) });
   const monitor = new Monitor(config, { outputs: () => copying.counters, findings }, log);
   await monitor.start();
   const endCopying = (): void => {

@@ -1,9 +1,12 @@
 import type { Config } from '../../config/config.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Command } from '../../config/options/option.ts';
+import type { Problem } from '../../config/parse.ts';
 import { usageError } from '../../errors.ts';
 import type { HostPort } from '../../net/address.ts';
-import { formatAddress, isLoopback } from '../../net/listen.ts';
+import type { ListenAddress } from '../../net/listen.ts';
+import { formatAddress } from '../../net/listen.ts';
+import { resolvesToServer } from '../../net/own-address.ts';
 import type { Log } from '../../observe/log.ts';
 import { userEnvironment } from '../../process/environment.ts';
 
@@ -15,17 +18,27 @@ export async function requireOptions(command: Command, args: readonly string[], 
   return loaded;
 }
 
-/** A relay or a twin that leads back to our own port would open connections without end. */
-export function refuseLoops(config: Config, app: HostPort, port: number): void {
-  const own = config.settings.teeInterface;
-  const twins = config.outputs.flatMap(({ destination }) => (destination.role === 'twin' ? [destination.peer] : []));
-  const isOwn = (host: string): boolean =>
-    host === own ||
-    (isLoopback(host) &&
-      (own === undefined || own === '0.0.0.0' || own === '::' || (host === 'localhost' && isLoopback(own))));
-  const loop = [app, ...twins].find((address) => address.port === port && isOwn(address.host));
-  if (loop)
+/** The outputs that lead to our own port or to the app, where each copy would reach production once more. */
+export async function findLoops({ outputs }: Config, own: ListenAddress, app?: ListenAddress): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (const {
+    destination: { peer, label },
+    where,
+  } of outputs) {
+    const isOwn = peer && (await resolvesToServer(peer, own));
+    if (!isOwn && !(peer && app && (await resolvesToServer(peer, app)))) continue;
+    const text = `${where}: ${label} is ${isOwn ? "this program's" : "the app's"} own address, so every copy would reach the app again. Use another port.`;
+    problems.push({ text, isUnset: false });
+  }
+  return problems;
+}
+
+/** For the commands that stand in front of a running server. */
+export async function refuseLoops(config: Config, app: HostPort, port: number): Promise<void> {
+  const own = { host: config.settings.teeInterface, port };
+  if (await resolvesToServer(app, own))
     throw usageError(
-      `${formatAddress(loop.host, port)} is this program's own address, so traffic would go round for ever. Use another port.`,
+      `${formatAddress(app.host, port)} is this program's own address, so traffic would go round for ever. Use another port.`,
     );
+  refuseProblems(await findLoops(config, own, app));
 }

@@ -1,46 +1,40 @@
-import type { Comparison } from '../../compare/comparison.ts';
-import type { Subject } from '../../compare/job.ts';
 import type { OutputConfig } from '../../config/config.ts';
 import { isCompared } from '../../config/config.ts';
 import type { OutputContext } from '../../config/outputs/destination.ts';
+import type { CompareQueue } from '../../copy-process/compare-queue.ts';
+import { splitTarget } from '../../http/query.ts';
 import { LIMITS } from '../../limits.ts';
 import type { Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
-import type { Answer } from '../../outputs/http/connection.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import type { MemoryBudget } from '../../pipeline/memory-budget.ts';
-import type { Copy } from '../../pipeline/output.ts';
+import type { Answer, Copy } from '../../pipeline/output.ts';
+import { maskSettingsOf } from './setup.ts';
 
 export interface ResultContext {
   readonly log: Log;
   /** For the outputs' responses, while they are being read. */
   readonly answerBudget: MemoryBudget;
-  readonly comparison: Comparison | undefined;
+  readonly compareQueue: CompareQueue;
   readonly recordOutputResponse: (exchange: Exchange) => void;
 }
 
+const MOST_FIELDS = 50;
+
 /** What becomes of a mirror's answers. */
-export function handleResults(
+export async function handleResults(
   config: OutputConfig,
   context: ResultContext,
-): Pick<OutputContext, 'retention' | 'onResult'> {
+): Promise<Pick<OutputContext, 'retention' | 'onResult'>> {
   const { name, destination, settings } = config;
-  const { log, comparison } = context;
+  const { log, compareQueue } = context;
   const listeners: ((copy: Copy, result: Answer | Loss) => void)[] = [];
   let keptBytes = 0;
 
-  if (comparison && isCompared(config)) {
-    const subject: Subject = {
-      output: name,
-      baseUrl: destination.label,
-      isBaseline: destination.kind === 'baseline',
-      headers: settings.compareHeaders,
-      ignores: settings.compareIgnores,
-      redactHeaders: settings.redactHeaders,
-      redactFields: settings.redactFields,
-    };
+  if (isCompared(config)) {
+    const compared = { output: name, isBaseline: destination.role === 'baseline' };
     keptBytes = LIMITS.comparedBodyBytes;
-    listeners.push((copy, result) => comparison.add(subject, copy, result));
+    listeners.push((copy, result) => compareQueue.add(compared, copy, result));
   }
   if (settings.httpTrackResponse) {
     keptBytes = Math.max(keptBytes, settings.httpResponseBuffer);
@@ -55,11 +49,15 @@ export function handleResults(
     });
   }
   if (settings.verbose) {
-    // Without the query, which may hold a secret.
+    const [{ Mask }, secrets] = [await import('../../rules/mask.ts'), maskSettingsOf(settings)];
     listeners.push(({ exchange: { request } }, result) => {
       const outcome =
         typeof result === 'string' ? { result } : { status: result.response.status, ms: result.ms.toFixed(1) };
-      log.event('copy', { output: name, method: request.method, path: request.target.split('?')[0], ...outcome });
+      // Without the query, and cut short, so that masking it stays cheap.
+      const target = splitTarget(request.target).path.slice(0, LIMITS.pathCharacters);
+      const fields = request.fields.filter(({ line }) => line.length < LIMITS.patternCharacters).slice(0, MOST_FIELDS);
+      const path = new Mask(secrets, [{ ...request, target, fields }]).url(target);
+      log.event('copy', { output: name, method: request.method, path, ...outcome });
     });
   }
 

@@ -1,6 +1,6 @@
 import { DuplicatorError, messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
-import { connectRedis } from '../../redis/client.ts';
+import { CLUSTER_REMEDY, connectRedis, explainRedisError, isLastingError } from '../../redis/client.ts';
 import { Group, groupKey } from '../../redis/group.ts';
 import { SharedFindings } from '../../redis/shared-findings.ts';
 import { StreamWorker } from '../../redis/worker.ts';
@@ -10,10 +10,12 @@ import type { InputContext, Source } from './source.ts';
 export async function openRedisInput({ settings, outputRates, findings, log }: InputContext): Promise<Source> {
   const { redisStream, redisGroup, inputRedis: url = '' } = settings;
   const { redis, firstAttempt } = connectRedis(url, settings.redisSkipVerify, log);
-  const refusal = messageOf((await firstAttempt) ?? '');
+  const error = await firstAttempt;
   // A Redis that is away will come back. One that turns us down will not change its mind.
-  if (/WRONGPASS|NOAUTH|certificate/i.test(refusal))
-    throw new DuplicatorError('ERR_JOB_FAILED', `--input-redis: ${refusal}`);
+  if (error && isLastingError(error))
+    throw new DuplicatorError('ERR_JOB_FAILED', `--input-redis: ${explainRedisError(error)}.`);
+  if (/cluster_enabled:1/.test(await redis.info('cluster').catch(() => '')))
+    throw new DuplicatorError('ERR_JOB_FAILED', `--input-redis: ${CLUSTER_REMEDY}.`);
 
   // About a second's worth, so that little waits on a limit when the worker stops or dies.
   const worker = new StreamWorker({
@@ -32,6 +34,7 @@ export async function openRedisInput({ settings, outputRates, findings, log }: I
   log.event('worker', { stream: redisStream, group: redisGroup });
   return {
     endsByItself: false,
+    isDurable: true,
     figures: { name: 'redis', figures: worker.figures },
     run: ({ intake }, signal) => worker.run(intake, signal),
     makeGate: (output, perSecond) => worker.gate(output, perSecond),

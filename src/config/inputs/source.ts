@@ -30,6 +30,8 @@ export interface Source {
   run(pipeline: Pipeline, signal: AbortSignal): Promise<void>;
   /** It has an end, so a replay that stops before it has been cut short. */
   readonly endsByItself: boolean;
+  /** It keeps what has not been delivered, so copies can wait for a target that is down. */
+  readonly isDurable?: boolean;
   /** Its own counts, for the log, the page and the metrics. */
   readonly figures?: InputFigures;
   /** For a source that several processes read: a limit and findings that they share. */

@@ -2,8 +2,9 @@ import type { HostPort } from '../../net/address.ts';
 import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import type { Counters, Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
-import type { Answer, BodyRetention } from '../../outputs/http/connection.ts';
-import type { Copy, Output } from '../../pipeline/output.ts';
+import type { BodyRetention } from '../../outputs/http/connection.ts';
+import type { Answer, Copy, Output } from '../../pipeline/output.ts';
+import type { Guard } from '../../process/guard.ts';
 import type { Limit } from '../../rules/limit.ts';
 import type { Settings } from '../options/table.ts';
 import { splitLimit, text } from '../values.ts';
@@ -16,6 +17,11 @@ export interface OutputContext {
   readonly log: Log;
   /** The source is a replay, which waits where live traffic would be dropped. */
   readonly sourceWaits: boolean;
+  /** Copies wait for as long as their target is down, since the source keeps them safe meanwhile. */
+  readonly waitsForTarget: boolean;
+  /** Says whether an address is our own, or the app's. */
+  readonly leadsBack: (peer: HostPort) => boolean;
+  readonly guard: Guard;
   /** How many processes share the limits. */
   readonly processes: number;
   readonly maxConnections: number;

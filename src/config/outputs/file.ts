@@ -28,6 +28,7 @@ async function open(template: string, context: OutputContext): Promise<Output> {
   const sink = new FileSink({
     ...context,
     template,
+    isUniqueName: /%(?:r|NS)/.test(template),
     append: settings.fileAppend,
     chunkBytes: settings.fileSizeLimit,
     chunkRecords: settings.fileQueueLimit,

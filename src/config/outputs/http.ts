@@ -2,6 +2,7 @@ import type { HttpAddress } from '../../net/address.ts';
 import { originOf } from '../../net/address.ts';
 import { httpAddress } from '../../net/parse-address.ts';
 import type { Output } from '../../pipeline/output.ts';
+import { logWaiting } from '../../pipeline/output.ts';
 import type { Destination, OutputContext } from './destination.ts';
 import { addressList } from './destination.ts';
 
@@ -37,12 +38,12 @@ export async function openHttpOutput(address: HttpAddress, context: OutputContex
     ...context,
     address,
     skipVerify: settings.httpSkipVerify,
-    originalHost: settings.originalHost,
     redirects: settings.httpRedirects,
     maxConnections: Math.min(Math.ceil(settings.httpConnections / context.processes), context.maxConnections),
     timeoutMs: settings.httpTimeout,
     gatherMs: sourceWaits ? 0 : GATHER_MS,
     shedsStandingQueue: !sourceWaits && !context.isSet('httpQueueLength'),
+    onDown: (error) => logWaiting(context, error),
     retryForMs: sourceWaits ? settings.httpTimeout : 0,
   });
 }

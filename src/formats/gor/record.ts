@@ -1,5 +1,6 @@
-import { makeField, NO_BYTES, type Request, type Response, withoutFields } from '../../http/message.ts';
-import { fieldsAsSent, requestHead, requestLine, responseHead, statusLine } from '../../http/serialize.ts';
+import type { Message } from '../../http/message.ts';
+import { NO_BYTES, type Request, type Response } from '../../http/message.ts';
+import { requestHead, responseHead } from '../../http/serialize.ts';
 import { type Exchange, toMilliseconds, toNanoseconds } from '../../pipeline/exchange.ts';
 
 export const REQUEST = 1;
@@ -53,31 +54,8 @@ export function encodeExchange(exchange: Exchange): EncodedRecord[] {
   ];
 }
 
-function encode(type: Stamp['type'], stamp: string, message: Request | Response, head: string): EncodedRecord {
-  // A line end at either edge of the body would complete a separator, so the symbols alone are enough.
-  if (!message.body.includes(MONKEYS)) return { type, head: `${type} ${stamp}\n${head}`, body: message.body };
-  const { fields } = withoutFields(message, ['content-length', 'transfer-encoding']);
-  const chunked = {
-    ...message,
-    version: '1.1' as const,
-    fields: [...fields, makeField('Transfer-Encoding', 'chunked')],
-  };
-  const firstLine = 'method' in chunked ? requestLine(chunked) : statusLine(chunked);
-  return {
-    type,
-    head: `${type} ${stamp}\n${firstLine}${fieldsAsSent(chunked)}`,
-    body: chunksThatSplitMonkeys(message.body),
-  };
-}
-
-/** GoReplay cuts at the separator wherever it stands, so a body that holds one could plant a record. */
-function chunksThatSplitMonkeys(body: Buffer): Buffer {
-  const [first, rest] = [MONKEYS.toString('latin1', 0, 4), MONKEYS.toString('latin1', 4)];
-  const pieces = body.toString('latin1').split(new RegExp(`(?<=${first})(?=${rest})`));
-  return Buffer.from(
-    `${pieces.map((piece) => `${piece.length.toString(16)}\r\n${piece}\r\n`).join('')}0\r\n\r\n`,
-    'latin1',
-  );
+function encode(type: Stamp['type'], stamp: string, { body }: Message, head: string): EncodedRecord {
+  return { type, head: `${type} ${stamp}\n${head}`, body };
 }
 
 export function recordBytes({ head, body }: EncodedRecord): number {

@@ -8,11 +8,14 @@ import { chunkName, nextChunkIndex } from './names.ts';
 
 export interface SeriesOptions {
   readonly append: boolean;
+  /** Each record gets a name of its own, so the folder need not be searched for earlier chunks. */
+  readonly isUniqueName: boolean;
   readonly chunkBytes: number;
   /** Zero means any number. */
   readonly chunkRecords: number;
 }
 
+const LISTED_NAMES = 256;
 const OWNER_ONLY = 0o600;
 const gzip = promisify(zlib.gzip);
 
@@ -65,7 +68,7 @@ export class Series {
     const folder = path.dirname(this.#name);
     await fs.mkdir(folder, { recursive: true });
     if (this.#options.append) return fs.open(this.#name, 'a', OWNER_ONLY);
-    for (let index = nextChunkIndex(this.#name, await fs.readdir(folder)); ; index++) {
+    for (let index = await this.#firstFreeIndex(folder); ; index++) {
       try {
         return await fs.open(chunkName(this.#name, index), 'ax', OWNER_ONLY);
       } catch (error) {
@@ -73,6 +76,15 @@ export class Series {
         if (codeOf(error) !== 'EEXIST') throw error;
       }
     }
+  }
+
+  async #firstFreeIndex(folder: string): Promise<number> {
+    if (this.#options.isUniqueName) return 0;
+    let next = 0;
+    // A few names at a time, since the folder may hold millions.
+    for await (const { name } of await fs.opendir(folder, { bufferSize: LISTED_NAMES }))
+      next = Math.max(next, nextChunkIndex(this.#name, [name]));
+    return next;
   }
 
   async #append(file: FileHandle, records: Buffer): Promise<void> {

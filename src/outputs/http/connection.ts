@@ -8,13 +8,7 @@ import type { Connect } from '../../net/connect.ts';
 import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import type { Loss } from '../../observe/counters.ts';
 import type { MemoryBudget, MemoryHolder } from '../../pipeline/memory-budget.ts';
-
-export interface Answer {
-  readonly response: Response;
-  readonly ms: number;
-  /** `unkept`: the body was larger than the call asked to keep. `cut`: it never ended. */
-  readonly body: 'whole' | 'unkept' | 'cut';
-}
+import type { Answer, Copy } from '../../pipeline/output.ts';
 
 /** How much of a response's body to keep, and where to account for it meanwhile. */
 export interface BodyRetention {
@@ -24,6 +18,7 @@ export interface BodyRetention {
 
 /** One request for a pool to make. It gets exactly one call: `answered` or `failed`. */
 export interface Call {
+  readonly copy: Pick<Copy, 'begin'>;
   readonly method: string;
   readonly head: string;
   readonly body: Buffer;
@@ -76,6 +71,7 @@ export class Connection implements MessageReader, MemoryHolder {
   send(call: Call): void {
     this.#enter('busy');
     this.#call = call;
+    call.copy.begin();
     this.#bytesForCall = 0;
     const socket = this.#socket;
     if (call.body.length === 0) return void socket.write(call.head, 'latin1');

@@ -1,21 +1,23 @@
 import { messageOf } from '../../errors.ts';
-import { COPY_MARK, type Field, fieldValue, makeField, type Request, withField } from '../../http/message.ts';
-import { endToEndFields, originForm, requestHead } from '../../http/serialize.ts';
+import { COPY_MARK, type Field, makeField, withField } from '../../http/message.ts';
+import { requestHead } from '../../http/serialize.ts';
 import { LIMITS } from '../../limits.ts';
+import type { HostPort } from '../../net/address.ts';
 import { type HttpAddress, originOf, prefixed } from '../../net/address.ts';
 import { connector } from '../../net/connect.ts';
 import { type Counters, countAnswer, LOSSES, type Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
-import type { Copy, Output } from '../../pipeline/output.ts';
-import type { Answer, BodyRetention } from './connection.ts';
+import type { Answer, Copy, Output } from '../../pipeline/output.ts';
+import type { BodyRetention } from './connection.ts';
 import { Pool, type PoolOptions } from './pool.ts';
 import { type Hop, nextHop } from './redirect.ts';
 
 export interface HttpOutputOptions extends Omit<PoolOptions, 'connect'> {
   readonly address: HttpAddress;
   readonly skipVerify: boolean;
-  readonly originalHost: boolean;
   readonly redirects: number;
+  /** A redirect to such an address would bring the copy to the app. */
+  readonly leadsBack: (peer: HostPort) => boolean;
   /** Set when `onResult` needs the responses' bodies. */
   readonly retention: BodyRetention | undefined;
   /** Gets the answer to each copy that was tried, or the reason that there was none. */
@@ -28,8 +30,8 @@ const CONNECTIONS_PER_REDIRECT_HOST = 4;
 
 /** Sends copies to an HTTP server. */
 export class HttpOutput implements Output {
+  readonly address: HttpAddress;
   readonly #options: HttpOutputOptions;
-  readonly #host: Field;
   readonly #authorization: Field | undefined;
   readonly #pool: Pool;
   readonly #redirectPools = new Map<string, Pool>();
@@ -37,22 +39,9 @@ export class HttpOutput implements Output {
   constructor(options: HttpOutputOptions) {
     const { address } = options;
     this.#options = options;
-    this.#host = makeField('Host', address.authority);
+    this.address = address;
     this.#authorization = address.authorization ? makeField('Authorization', address.authorization) : undefined;
     this.#pool = new Pool({ ...options, connect: connector(address, options.skipVerify) });
-  }
-
-  prepare(request: Request): Request {
-    const { method, target, body } = request;
-    const prepared: Request = {
-      method,
-      target: originForm(target),
-      version: '1.1',
-      fields: endToEndFields(request),
-      body,
-    };
-    const keepsHost = this.#options.originalHost && fieldValue(prepared, 'host') !== undefined;
-    return keepsHost ? prepared : withField(prepared, this.#host);
   }
 
   send(copy: Copy): void {
@@ -61,6 +50,10 @@ export class HttpOutput implements Output {
     if (this.#authorization) request = withField(request, this.#authorization);
     if (address.prefix) request = { ...request, target: prefixed(address, request.target) };
     this.#call(this.#pool, copy, { address, request }, redirects);
+  }
+
+  flushNow(): void {
+    this.#pool.flushNow();
   }
 
   close(): void {
@@ -74,6 +67,7 @@ export class HttpOutput implements Output {
       head: requestHead(request),
       body: request.body,
       retention: this.#options.retention,
+      copy,
       answered: (answer) => {
         const next = redirectsLeft > 0 ? nextHop(hop, answer.response) : undefined;
         const nextPool = next && this.#poolFor(next.address);
@@ -107,11 +101,12 @@ export class HttpOutput implements Output {
   #poolFor(address: HttpAddress): Pool | undefined {
     const origin = originOf(address);
     if (origin === originOf(this.#options.address)) return this.#pool;
+    if (this.#options.leadsBack(address)) return undefined;
     if (!this.#redirectPools.has(origin) && this.#redirectPools.size < LIMITS.redirectHosts) {
       const connect = connector(address, this.#options.skipVerify);
       this.#redirectPools.set(
         origin,
-        new Pool({ ...this.#options, connect, maxConnections: CONNECTIONS_PER_REDIRECT_HOST }),
+        new Pool({ ...this.#options, connect, waitsForTarget: false, maxConnections: CONNECTIONS_PER_REDIRECT_HOST }),
       );
     }
     return this.#redirectPools.get(origin);

@@ -11,6 +11,9 @@ export interface PoolOptions {
   readonly timeoutMs: number;
   /** How long calls wait for a target that was up and has gone away. */
   readonly retryForMs: number;
+  /** Calls wait for as long as the target is down, whether or not it was ever up. */
+  readonly waitsForTarget: boolean;
+  readonly onDown: (error: unknown) => void;
   /**
    * How long calls gather before they go out together. The real request is then never behind its copy,
    * and the target is woken once for a batch, which is most of what a write costs.
@@ -46,6 +49,7 @@ export class Pool implements ConnectionOwner {
   #downSince: number | undefined;
   /** Set while the target counts as down. */
   #connectError: unknown;
+  #isFlushing = false;
   #isClosed = false;
 
   constructor(options: PoolOptions) {
@@ -60,6 +64,10 @@ export class Pool implements ConnectionOwner {
     if (this.#options.gatherMs === 0 || this.#isClosed) return this.#dispatch(call);
     if (this.#gathered.push(call) > 1) return;
     this.#gatherer = this.#gatherer?.refresh() ?? setTimeout(() => this.#release(), this.#options.gatherMs);
+  }
+
+  flushNow(): void {
+    this.#isFlushing = true;
   }
 
   close(): void {
@@ -146,6 +154,12 @@ export class Pool implements ConnectionOwner {
       backoffMs(++this.#failures),
     );
     if (this.#connections.size > 0) return;
+    if (this.#options.waitsForTarget) {
+      this.#options.onDown(error);
+      // Nothing of these was sent, so at a stop their source can hand them to someone else.
+      if (this.#isFlushing) for (const call of this.#queue.splice(0)) call.failed('dropped_shutdown');
+      return;
+    }
     this.#downSince ??= performance.now();
     if (this.#wasReached && performance.now() - this.#downSince < this.#options.retryForMs) return;
     this.#connectError = error;

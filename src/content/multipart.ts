@@ -1,0 +1,46 @@
+import { fromWireText } from '../http/message.ts';
+import { decodeParameter } from '../http/query.ts';
+import { UnreadableError } from './value.ts';
+
+const BOUNDARY = /;\s*boundary\s*=\s*(?:"([^"]+)"|([^;\s]+))/i;
+const PART_NAME = /[;\s]name(\*?)\s*=\s*(?:"((?:\\.|[^"\\])*)"|([^;\s]+))/gi;
+const PART_TYPE = /^content-type:[ \t]*(.*)$/im;
+
+export interface Part {
+  /** A part has one name, unless its sender means to confuse. */
+  readonly names: readonly string[];
+  /** Undefined for a plain field. */
+  readonly contentType: string | undefined;
+  readonly fileName: string | undefined;
+  /** Latin-1. */
+  readonly content: string;
+}
+
+/** Gives each part the content that `edit` returns. `body` is Latin-1. Throws UnreadableError. */
+export function editParts(body: string, contentType: string, edit: (part: Part) => string): string {
+  const [, quoted, bare] = BOUNDARY.exec(contentType) ?? [];
+  const delimiter = `\r\n--${quoted ?? bare}`;
+  const [preamble = '', ...parts] = `\r\n${body}`.split(delimiter);
+  const closing = parts.pop();
+  const holdsBoundary = (text: string): boolean => text.includes(delimiter.slice(1));
+  if (!(quoted ?? bare) || !closing?.startsWith('--') || [preamble, ...parts].some(holdsBoundary))
+    throw new UnreadableError('malformed multipart body');
+
+  const edited = parts.map((part) => {
+    const headEnd = part.indexOf('\r\n\r\n');
+    if (headEnd < 0) throw new UnreadableError('a multipart part has no head');
+    const [head, content] = [part.slice(0, headEnd + 4), part.slice(headEnd + 4)];
+    const fileName = /[;\s]filename\*?\s*=\s*"?([^"\r]*)/i.exec(head)?.[1];
+    const after = edit({ names: namesOf(head), contentType: PART_TYPE.exec(head)?.[1], fileName, content });
+    // A replacement stays text: it cannot begin another part.
+    return after === content || holdsBoundary(`\n${after}`) ? part : head + after;
+  });
+  return [preamble, ...edited, closing].join(delimiter).slice(2);
+}
+
+function namesOf(head: string): string[] {
+  return [...head.matchAll(PART_NAME)].map(([, isEncoded, quoted, bare]) => {
+    const name = quoted?.replace(/\\(.)/g, '$1') ?? (bare as string);
+    return isEncoded ? decodeParameter(name.replace(/^.*'/, '')) : fromWireText(name);
+  });
+}

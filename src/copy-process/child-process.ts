@@ -1,0 +1,58 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import fs from 'node:fs';
+import os from 'node:os';
+import { codeOf } from '../errors.ts';
+import { LIMITS, MB } from '../limits.ts';
+import { ignore } from '../net/sockets.ts';
+import type { Guard } from '../process/guard.ts';
+import type { FromChild } from './messages.ts';
+
+export interface ChildOptions {
+  readonly guard: Guard;
+  readonly onMessage: (message: FromChild) => void;
+  /** Called once. */
+  readonly onExit: (status: string | number | undefined) => void;
+}
+
+const NODE_FLAGS: readonly string[] = [
+  `--max-old-space-size=${LIMITS.copyProcessHeapBytes / MB}`,
+  '--max-semi-space-size=4',
+];
+const NICENESS = 10;
+const FIRST_TO_BE_KILLED = '1000';
+
+/** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
+export function startChild({ guard, onMessage, onExit }: ChildOptions): ChildProcess | undefined {
+  let child: ChildProcess;
+  try {
+    child = fork(new URL('./copy-process.mjs', import.meta.url), {
+      execArgv: [...NODE_FLAGS],
+      // It needs no secret, and no setting of the app's may act on it.
+      env: {},
+      serialization: 'advanced',
+      // A crash's dump would land in the app's log, and could quote traffic.
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      detached: true,
+    });
+  } catch (error) {
+    setImmediate(onExit, codeOf(error));
+    return undefined;
+  }
+  const { pid } = child;
+  if (pid === undefined) return void child.once('error', (error) => onExit(codeOf(error)));
+  const release = guard.watch(pid);
+  child.on('error', ignore).on('message', onMessage);
+  child.once('exit', (code, signal) => {
+    release();
+    child.off('message', onMessage);
+    onExit(signal ?? code ?? undefined);
+  });
+  // Where CPU or memory runs short, the app must win.
+  fs.writeFile(`/proc/${pid}/oom_score_adj`, FIRST_TO_BE_KILLED, ignore);
+  try {
+    os.setPriority(pid, Math.min(os.constants.priority.PRIORITY_LOW, os.getPriority() + NICENESS));
+  } catch {
+    // It has ended already, which 'exit' deals with.
+  }
+  return child;
+}

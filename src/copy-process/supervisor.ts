@@ -1,0 +1,162 @@
+import type { ChildProcess } from 'node:child_process';
+import { KB, LIMITS } from '../limits.ts';
+import { ignore } from '../net/sockets.ts';
+import type { Log } from '../observe/log.ts';
+import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
+import { Queue } from '../pipeline/queue.ts';
+import { Waiters } from '../pipeline/waiters.ts';
+import type { Guard } from '../process/guard.ts';
+import { startChild } from './child-process.ts';
+import type { FromChild, Job, OutputSetup, Prepared, ToChild } from './messages.ts';
+
+export interface SupervisorOptions {
+  readonly guard: Guard;
+  readonly log: Log;
+  readonly onMessage: (message: FromChild) => void;
+  /** The child has ended, and all that it remembered is gone. */
+  readonly onLost: () => void;
+}
+
+/** `hasFailed`: the job could not be done, and will not be tried again. */
+export type OnDone = (result: Prepared | undefined, hasFailed: boolean) => void;
+
+interface Task {
+  readonly job: Job;
+  readonly bytes: number;
+  readonly onDone: OnDone;
+  /** It was under way when a child ended, so it may be the cause. */
+  isSuspect: boolean;
+}
+
+// Handing a batch over holds up the relay, so batches are small.
+const BATCH_JOBS = 32;
+const BATCH_BYTES = 256 * KB;
+const IN_FLIGHT_JOBS = 2 * BATCH_JOBS;
+const WATCH_MS = 500;
+
+/** Keeps the copy process running, and hands it jobs in order. The callers bound how many wait. */
+export class Supervisor {
+  readonly #options: SupervisorOptions;
+  readonly #outputs: OutputSetup[] = [];
+  readonly #waiters = new Waiters();
+  readonly #queue = new Queue<Task>();
+  #inFlight: Task[] = [];
+  #child: ChildProcess | undefined;
+  #sender: NodeJS.Immediate | undefined;
+  #restart: NodeJS.Timeout | undefined;
+  #watchdog: NodeJS.Timeout | undefined;
+  #silentMs = 0;
+  #startedAt = 0;
+  #failures = 0;
+  #hasSpoken = false;
+  #isClosed = false;
+
+  constructor(options: SupervisorOptions) {
+    this.#options = options;
+  }
+
+  /** Must come before `start` and the first job. */
+  addOutput(setup: OutputSetup): void {
+    this.#outputs.push(setup);
+  }
+
+  /** The first job would do this too. */
+  start(): void {
+    if (this.#child || this.#restart || this.#isClosed) return;
+    const { guard } = this.#options;
+    this.#startedAt = performance.now();
+    this.#hasSpoken = false;
+    this.#child = startChild({
+      guard,
+      onMessage: (message) => this.#receive(message),
+      onExit: (status) => this.#exited(status),
+    });
+    this.#child?.send({ outputs: this.#outputs } satisfies ToChild, ignore);
+  }
+
+  run(job: Job, bytes: number, onDone: OnDone): void {
+    if (this.#isClosed) return onDone(undefined, true);
+    this.#queue.push({ job, bytes, onDone, isSuspect: false });
+    this.#sender ??= setImmediate(() => this.#send());
+  }
+
+  async drained(): Promise<void> {
+    await this.#waiters.until(() => this.#queue.length + this.#inFlight.length === 0);
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#restart);
+    this.#giveUp([...this.#inFlight.splice(0), ...this.#queue.takeAll()]);
+    this.#child?.kill('SIGKILL');
+    await this.#waiters.until(() => this.#child === undefined);
+  }
+
+  #send(): void {
+    this.#sender = undefined;
+    if (this.#queue.length > 0) this.start();
+    if (!this.#child || this.#inFlight[0]?.isSuspect) return;
+    const jobs: Job[] = [];
+    let bytes = this.#inFlight.reduce((sum, task) => sum + task.bytes, 0);
+    while (jobs.length < BATCH_JOBS && this.#inFlight.length < IN_FLIGHT_JOBS && bytes < BATCH_BYTES) {
+      const task = this.#queue.first;
+      // A suspect goes alone, so that a second crash costs only itself.
+      if (!task || (task.isSuspect && this.#inFlight.length > 0)) break;
+      this.#queue.shift();
+      this.#inFlight.push(task);
+      jobs.push(task.job);
+      bytes = task.isSuspect ? BATCH_BYTES : bytes + task.bytes;
+    }
+    if (jobs.length === 0) return;
+    this.#child.send({ jobs } satisfies ToChild, ignore);
+    this.#watchdog ??= setInterval(() => this.#watch(), WATCH_MS);
+    if (this.#queue.length > 0) this.#sender = setImmediate(() => this.#send());
+  }
+
+  #receive(message: FromChild): void {
+    if (this.#isClosed) return;
+    this.#silentMs = 0;
+    this.#hasSpoken = true;
+    this.#options.onMessage(message);
+    for (const result of message.results) this.#inFlight.shift()?.onDone(result, false);
+    if (this.#queue.length > 0) this.#sender ??= setImmediate(() => this.#send());
+    this.#waiters.recheck();
+  }
+
+  /** Counts its own ticks, so that a pause of this whole machine is not blamed on the child. */
+  #watch(): void {
+    this.#silentMs += WATCH_MS;
+    if (this.#inFlight.length > 0 && this.#silentMs < LIMITS.copyProcessSilenceMs) return;
+    if (this.#inFlight.length > 0) this.#child?.kill('SIGKILL');
+    clearInterval(this.#watchdog);
+    this.#watchdog = undefined;
+    this.#silentMs = 0;
+  }
+
+  #exited(status: string | number | undefined): void {
+    this.#child = undefined;
+    this.#silentMs = 0;
+    if (this.#isClosed) return this.#waiters.recheck();
+    this.#failures = failuresAfterExit(this.#failures, this.#startedAt);
+    const held = this.#inFlight.splice(0);
+    if (held[0]?.isSuspect && this.#hasSpoken) this.#giveUp(held);
+    else this.#queue.unshift(held.map((task) => ({ ...task, isSuspect: true })));
+    // One that cannot even start must not hold a replay up for ever.
+    if (!this.#hasSpoken && backoffMs(this.#failures) === LIMITS.backoffMs) this.#giveUp(this.#queue.takeAll());
+    this.#options.onLost();
+    this.#options.log.once(`copy process ${status}`, 'copy-process-ended', {
+      status,
+      message: 'it is restarted; clients are not affected',
+    });
+    this.#restart = setTimeout(() => {
+      this.#restart = undefined;
+      this.start();
+      this.#send();
+    }, backoffMs(this.#failures));
+  }
+
+  #giveUp(tasks: readonly Task[]): void {
+    for (const { onDone } of tasks) onDone(undefined, true);
+    this.#waiters.recheck();
+  }
+}

@@ -1,0 +1,130 @@
+import { cookiesOf, decodedCookie, setCookiesOf } from '../content/cookies.ts';
+import { Editor } from '../content/editor.ts';
+import { looksRandom, randomKind } from '../content/randomness.ts';
+import type { Value } from '../content/value.ts';
+import type { Request, Response } from '../http/message.ts';
+import { fromWireText, toWireText } from '../http/message.ts';
+import { splitTarget } from '../http/query.ts';
+import { LIMITS } from '../limits.ts';
+import type { NameTest } from './names.ts';
+import { isCredentialName, isOneOf, REDACTED } from './names.ts';
+
+export interface MaskSettings {
+  /** Besides those that sound like credentials: what the user redacts or sets. */
+  readonly secretHeaders: readonly string[];
+  readonly secretFields: readonly string[];
+  readonly secretValues: readonly string[];
+}
+
+const NO_MORE: MaskSettings = { secretHeaders: [], secretFields: [], secretValues: [] };
+// Anything shorter would be found all over the place.
+const SHORTEST_SECRET = 6;
+const SHORTEST_IN_PATH = 12;
+// A link that lets its holder in has its token after such a word.
+const SECRET_FOLLOWS = /reset|confirm|verif|activat|invit|unlock|magic|unsubscribe|log_?in|sign_?in|hook/i;
+const NAMED_VALUE = /(?<![\w-])([\w[\].-]{1,60})(\\?["']?\s?[:=]\s?\\?["']|=)([^\s"'&<>;\\]+)/g;
+
+/**
+ * Keeps secrets out of logs and reports. It knows one by its name or its place, and then hides that value wherever
+ * else the same exchange repeats it.
+ */
+export class Mask {
+  readonly #isSecretHeader: NameTest;
+  readonly #isSecretField: NameTest;
+  readonly #values = new Set<string>();
+  readonly #editor = new Editor({ replace: (value) => this.#hide(value) });
+
+  constructor(settings: MaskSettings = NO_MORE, messages: readonly (Request | Response)[] = []) {
+    const [isHeader, isField] = [isOneOf(settings.secretHeaders), isOneOf(settings.secretFields)];
+    this.#isSecretHeader = (name) => isCredentialName(name) || isHeader(name);
+    this.#isSecretField = (name) => isCredentialName(name) || isField(name);
+    for (const value of settings.secretValues) this.#remember(value);
+    for (const message of messages) this.#rememberHead(message);
+  }
+
+  isSecret(name: string): boolean {
+    return this.#isSecretField(name);
+  }
+
+  /** For a header's value, or a text in any format. */
+  text(text: string): string {
+    return this.#scrub(text).replace(NAMED_VALUE, (whole, name: string, between: string, value: string) => {
+      const isSecret = this.#isSecret({ place: between === '=' ? 'parameter' : 'json', name, text: value });
+      return isSecret ? name + between + REDACTED : whole;
+    });
+  }
+
+  url(url: string): string {
+    return this.text(this.#attempt(() => this.#editor.url(url)) ?? splitTarget(url).path);
+  }
+
+  header(key: string, value: string): string {
+    if (this.#isSecretHeader(key)) return REDACTED;
+    return /^(?:https?:\/)?\//.test(value) ? this.url(value) : this.text(value);
+  }
+
+  /** Hides the named values of a body, or of a piece of one, and notes them for `text`. Undefined when it cannot be read. */
+  content(text: string, contentType: string): string | undefined {
+    const masked = this.#attempt(() => fromWireText(this.#editor.content(toWireText(text), contentType)));
+    return masked;
+  }
+
+  #attempt(edit: () => string): string | undefined {
+    try {
+      return edit();
+    } catch {
+      return undefined;
+    }
+  }
+
+  #hide(value: Value): string | undefined {
+    if (!this.#isSecret(value)) return undefined;
+    if (value.text) this.#remember(value.text);
+    return REDACTED;
+  }
+
+  #isSecret({ place, name, text = '' }: Value): boolean {
+    if (place === 'path')
+      return (this.#isSecretField(name) || SECRET_FOLLOWS.test(name)) && looksRandom(text, SHORTEST_IN_PATH);
+    // OAuth's code and state. Elsewhere those words mean an error's code or a part of a country.
+    if (/^(?:code|state)$/i.test(name) && (place === 'parameter' || looksRandom(text))) return true;
+    return this.#isSecretField(name) || (text.startsWith('eyJ') && randomKind(text) === 'jwt');
+  }
+
+  #rememberHead(message: Request | Response): void {
+    for (const { key, value } of message.fields) {
+      if (!this.#isSecretHeader(key)) continue;
+      const basic = /^basic +(.*)/i.exec(value)?.[1];
+      this.#remember(value.replace(/^\w+ +/, ''));
+      if (basic)
+        this.#remember(
+          Buffer.from(basic, 'base64')
+            .toString()
+            .replace(/^[^:]*:/, ''),
+        );
+    }
+    for (const { value } of [...cookiesOf(message), ...setCookiesOf(message)]) {
+      this.#remember(value);
+      this.#remember(decodedCookie(value));
+    }
+    if ('target' in message) this.url(message.target);
+  }
+
+  #remember(value: string): void {
+    const fits =
+      value.length >= SHORTEST_SECRET &&
+      value.length <= LIMITS.maskedCharacters &&
+      this.#values.size < LIMITS.maskedValues;
+    if (!fits || this.#values.has(value)) return;
+    this.#values
+      .add(value)
+      .add(encodeURIComponent(Buffer.from(value).toString()))
+      .add(value.replaceAll('/', '\\/'));
+  }
+
+  /** The longest first, since one may hold another. */
+  #scrub(text: string): string {
+    const values = [...this.#values].sort((a, b) => b.length - a.length);
+    return values.reduce((scrubbed, value) => scrubbed.replaceAll(value, REDACTED), text);
+  }
+}

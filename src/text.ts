@@ -1,0 +1,13 @@
+/** A copy of a piece of text. A plain slice would keep the whole of its source alive. */
+export function detached(text: string): string {
+  return Buffer.from(text, 'utf16le').toString('utf16le');
+}
+
+export function shorten(text: string, most: number): string {
+  // Never between the two halves of one character.
+  return detached(text.length <= most ? text : `${text.slice(0, most).replace(/[\ud800-\udbff]$/, '')}…`);
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
+}
