@@ -1,4 +1,4 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import { setTimeout as delay, setImmediate } from 'node:timers/promises';
 
 /** Waits for `work`, but no longer than `ms`. Says whether it ended in time. */
 export async function within(ms: number, work: Promise<unknown> | undefined): Promise<boolean> {
@@ -26,4 +26,22 @@ export function aborted(signal: AbortSignal): Promise<void> {
 export function countdown(ms: number): () => number {
   const end = performance.now() + ms;
   return () => Math.max(0, end - performance.now());
+}
+
+const SLICE_MS = 1;
+
+/** Maps a long list, and lets other work have the thread every millisecond. */
+export async function mapInSlices<Item, Result>(
+  items: readonly Item[],
+  map: (item: Item) => Result,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let busySince = performance.now();
+  for (const item of items) {
+    results.push(map(item));
+    if (performance.now() - busySince < SLICE_MS) continue;
+    await setImmediate();
+    busySince = performance.now();
+  }
+  return results;
 }

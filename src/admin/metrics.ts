@@ -1,6 +1,7 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import { SECOND } from '../limits.ts';
-import { OUTCOMES } from '../observe/counters.ts';
+import type { SessionFigure } from '../observe/counters.ts';
+import { OUTCOMES, SESSION_FIGURES } from '../observe/counters.ts';
 import type { Status } from './status.ts';
 
 export const METRICS_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
@@ -39,8 +40,13 @@ export function renderMetrics({ outputs, inputs }: Status): Promise<string> {
     'Compared exchanges with a real difference. It falls as noise is learned.',
     'output',
   );
+  const sessions = Object.entries(SESSION_FIGURES).map(
+    ([figure, help]) => [figure as SessionFigure, counter(`sessions_${figure}`, help, 'output')] as const,
+  );
+
   for (const status of outputs) {
     const { output } = status;
+    for (const [figure, metric] of sessions) if (status.sessions) metric.inc({ output }, status.sessions[figure]);
     seen.inc({ output }, status.seen);
     pending.set({ output }, status.pending);
     for (const outcome of OUTCOMES) copies.inc({ output, outcome }, status[outcome]);

@@ -1,23 +1,25 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage } from 'node:http';
+import { pipeline, Readable } from 'node:stream';
 import { LIMITS } from '../limits.ts';
 import { bareHost } from '../net/address.ts';
 import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
-import { renderPage } from './html.ts';
+import { pagePieces } from './html.ts';
 import { METRICS_TYPE, renderMetrics } from './metrics.ts';
+import { jsonPieces } from './reports/json.ts';
 import type { Status } from './status.ts';
 
 interface Reply {
   readonly status: number;
   readonly type?: string;
-  readonly body: string;
+  readonly body: string | readonly string[];
 }
 
 /** Serves the page, the metrics and the stats until the process ends. Returns its address. */
 export async function startAdmin(
   address: ListenAddress,
   token: string | undefined,
-  status: () => Status,
+  status: () => Promise<Status>,
 ): Promise<string> {
   const server = http.createServer(async (request, response) => {
     const reply = await answer(request, token, status).catch((): Reply => ({ status: 500, body: 'Internal error.\n' }));
@@ -28,13 +30,17 @@ export async function startAdmin(
       'X-Content-Type-Options': 'nosniff',
       'X-Frame-Options': 'DENY',
     });
-    response.end(reply.body);
+    pipeline(Readable.from(reply.body), response, () => {});
   });
   server.maxConnections = LIMITS.adminConnections;
   return listen(server, onLoopbackByDefault(address));
 }
 
-async function answer(request: IncomingMessage, token: string | undefined, status: () => Status): Promise<Reply> {
+async function answer(
+  request: IncomingMessage,
+  token: string | undefined,
+  status: () => Promise<Status>,
+): Promise<Reply> {
   const [target, base] = [request.url ?? '', `http://${request.headers.host ?? ''}`];
   if (!target.startsWith('/') || !URL.canParse(base + target)) return { status: 400, body: 'Bad request.\n' };
   const url = new URL(base + target);
@@ -48,11 +54,11 @@ async function answer(request: IncomingMessage, token: string | undefined, statu
   if (request.method !== 'GET' && request.method !== 'HEAD') return { status: 405, body: 'Only GET is allowed.\n' };
   switch (url.pathname) {
     case '/':
-      return { status: 200, type: 'text/html; charset=utf-8', body: renderPage() };
+      return { status: 200, type: 'text/html; charset=utf-8', body: await pagePieces() };
     case '/stats.json':
-      return { status: 200, type: 'application/json', body: JSON.stringify(status()) };
+      return { status: 200, type: 'application/json', body: await statusPieces(await status()) };
     case '/metrics':
-      return { status: 200, type: METRICS_TYPE, body: await renderMetrics(status()) };
+      return { status: 200, type: METRICS_TYPE, body: await renderMetrics(await status()) };
     default:
       return { status: 404, body: 'Try /, /stats.json or /metrics.\n' };
   }
@@ -61,4 +67,11 @@ async function answer(request: IncomingMessage, token: string | undefined, statu
 function isSame(one: string, other: string): boolean {
   const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
   return timingSafeEqual(digest(one), digest(other));
+}
+
+async function statusPieces(status: Status): Promise<string[]> {
+  const { comparison } = status;
+  return comparison
+    ? jsonPieces(comparison, (outline) => ({ ...status, comparison: outline }))
+    : [JSON.stringify(status)];
 }

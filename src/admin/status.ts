@@ -28,6 +28,7 @@ export function buildStatus(
     output: counters.output,
     ...totals(counters),
     ...report?.outputs.find(({ output }) => output === counters.output),
+    sessions: counters.sessions,
     reasons: Object.entries(counters.losses).map(([reason, count]) => ({
       reason,
       meaning: LOSSES[reason as Loss],

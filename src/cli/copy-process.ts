@@ -11,7 +11,7 @@ const REPORT_MS = 50;
 const runner = new JobRunner();
 
 function report(results: FromChild['results']): void {
-  process.send?.({ results, tally: runner.takeTally() } satisfies FromChild, undefined, undefined, ignore);
+  process.send?.({ results, tallies: runner.takeTallies() } satisfies FromChild, undefined, undefined, ignore);
 }
 
 async function receive(message: ToChild): Promise<void> {

@@ -1,131 +1,146 @@
 import type { TimeLimit } from '../content/time-limit.ts';
-import type { Response } from '../http/message.ts';
+import type { Request } from '../http/message.ts';
+import { isSafeMethod } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
-import { recordLatency } from '../observe/latency.ts';
-import { toMilliseconds } from '../pipeline/exchange.ts';
-import { Mask } from '../rules/mask.ts';
-import { Redactor } from '../rules/redaction.ts';
-import { compareAnswers, type Opened, openAnswer } from './answers.ts';
-import { type Difference, RESPONSE } from './differences.ts';
-import { makeExample } from './example.ts';
-import { ignoring } from './ignore.ts';
-import { NoiseLearner } from './noise-learner.ts';
-import { routeOf } from './route.ts';
+import { addCounts } from '../observe/latency.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
+import type { Pattern } from '../rules/pattern.ts';
+import { detached } from '../text.ts';
+import type { AnswerPair } from './answer-pair.ts';
+import { withoutBodies } from './answer-pair.ts';
+import { DecodedResponse } from './decoded-response.ts';
+import { RouteFolder } from './folding.ts';
+import type { Folds } from './folds.ts';
+import type { Judge, Judged } from './judge.ts';
+import { addRoute, addTally, addVariation } from './merge.ts';
+import type { Case, SessionView } from './mirror-comparer.ts';
+import { MirrorComparer } from './mirror-comparer.ts';
+import type { Variation } from './noise/evidence.ts';
+import { identityOf, Learner } from './noise/learner.ts';
+import { appOriginOf, mirrorOriginOf } from './noise/origin.ts';
+import { operationOf } from './operation.ts';
+import { generalPath, pathOf, routeMatcher } from './route.ts';
 import type { CompareSettings, Trial } from './settings.ts';
-import {
-  addRoute,
-  addTally,
-  addVariation,
-  emptyRoute,
-  emptyTally,
-  type FindingTally,
-  findingKey,
-  signatureOf,
-  type Tally,
-  uncomparedTally,
-} from './tally.ts';
+import type { RouteTally, Tally } from './tally.ts';
+import { emptyTally } from './tally.ts';
 
-const SERVER_ERROR = 500;
+interface Compared {
+  readonly settings: CompareSettings;
+  readonly namedRoute: (path: string) => string | undefined;
+  /** A baseline has none. */
+  readonly mirror: MirrorComparer | undefined;
+}
 
-/** Compares pairs of answers. It is slow in proportion to their size, so it runs on a thread of its own. */
+/** Compares the answers of every output, learns from them, and adds it all up. It belongs in the copy process. */
 export class Comparer {
-  readonly #learner = new NoiseLearner();
-  readonly #ignoreTests = new Map<string, (path: string) => boolean>();
-  /** The findings that have been given an example. */
-  readonly #shown = new Set<string>();
-
-  #tally: Tally | undefined;
   readonly #withinTime: TimeLimit;
+  readonly #outputs = new Map<string, Compared>();
+  readonly #learner = new Learner();
+  readonly #folder = new RouteFolder();
+  readonly #tallies: Tally[] = [];
 
   constructor(withinTime: TimeLimit) {
     this.#withinTime = withinTime;
   }
 
-  takeTally(): Tally | undefined {
-    const tally = this.#tally;
-    this.#tally = undefined;
-    return tally;
+  addOutput(settings: CompareSettings, ignoredTexts: readonly Pattern[]): void {
+    const mirror = settings.isBaseline
+      ? undefined
+      : new MirrorComparer(settings, ignoredTexts, (facts) => this.#add(facts));
+    this.#outputs.set(settings.output, { settings, namedRoute: routeMatcher(settings.routes), mirror });
   }
 
-  compare(trial: Trial): void {
-    const { settings, exchange, result } = trial;
-    this.#tally ??= emptyTally();
-    const tally = this.#tally;
-    try {
-      if (exchange.isResponseTooLarge || (typeof result !== 'string' && result.body === 'unkept'))
-        throw new RangeError();
-      if (!exchange.response) return addTally(tally, uncomparedTally(settings.output, 'no_response'));
-      const copy = typeof result === 'string' ? undefined : result.response;
-      this.#withinTime([exchange.response, copy], () => this.#comparePair(trial, tally));
-    } catch {
-      if (!settings.isBaseline) addTally(tally, uncomparedTally(settings.output, 'too_large'));
-    }
+  /** What has been found since the last call. */
+  takeTallies(): Tally[] {
+    return this.#tallies.splice(0);
   }
 
-  #comparePair({ settings: subject, exchange, sent, result, answeredAt }: Trial, tally: Tally): void {
-    const { request, id, latencyMs: appMs = 0 } = exchange;
-    const answer = typeof result === 'string' ? undefined : result;
-    const moments = { app: toMilliseconds(exchange.nanoseconds), copy: answeredAt };
-    const pair = {
-      id,
-      sent,
-      appMs,
-      moments,
-      app: exchange.response as Response,
-      copy: answer?.body === 'whole' ? answer.response : 'No answer',
-      copyMs: answer?.ms,
+  leaveOut(output: string, reason: Uncompared): void {
+    if (this.#outputs.get(output)?.mirror) addCounts(this.#tally.uncompared, { [`${reason} ${output}`]: 1 });
+  }
+
+  compare(output: string, trial: Trial, pair: AnswerPair | Uncompared, session?: SessionView): void {
+    const compared = this.#outputs.get(output);
+    if (!compared) return;
+    if (typeof pair === 'string') return this.leaveOut(output, pair);
+    const { request } = trial.exchange;
+    let known: string | undefined;
+    const identity = (): string => {
+      known ??= identityOf(request);
+      return known;
     };
-    const route = routeOf(request);
-    const app = open(pair.app, subject);
-    const copy = typeof pair.copy === 'string' ? pair.copy : open(pair.copy, subject);
-    // Answers that were redacted differently, or are compared differently, make no pair.
-    const scope = JSON.stringify([subject.headers, subject.redactHeaders, subject.redactFields]);
-    const twin = subject.isBaseline ? copy : this.#learner.swap(pair.id, request, app, scope);
-    if (typeof twin === 'object') addVariation(tally, route, this.#learner.learn(route, app, twin, subject.headers));
-    if (subject.isBaseline) return;
-
-    const differences: Difference[] =
-      typeof copy === 'string'
-        ? [{ kind: 'missing', path: RESPONSE, app: String(app.response.status), copy: undefined }]
-        : compareAnswers(app, copy, subject.headers, pair.moments).all;
-    const one = emptyRoute(subject.output, route);
-    one.compared = 1;
-    one.app.errors = Number(app.response.status >= SERVER_ERROR);
-    one.copy.errors = Number(typeof copy === 'string' || copy.response.status >= SERVER_ERROR);
-    recordLatency(one.app.latencies, pair.appMs);
-    if (pair.copyMs !== undefined) recordLatency(one.copy.latencies, pair.copyMs);
-
-    let mask: Mask | undefined;
-    for (const difference of differences) {
-      const { kind, path } = difference;
-      const excuse = this.#isIgnored(subject, path) ? 'ignored' : difference.isTimestamp ? 'timestamp' : undefined;
-      const finding: FindingTally = { kind, path, excuse, count: 1 };
-      one.findings[findingKey(finding)] = finding;
-      if (!this.#isFirstSight(`${subject.output} ${route} ${findingKey(finding)}`)) continue;
-      mask ??= new Mask(subject.mask, [
-        request,
-        pair.sent,
-        pair.app,
-        ...(typeof pair.copy === 'string' ? [] : [pair.copy]),
-      ]);
-      finding.example = makeExample(difference, { baseUrl: subject.baseUrl, request: pair.sent, app, copy, mask });
+    const own: Case = { trial, pair, route: this.#routeOf(request, compared), identity, session };
+    if (compared.mirror) this.#judge(output, compared.mirror, own);
+    try {
+      this.#learn(compared, own);
+    } catch {
+      // A pair that cannot be read teaches nothing.
     }
-    const unexcused = Object.entries(one.findings).flatMap(([key, { excuse }]) => (excuse ? [] : [key]));
-    if (unexcused.length > 0) one.signatures[signatureOf(unexcused)] = 1;
-    addRoute(tally, one);
   }
 
-  #isIgnored({ output, ignores }: CompareSettings, path: string): boolean {
-    const test = this.#ignoreTests.get(output) ?? ignoring(ignores);
-    this.#ignoreTests.set(output, test);
-    return test(path);
+  #judge(output: string, mirror: MirrorComparer, whole: Case): void {
+    let [own, judge]: [Case, Judge?] = [whole];
+    try {
+      judge = this.#limited(own.pair, () => mirror.judge(whole));
+    } catch {
+      own = { ...whole, pair: withoutBodies(whole.pair) };
+      judge = mirror.judge(own);
+    }
+    const { bodiless } = own.pair;
+    const isNoise = (judged: Judged): boolean =>
+      judged.reason !== undefined || judged.needs?.every(({ provisional }) => provisional) === true;
+    if (bodiless && bodiless !== 'status_only' && [...judge.judged.values()].every(isNoise))
+      return this.leaveOut(output, bodiless);
+    const one = mirror.tallyOf(own, judge);
+    try {
+      if (mirror.lacksExamples(own.route, judge)) this.#limited(own.pair, () => mirror.addExamples(own, judge, one));
+    } catch {
+      // The finding stands without its example.
+    }
+    this.#add(one);
   }
 
-  #isFirstSight(key: string): boolean {
-    return !this.#shown.has(key) && this.#shown.size < LIMITS.findings * 2 && Boolean(this.#shown.add(key));
+  #learn({ settings, mirror }: Compared, { trial, pair, route, identity }: Case): void {
+    const { exchange, sent, writes } = trial;
+    if (pair.bodiless || !exchange.response || typeof pair.copy === 'string') return;
+    const earlier =
+      mirror && isSafeMethod(exchange.request.method)
+        ? this.#learner.swap(identity(), exchange, exchange.response, writes)
+        : undefined;
+    // A pair that differs is read only where there is something to excuse. An equal one counts against learning.
+    if (mirror && !(earlier && (mirror.wantsLearning(route) || earlier.body.equals(exchange.response.body)))) return;
+    // A baseline that turns a request away says nothing about the app.
+    if ((!mirror && pair.app.response.status !== pair.copy.response.status) || !this.#learner.takes(route)) return;
+    const other = earlier ? new DecodedResponse(earlier) : pair.copy;
+    const hosts = [...new Set([...appOriginOf(exchange).hosts, ...mirrorOriginOf(settings.baseUrl, sent).hosts])];
+    const options = { ...settings, request: exchange.request };
+    const learn = (): Variation => this.#learner.learn(route, [pair.app, other], options, hosts, earlier && identity());
+    addVariation(this.#tally, route, this.#limited({ app: pair.app, copy: other }, learn));
   }
-}
 
-function open(response: Response, subject: CompareSettings): Opened {
-  return openAnswer(new Redactor(subject).redact(response));
+  #limited<Result>({ app, copy }: AnswerPair, work: () => Result): Result {
+    return this.#withinTime([app.response, typeof copy === 'string' ? undefined : copy.response], work);
+  }
+
+  #routeOf(request: Request, { namedRoute }: Compared): string {
+    const onFold = (folds: Folds): void => addTally(this.#tally, { ...emptyTally(), folds });
+    const path = namedRoute(pathOf(request)) ?? this.#folder.fold(generalPath(request), onFold);
+    const operation = operationOf(request);
+    return detached(`${request.method} ${path}`.slice(0, LIMITS.pathCharacters) + (operation ? ` (${operation})` : ''));
+  }
+
+  #add(one: RouteTally): void {
+    // Only the whole tally has the evidence to judge what does not fit, so a part is closed well before its limits.
+    if (
+      this.#tally.findingCount > 0 &&
+      this.#tally.findingCount + Object.keys(one.findings).length > LIMITS.findingVariants
+    )
+      this.#tallies.push(emptyTally());
+    addRoute(this.#tally, one);
+  }
+
+  get #tally(): Tally {
+    if (this.#tallies.length === 0) this.#tallies.push(emptyTally());
+    return this.#tallies.at(-1) as Tally;
+  }
 }

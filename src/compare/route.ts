@@ -1,7 +1,10 @@
+import { looksRandom } from '../content/randomness.ts';
 import type { Request } from '../http/message.ts';
+import { fieldValue } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
+import { escapeRegExp } from '../text.ts';
 
 const IDENTIFIERS: readonly RegExp[] = [
   /^-?\d[\d.,:-]*$/, // numbers and dates
@@ -12,19 +15,44 @@ const IDENTIFIERS: readonly RegExp[] = [
   /.(?:@|%40)./,
 ];
 
+const SHORTEST_COOKIE_IN_PATH = 12;
+
 export function looksLikeIdentifier(text: string): boolean {
-  return IDENTIFIERS.some((pattern) => pattern.test(text));
+  return text.length > LIMITS.pathCharacters || IDENTIFIERS.some((pattern) => pattern.test(text));
 }
 
-/** `GET /users/42.json?a=1` gives `GET /users/:id.json`. */
-export function routeOf({ method, target }: Request): string {
-  const segments = splitTarget(originForm(target))
-    .path.slice(0, LIMITS.pathCharacters * 2)
-    .split('/');
-  const folded = segments.map((whole) => {
-    const segment = whole.replace(/;.*/, '');
-    const extension = segment.includes('@') ? '' : (/\.[a-z]{2,5}$/i.exec(segment)?.[0] ?? '');
-    return looksLikeIdentifier(segment.slice(0, segment.length - extension.length)) ? `:id${extension}` : segment;
+/** Gives the first of the user's patterns, such as `/posts/:slug` or `/files/*`, that matches a path. */
+export function routeMatcher(patterns: readonly string[]): (path: string) => string | undefined {
+  const tests = patterns.map((pattern) => {
+    const source = escapeRegExp(pattern.replace(/(?<=.)\/$/, ''))
+      .replace(/:\w+/g, '[^/]+')
+      .replaceAll('\\*', '.*');
+    return new RegExp(`^${source}/?$`);
   });
-  return `${method} ${folded.join('/')}`.slice(0, LIMITS.pathCharacters);
+  return (path) => patterns[tests.findIndex((test) => test.test(path))];
+}
+
+export function pathOf({ target }: Request): string {
+  return splitTarget(originForm(target)).path.slice(0, LIMITS.pathCharacters * 2);
+}
+
+/** `/users/42.json?a=1` gives `/users/:id.json`. A route is shown in reports, so it holds no secret either. */
+export function generalPath(request: Request): string {
+  const cookies = fieldValue(request, 'cookie') ?? '';
+  return pathOf(request).replace(/[^/]+/g, (whole) => {
+    const segment = whole.replace(/;.*/, '');
+    const name = segment.slice(0, segment.length - routeExtension(segment).length);
+    const isSecret = looksRandom(name) || (name.length >= SHORTEST_COOKIE_IN_PATH && cookies.includes(`=${name}`));
+    return isSecret || looksLikeIdentifier(name) ? `:id${routeExtension(segment)}` : segment;
+  });
+}
+
+export function routeExtension(segment: string): string {
+  return segment.includes('@') ? '' : (/\.(?:[a-z]{2,5}|woff2)$/i.exec(segment)?.[0] ?? '');
+}
+
+/** A route's method, its path, and its operation with the space before it. */
+export function splitRoute(route: string): [method: string, path: string, operation: string] {
+  const [, method = '', path = '', operation = ''] = /^(\S*) (\S*)(.*)$/s.exec(route) ?? [];
+  return [method, path, operation];
 }

@@ -5,7 +5,14 @@ import type { Command } from './options/option.ts';
 import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import type { Entry } from './parse.ts';
 
-const NEEDS_COMPARE: readonly SettingName[] = ['compareBaseline', 'compareReports', 'failOnDiff'];
+const NEEDS_COMPARE: readonly SettingName[] = [
+  'compareBaseline',
+  'compareReports',
+  'failOnDiff',
+  'compareAccepts',
+  'compareLatency',
+  'compareShape',
+];
 
 /** Mistakes that no single option shows. */
 export function findConflicts(config: Config, command: Command): string[] {

@@ -4,9 +4,9 @@ import { describeFileError, usageError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 
 /** Reads a file that a person wrote, in whatever encoding and line ends their editor chose. */
-export function readTextFile(path: string): string {
+export function readTextFile(path: string, mostBytes: number = LIMITS.optionsFileBytes): string {
   try {
-    const bytes = Buffer.allocUnsafeSlow(LIMITS.optionsFileBytes + 1);
+    const bytes = Buffer.allocUnsafeSlow(mostBytes + 1);
     const descriptor = fs.openSync(path, 'r');
     let length = 0;
     try {
@@ -17,7 +17,7 @@ export function readTextFile(path: string): string {
     } finally {
       fs.closeSync(descriptor);
     }
-    if (length === bytes.length) throw new Error(`it is over ${LIMITS.optionsFileBytes} bytes`);
+    if (length === bytes.length) throw new Error(`it is over ${mostBytes} bytes`);
     return decodeText(bytes.subarray(0, length));
   } catch (error) {
     throw usageError(`${path}: cannot be read: ${describeFileError(error)}`);

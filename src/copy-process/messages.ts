@@ -1,4 +1,4 @@
-import type { CompareSettings } from '../compare/settings.ts';
+import type { Circumstances, CompareSettings, Trial } from '../compare/settings.ts';
 import type { Tally } from '../compare/tally.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
@@ -44,28 +44,25 @@ export interface OutputSetup {
 /** A copy that is ready to go out, or the reason that there is none. */
 export type Prepared = { readonly request: Packed<Request>; readonly response?: Packed<Response> | undefined } | Loss;
 
-/** What came back for a copy, or the reason that nothing did. */
-export type PackedResult = (Omit<Answer, 'response'> & { readonly response: Packed<Response> }) | Loss;
+export type PackedTrial = Circumstances & {
+  readonly exchange: PackedExchange;
+  readonly sent: Packed<Request>;
+  readonly result: (Omit<Answer, 'response'> & { readonly response: Packed<Response> }) | Loss;
+};
 
-export function packResult(result: Answer | Loss): PackedResult {
-  return typeof result === 'string' ? result : { ...result, response: pack(result.response) };
+export function packTrial({ exchange, sent, result, ...rest }: Trial): PackedTrial {
+  const packed = typeof result === 'string' ? result : { ...result, response: pack(result.response) };
+  return { ...rest, exchange: packExchange(exchange), sent: pack(sent), result: packed };
 }
 
-export function unpackResult(result: PackedResult): Answer | Loss {
-  return typeof result === 'string' ? result : { ...result, response: unpack(result.response) };
+export function unpackTrial({ exchange, sent, result, ...rest }: PackedTrial): Trial {
+  const unpacked = typeof result === 'string' ? result : { ...result, response: unpack(result.response) };
+  return { ...rest, exchange: unpackExchange(exchange), sent: unpack(sent), result: unpacked };
 }
 
 export type Job =
   | { readonly type: 'prepare'; readonly output: string; readonly exchange: PackedExchange }
-  | {
-      readonly type: 'compare';
-      readonly output: string;
-      readonly exchange: PackedExchange;
-      readonly sent: Packed<Request>;
-      readonly result: PackedResult;
-      /** In milliseconds since 1970. */
-      readonly answeredAt: number;
-    };
+  | { readonly type: 'compare'; readonly output: string; readonly trial: PackedTrial };
 
 export type ToChild = { readonly outputs: readonly OutputSetup[] } | { readonly jobs: readonly Job[] };
 
@@ -73,5 +70,5 @@ export interface FromChild {
   /** One for each of the next jobs, in order. */
   readonly results: readonly (Prepared | undefined)[];
   /** What those jobs add to the findings. */
-  readonly tally: Tally | undefined;
+  readonly tallies: readonly Tally[];
 }

@@ -4,11 +4,11 @@ import path from 'node:path';
 import { DuplicatorError, describeFileError } from '../errors.ts';
 
 /** Readers see the old file or the new one, never half of it. Only its owner may read it, as it holds traffic. */
-export async function writeWholeFile(file: string, bytes: Buffer): Promise<void> {
+export async function writeWholeFile(file: string, content: Buffer | readonly string[]): Promise<void> {
   const draft = path.join(path.dirname(file), `.${randomUUID()}.tmp`);
   try {
     await fs.mkdir(path.dirname(file), { recursive: true });
-    await fs.writeFile(draft, bytes, { mode: 0o600, flush: true });
+    await fs.writeFile(draft, content, { mode: 0o600, flush: true });
     await fs.rename(draft, file);
   } catch (error) {
     await fs.rm(draft, { force: true }).catch(() => {});

@@ -43,6 +43,8 @@ export interface Counters {
   readonly losses: Record<string, number>;
   readonly statuses: Record<number, number>;
   readonly latencies: Latencies;
+  /** With --follow-sessions. */
+  sessions?: Record<SessionFigure, number> | undefined;
 }
 
 export function newCounters(output: string): Counters {
@@ -64,6 +66,9 @@ export function addCounters(total: Counters, more: Counters): void {
   addCounts(total.losses, more.losses);
   addCounts(total.statuses, more.statuses);
   addCounts(total.latencies, more.latencies);
+  if (!more.sessions) return;
+  total.sessions ??= { followed: 0, no_session: 0, out_of_order: 0 };
+  addCounts(total.sessions, more.sessions);
 }
 
 export function totals({ seen, sent, losses }: Counters): Record<Outcome | 'seen' | 'pending', number> {
@@ -91,6 +96,9 @@ export function counterFields(counters: Counters): LogFields {
     pending: pending === 0 ? undefined : pending,
     ...classes,
     ...counters.losses,
+    sessions: counters.sessions?.followed,
+    no_session: counters.sessions?.no_session,
+    out_of_order: counters.sessions?.out_of_order,
     p50_ms: latency?.p50,
     p90_ms: latency?.p90,
     p99_ms: latency?.p99,
@@ -102,3 +110,12 @@ export interface InputFigures {
   readonly name: string;
   readonly figures: Readonly<Record<string, number>>;
 }
+
+/** What is counted of following sessions. */
+export const SESSION_FIGURES = {
+  followed: 'Sessions that were followed from their start.',
+  no_session: 'Exchanges that the mirror turned away, since their session could not be followed.',
+  out_of_order: 'Copies that gave up waiting for an earlier one.',
+} as const;
+
+export type SessionFigure = keyof typeof SESSION_FIGURES;

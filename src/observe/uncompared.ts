@@ -3,6 +3,10 @@ export const UNCOMPARED = {
   too_large: 'too large',
   too_many: 'too many at once',
   no_response: "without the app's answer",
+  undecodable: 'with a body that could not be decoded',
+  not_modified: 'answered from a cache on one side',
+  upgrade: 'WebSocket or other handshakes',
+  no_session: 'whose session the mirror does not have',
 } as const;
 
 export type Uncompared = keyof typeof UNCOMPARED;

@@ -12,7 +12,11 @@ export interface Exchange {
   /** `response` came from an output rather than the app, and the request has been recorded already. */
   readonly isOutputResponse?: boolean | undefined;
   /** The app answered, but with more than could be held. */
-  readonly isResponseTooLarge?: boolean;
+  readonly isResponseTooLarge?: boolean | undefined;
+  /** In place of `response`, when its body is not known: it was too large, or only a log tells of it. */
+  readonly responseHead?: Response | undefined;
+  /** Set where a recording says that the client used HTTPS. */
+  readonly isSecure?: boolean | undefined;
 }
 
 const NANOSECONDS_PER_MS = 1_000_000n;

@@ -10,9 +10,12 @@ export class FanOut implements Intake {
   /** Each list gets one turn per request. Without --split-output, every branch is a list of its own. */
   readonly #groups: Branch[][];
   readonly #lastTurn = new Map<Branch, number>();
+  readonly #onRequest: ((request: Request) => void) | undefined;
   #turns = 0;
 
-  constructor(branches: readonly Branch[]) {
+  /** `onRequest` sees every request, also one that no output wants. */
+  constructor(branches: readonly Branch[], onRequest?: (request: Request) => void) {
+    this.#onRequest = onRequest;
     this.#branches = branches;
     const groups = new Map<unknown, Branch[]>();
     for (const branch of branches) {
@@ -23,6 +26,7 @@ export class FanOut implements Intake {
   }
 
   admit(request: Request, receipt?: Receipt): Admission | undefined {
+    this.#onRequest?.(request);
     const recipients: Branch[] = [];
     for (const group of this.#groups) {
       const branch = this.#pick(group, request);

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Redis } from 'ioredis';
-import { addTally, emptyTally, type Tally } from '../compare/tally.ts';
+import { addTally } from '../compare/merge.ts';
+import { emptyTally, type Tally } from '../compare/tally.ts';
 import { DuplicatorError } from '../errors.ts';
 import { pause } from '../time.ts';
 import { EVEN_WHEN_FULL } from './group.ts';

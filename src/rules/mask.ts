@@ -46,6 +46,10 @@ export class Mask {
     return this.#isSecretField(name);
   }
 
+  isSecretHeader(key: string): boolean {
+    return this.#isSecretHeader(key);
+  }
+
   /** For a header's value, or a text in any format. */
   text(text: string): string {
     return this.#scrub(text).replace(NAMED_VALUE, (whole, name: string, between: string, value: string) => {
@@ -65,8 +69,7 @@ export class Mask {
 
   /** Hides the named values of a body, or of a piece of one, and notes them for `text`. Undefined when it cannot be read. */
   content(text: string, contentType: string): string | undefined {
-    const masked = this.#attempt(() => fromWireText(this.#editor.content(toWireText(text), contentType)));
-    return masked;
+    return this.#attempt(() => fromWireText(this.#editor.content(toWireText(text), contentType)));
   }
 
   #attempt(edit: () => string): string | undefined {

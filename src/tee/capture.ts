@@ -28,6 +28,7 @@ export class Capture implements MemoryHolder {
   #responseBody: ByteCollector | undefined;
   #awaitsResponse: boolean;
   #isResponseTooLarge = false;
+  #responseHead: Response | undefined;
 
   constructor(request: Request, framing: Framing, admission: Admission, options: CaptureOptions) {
     this.#options = options;
@@ -63,8 +64,8 @@ export class Capture implements MemoryHolder {
   beginResponse(response: Response, framing: Framing): void {
     if (!this.#awaitsResponse) return;
     const isEndless = framing !== 0 && !this.#options.takesAll && mediaType(response) === 'text/event-stream';
-    if (isEndless || (typeof framing === 'number' && framing > this.#options.maxBodyBytes)) return this.#outgrown();
     this.#response = response;
+    if (isEndless || (typeof framing === 'number' && framing > this.#options.maxBodyBytes)) return this.#outgrown();
     this.#responseBody = this.#collectorFor(framing);
   }
 
@@ -110,6 +111,7 @@ export class Capture implements MemoryHolder {
 
   #outgrown(): void {
     this.#isResponseTooLarge = true;
+    this.#responseHead = this.#response;
     this.giveUpOnResponse();
   }
 
@@ -126,6 +128,7 @@ export class Capture implements MemoryHolder {
       response: this.#response,
       latencyMs: this.#requestEndedAt === undefined ? 0 : performance.now() - this.#requestEndedAt,
       isResponseTooLarge: this.#isResponseTooLarge,
+      responseHead: this.#responseHead,
     };
     this.#release();
     this.#admission.deliver(exchange);

@@ -1,8 +1,8 @@
 import type { Report } from '../../compare/report.ts';
 import type { Status } from '../status.ts';
 import { createChart, type Sample } from './chart.ts';
-import { comparisonView } from './comparison.ts';
-import { element } from './dom.ts';
+import { ComparisonView } from './comparison.ts';
+import { element, replaceView } from './dom.ts';
 import { inputView, outputView } from './outputs.ts';
 
 const REFRESH_MS = 1000;
@@ -13,26 +13,20 @@ const note = element('span', 'muted');
 const main = element('main', '', element('header', 'top', element('h1', '', 'Traffic Duplicator'), note));
 document.body.append(main);
 
-/** Keeps what the reader has opened, and leaves the view alone while they select text in it. */
-function replaceView(parent: HTMLElement, ...views: HTMLElement[]): void {
-  const selection = getSelection();
-  if (selection && !selection.isCollapsed && parent.contains(selection.anchorNode)) return;
-  const open = new Set(
-    [...parent.querySelectorAll<HTMLElement>('details[open]')].map((details) => details.dataset.key),
-  );
-  parent.replaceChildren(...views);
-  for (const details of parent.querySelectorAll('details')) details.open = open.has(details.dataset.key);
-}
-
 async function followStats(): Promise<void> {
-  const [cards, plot, comparison] = [element('section', 'cards'), element('div', 'chart'), element('div', '')];
-  main.append(element('div', 'overview', cards, element('section', 'card', plot)), comparison);
+  const [cards, plot, comparison] = [element('section', 'cards'), element('div', 'chart'), new ComparisonView()];
+  const overview = element('div', 'overview', cards, element('section', 'card', plot));
+  const hint = element('p', 'muted', 'Add --compare to see how the answers differ.');
+  comparison.node.hidden = true;
+  main.append(comparison.node, overview, hint);
   const draw = createChart(plot);
   let samples: Sample[] = [];
   for (;;) {
     try {
       const status: Status = await (await fetch(`stats.json${location.search}`)).json();
-      samples = [...samples, { seconds: Date.now() / 1000, status }].slice(-CHART_SAMPLES);
+      samples = [...samples, { seconds: Date.now() / 1000, status: { ...status, comparison: null } }].slice(
+        -CHART_SAMPLES,
+      );
       const earlier = samples.at(-HEALTH_SAMPLES)?.status.outputs;
       const views = [
         ...status.inputs.map(inputView),
@@ -42,12 +36,11 @@ async function followStats(): Promise<void> {
         cards,
         ...(views.length > 0 ? views : [element('p', 'card muted', 'There are no outputs, so nothing is copied.')]),
       );
-      replaceView(
-        comparison,
-        status.comparison
-          ? comparisonView(status.comparison)
-          : element('p', 'muted', 'Add --compare to see how the answers differ.'),
-      );
+      if (status.comparison) comparison.show(status.comparison);
+      comparison.node.hidden = !status.comparison;
+      hint.hidden = Boolean(status.comparison);
+      // A fleet's page has findings, and no outputs of its own.
+      overview.hidden = hint.hidden && views.length === 0;
       draw(samples);
       note.textContent = 'Live';
     } catch {
@@ -60,7 +53,9 @@ async function followStats(): Promise<void> {
 const report: Report | null = JSON.parse(document.getElementById('report')?.textContent ?? 'null');
 if (report) {
   note.textContent = `Report of ${new Date(report.createdAt).toLocaleString()}`;
-  main.append(comparisonView(report));
+  const comparison = new ComparisonView();
+  comparison.show(report);
+  main.append(comparison.node);
 } else {
   void followStats();
 }

@@ -1,3 +1,4 @@
+import { sum } from '../../compare/summary.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import type { OutputStatus } from '../status.ts';
 import { count, element, figure, latencies } from './dom.ts';
@@ -7,6 +8,9 @@ function health(now: OutputStatus, earlier: OutputStatus | undefined): [string, 
   const recent = (name: 'sent' | 'failed' | 'dropped'): number => now[name] - (earlier?.[name] ?? 0);
   const lost = recent('failed') + recent('dropped');
   if (lost > 0) return recent('sent') > 0 ? ['losing copies', 'warn'] : ['failing', 'bad'];
+  const errorsOf = (status: OutputStatus | undefined): number =>
+    sum(Object.entries(status?.statuses ?? {}).map(([code, number]) => (Number(code) >= 500 ? number : 0)));
+  if ((errorsOf(now) - errorsOf(earlier)) * 2 > recent('sent')) return ['answering with errors', 'bad'];
   if (recent('sent') > 0) return ['healthy', 'good'];
   return [now.pending > 0 ? 'waiting' : 'idle', ''];
 }
@@ -29,6 +33,9 @@ export function outputView(status: OutputStatus, earlier: OutputStatus | undefin
       figure(count(status.failed), 'failed', status.failed > 0 ? 'bad' : ''),
       figure(count(status.dropped), 'dropped', status.dropped > 0 ? 'warn' : ''),
       figure(count(status.skipped), 'skipped'),
+      status.sessions && figure(count(status.sessions.followed), 'sessions'),
+      status.sessions &&
+        figure(count(status.sessions.no_session), 'without a session', status.sessions.no_session > 0 ? 'warn' : ''),
     ),
     codes.length > 0 && element('p', 'muted', `Median / 90th / 99th: ${latencies(status.latencyMs)}`),
     codes.length > 0 && element('p', 'muted', `Statuses: ${codes.join(', ')}`),

@@ -1,4 +1,3 @@
-import type { Report } from '../../compare/report.ts';
 import { buildConfig, type Config } from '../../config/config.ts';
 import type { OpenSource, Source } from '../../config/inputs/source.ts';
 import type { SettingName, Settings } from '../../config/options/table.ts';
@@ -12,7 +11,7 @@ import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
 import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
-import { failsTheGate, Monitor, openFindings } from '../wiring/monitor.ts';
+import { Monitor, openFindings } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
@@ -48,19 +47,26 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   const hideProgress = showLive(log, () => copying.counters.map(progressLine));
   if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
 
+  let isComplete = false;
   try {
-    const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(() => copying.drained());
-    await Promise.race([done, stop.requested.then(() => pause(settings.grace))]);
+    const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(async () => {
+      const wasAllRead = !stop.signal.aborted;
+      await copying.drained();
+      return wasAllRead;
+    });
+    isComplete = await Promise.race([done, stop.requested.then(() => pause(settings.grace)).then(() => false)]);
   } finally {
     await copying.close();
     hideProgress();
   }
   const wereWhole = await Promise.all(sources.map((source) => source.close?.()));
-  const isWritten = await monitor.finish();
+  const isWell = await monitor.finish();
+  const isCutShort =
+    settings.failOnDiff && stop.received !== undefined && !isComplete && sources.every((source) => source.endsByItself);
+  if (isCutShort) log.event('error', { message: `${stop.received} cut the replay short, so the gate cannot pass` });
   const hasFailed = [
     settings.inputFiles.length > 0 && logUnreached(copying.counters, log),
-    settings.failOnDiff && failsTheGate(findings?.report() as Report, log),
-    wereWhole.includes(false) || !isWritten,
+    wereWhole.includes(false) || !isWell || isCutShort,
   ];
   return hasFailed.includes(true) ? FAILED : 0;
 }

@@ -1,32 +1,64 @@
-import { Findings } from '../../compare/findings.ts';
-import { DuplicatorError, usageError } from '../../errors.ts';
-import { LIMITS } from '../../limits.ts';
+import { buildStatus } from '../../admin/status.ts';
+import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
+import { LIMITS, SECOND } from '../../limits.ts';
 import { redisLabel } from '../../net/address.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
-import { connectRedis, explainRedisError } from '../../redis/client.ts';
+import { Stop } from '../../process/stop.ts';
+import { type Connection, connectRedis, explainRedisError } from '../../redis/client.ts';
 import { groupKey } from '../../redis/group.ts';
 import { parseTally } from '../../redis/shared-findings.ts';
+import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
-import { failsTheGate, publishFindings, verdictFields } from '../wiring/monitor.ts';
+import { verdictFields } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
+import { findingsFor, Publisher } from '../wiring/publisher.ts';
+
+const REFRESH_MS = 2 * SECOND;
 
 export async function report(args: readonly string[], log: Log): Promise<number> {
-  const { settings } = (await requireOptions('report', args, log)).config;
-  if (settings.inputRedis === undefined) throw usageError("Name the workers' Redis: --input-redis URL.");
-  const key = groupKey(settings.redisStream, settings.redisGroup, 'findings');
-  const findings = new Findings();
-  findings.add(parseTally(await fetchKey(settings.inputRedis, settings.redisSkipVerify, key, log), key));
+  const { config } = await requireOptions('report', args, log);
+  const {
+    inputRedis: url,
+    redisStream,
+    redisGroup,
+    redisSkipVerify,
+    compareReports,
+    admin,
+    adminToken,
+    failOnDiff,
+  } = config.settings;
+  if (url === undefined) throw usageError("Name the workers' Redis: --input-redis URL.");
+  const key = groupKey(redisStream, redisGroup, 'findings');
+  const findings = findingsFor(config);
+  const publisher = new Publisher(findings, compareReports, () => [], log);
+  const connection = connectRedis(url, redisSkipVerify, log);
+  let stored: string | null | undefined;
+  const refresh = async (): Promise<void> => {
+    const latest = await fetchKey(connection, url, key);
+    if (latest !== stored) findings.replace(parseTally(latest, key));
+    stored = latest;
+  };
+  await refresh();
 
-  const isWritten = await publishFindings(findings, settings.compareReports, log);
-  const result = findings.report();
-  log.event('summary', { stream: settings.redisStream, group: settings.redisGroup, ...verdictFields(result) });
-  await print(`${result.different} of ${result.compared} compared exchanges differ.\n`);
-  return (settings.failOnDiff && failsTheGate(result, log)) || !isWritten ? FAILED : 0;
+  if (admin) {
+    const { signal } = new Stop();
+    const { startAdmin } = await import('../../admin/server.ts');
+    log.event('admin', {
+      url: `http://${await startAdmin(admin, adminToken, async () => buildStatus([], [], await publisher.report()))}/`,
+    });
+    publisher.start();
+    for (await pause(REFRESH_MS, signal); !signal.aborted; await pause(REFRESH_MS, signal))
+      await refresh().catch((error) => log.once('refresh', 'redis-trouble', { error: messageOf(error) }));
+  }
+
+  const { report: last, isWritten } = await publisher.finish();
+  log.event('summary', { stream: redisStream, group: redisGroup, ...verdictFields(last) });
+  await print(`${last.different} of ${last.compared} compared exchanges differ.\n`);
+  return (failOnDiff && publisher.failsTheGate(last)) || !isWritten ? FAILED : 0;
 }
 
-async function fetchKey(url: string, skipVerify: boolean, key: string, log: Log): Promise<string | null> {
-  const { redis, firstAttempt } = connectRedis(url, skipVerify, log);
+async function fetchKey({ redis, firstAttempt }: Connection, url: string, key: string): Promise<string | null> {
   try {
     const error = await firstAttempt;
     if (error) throw error;
@@ -37,7 +69,5 @@ async function fetchKey(url: string, skipVerify: boolean, key: string, log: Log)
       'ERR_JOB_FAILED',
       `cannot read from Redis at ${redisLabel(url)}: ${explainRedisError(error)}`,
     );
-  } finally {
-    redis.disconnect();
   }
 }

@@ -75,7 +75,12 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   let middleware: Middleware | undefined;
   let isAdmitting = true;
 
-  const supervisor = new Supervisor({ guard, log, onMessage: ({ tally }) => tally && onTally(tally), onLost: ignore });
+  const supervisor = new Supervisor({
+    guard,
+    log,
+    onMessage: ({ tallies }) => tallies.forEach(onTally),
+    onLost: ignore,
+  });
   const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, onTally });
   const context: BranchContext = {
     log,
@@ -107,7 +112,10 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   }
   if (config.outputs.some((output) => isCompared(output) || output.settings.redactFields.length > 0))
     supervisor.start();
-  const fanOut = new FanOut(branches);
+  const fanOut = new FanOut(
+    branches,
+    config.outputs.some(isCompared) ? (request) => compareQueue.writes.see(request) : undefined,
+  );
   const wantsResponses =
     branches.some((branch) => branch.wantsResponse) ||
     (settings.middleware !== undefined && (settings.trackResponse || sourceWaits));

@@ -1,15 +1,14 @@
 import { LIMITS } from '../../limits.ts';
 import { hostPort, listenAddress } from '../../net/parse-address.ts';
 import type { OpenSource } from '../inputs/source.ts';
-import { httpDestinations } from '../outputs/http.ts';
 import { rawDestinations } from '../outputs/raw.ts';
 import { redisDestination, redisUrl } from '../outputs/redis.ts';
-import { duration, headerKey, port, text, wholeNumber } from '../values.ts';
-import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
+import { duration, port, text, wholeNumber } from '../values.ts';
+import { COPYING, type Command, optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
 const FAKING: readonly Command[] = ['record', 'reply', 'show'];
-const READING_REDIS: readonly Command[] = ['replay', 'report'];
+export const READING_REDIS: readonly Command[] = ['replay', 'report'];
 
 const openRedis: OpenSource = async (context) => (await import('../inputs/redis.ts')).openRedisInput(context);
 
@@ -18,11 +17,6 @@ function twinRate(value: string): number {
   if (!/^\d*\.?\d+$/.test(value) || Number(value) > most)
     throw new Error(`write a number from 0 to ${most}, such as 0.1`);
   return Number(value);
-}
-
-function reportFile(value: string): string {
-  if (!/\.(?:json|html?)$/i.test(value)) throw new Error('end the name with .json or .html');
-  return value;
 }
 
 export const TEE = {
@@ -85,41 +79,6 @@ export const FAKE = {
     flag: 'in-order',
     commands: ['reply'],
     help: 'answer connection by connection, whatever is asked',
-  }),
-};
-
-export const COMPARING = {
-  compare: toggle({
-    flag: 'compare',
-    perOutput,
-    commands: [...COPYING, 'report'],
-    help: "hold each HTTP output's response against the app's",
-  }),
-  compareHeaders: list(
-    { flag: 'compare-header', value: 'NAME', perOutput, help: 'compare this header too' },
-    headerKey,
-  ),
-  compareIgnores: list(
-    { flag: 'compare-ignore', value: 'PATH', perOutput, help: 'treat this path as noise; * is a wildcard' },
-    text,
-  ),
-  compareBaseline: output(
-    { flag: 'compare-baseline', value: 'URL', help: "learn noise from this server, which runs the app's version" },
-    httpDestinations('baseline'),
-  ),
-  compareReports: list(
-    {
-      flag: 'compare-report',
-      value: 'FILE',
-      commands: [...COPYING, 'report'],
-      help: 'write the findings to a .json or .html file',
-    },
-    reportFile,
-  ),
-  failOnDiff: toggle({
-    flag: 'fail-on-diff',
-    commands: READING_REDIS,
-    help: 'exit 1 on a real difference, or when nothing was compared',
   }),
 };
 

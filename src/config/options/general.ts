@@ -65,7 +65,7 @@ export const GENERAL = {
     {
       flag: 'admin',
       value: '[HOST:]PORT',
-      commands: LONG_RUNNING,
+      commands: [...LONG_RUNNING, 'report'],
       help: 'serve the live page and metrics, on loopback by default',
     },
     listenAddress,
@@ -75,7 +75,7 @@ export const GENERAL = {
       flag: 'admin-token',
       value: 'TOKEN',
       isSecret: true,
-      commands: LONG_RUNNING,
+      commands: [...LONG_RUNNING, 'report'],
       help: 'require this token; needed off loopback',
     },
     text,

@@ -6,7 +6,7 @@ import type { Parameter, Replacement } from '../../rules/rewrites.ts';
 import { headerKey, headerLine, splitOnce, text } from '../values.ts';
 import { COPYING, list, type Option, type Spec } from './option.ts';
 
-async function pattern(source: string): Promise<Pattern> {
+export async function pattern(source: string): Promise<Pattern> {
   // re2js is large, so only those who write a pattern pay for it.
   const { Pattern } = await import('../../rules/pattern.ts');
   try {

@@ -1,4 +1,5 @@
-import { COMPARING, FAKE, REDIS, TEE } from './features.ts';
+import { COMPARING } from './comparing.ts';
+import { FAKE, REDIS, TEE } from './features.ts';
 import { GENERAL, WRAPPER } from './general.ts';
 import { REPLAY } from './inputs.ts';
 import { COPYING, type Command, type Option } from './option.ts';

@@ -1,0 +1,92 @@
+import type { Occurrence } from '../compare/causes.ts';
+import { causesOf } from '../compare/causes.ts';
+import type { Report } from '../compare/report.ts';
+import { LIMITS } from '../limits.ts';
+import type { Log } from '../observe/log.ts';
+
+/** Logs each finding once, when it has stood for a while, so that a platform's log is enough to get the verdict. */
+export class FindingLog {
+  readonly #log: Log;
+  /** When each finding that is not logged yet was first seen. */
+  #waiting = new Map<string, number>();
+  readonly #logged = new Set<string>();
+  #allowance: number = LIMITS.loggedFindings;
+  #lookedAt: number = performance.now();
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  /** At the end, nothing needs to have stood for a while. */
+  look(report: Report, isLast = false): void {
+    const now = performance.now();
+    const earned = ((now - this.#lookedAt) / LIMITS.loggedFindingsMs) * LIMITS.loggedFindings;
+    this.#allowance = isLast ? LIMITS.loggedFindings : Math.min(LIMITS.loggedFindings, this.#allowance + earned);
+    this.#lookedAt = now;
+    const standing = new Map(
+      report.routes.flatMap(({ output, route, findings }) =>
+        findings.map((finding) => [keyOf({ output, route, ...finding }), now] as const),
+      ),
+    );
+    this.#withdraw(report, standing);
+    this.#waiting = new Map(
+      [...standing.keys()].filter((key) => !this.#logged.has(key)).map((key) => [key, this.#waiting.get(key) ?? now]),
+    );
+    if (this.#waiting.size === 0 || this.#allowance < 1) return;
+
+    // Each cause comes once before any comes twice, so that a changed footer cannot crowd out the rest.
+    const causes = causesOf(report);
+    const ordered = [
+      ...causes.map(({ occurrences }) => occurrences[0]),
+      ...causes.flatMap(({ occurrences }) => occurrences.slice(1)),
+    ];
+    const due = ordered.filter(
+      (found) =>
+        now - (this.#waiting.get(keyOf(found)) ?? Number.POSITIVE_INFINITY) >= (isLast ? 0 : LIMITS.standingFindingMs),
+    );
+    for (const found of due.splice(0, Math.floor(this.#allowance))) {
+      const { output, route, path, kind, count, example } = found;
+      this.#allowance--;
+      this.#logged.add(keyOf(found));
+      this.#log.event('finding', {
+        output,
+        route,
+        path,
+        kind,
+        count,
+        app: example?.app ?? undefined,
+        copy: example?.copy ?? undefined,
+      });
+    }
+    if (due.length === 0) return;
+    if (isLast) this.#log.event('more-findings', { count: due.length, message: 'the report has them all' });
+    else
+      this.#log.once('more-findings', 'more-findings', {
+        count: due.length,
+        message: 'they are logged a few at a time; the report has them all',
+      });
+  }
+
+  #withdraw(report: Report, standing: ReadonlyMap<string, number>): void {
+    if ([...this.#logged].every((key) => standing.has(key))) return;
+    for (const { output, route, noise } of report.routes) {
+      for (const entry of noise) {
+        const key = keyOf({ output, route, ...entry });
+        if (this.#allowance < 1 || standing.has(key) || !this.#logged.delete(key)) continue;
+        this.#allowance--;
+        this.#log.event('finding-withdrawn', {
+          output,
+          route,
+          path: entry.path,
+          kind: entry.kind,
+          reason: entry.reason,
+          message: 'it has turned out to be noise',
+        });
+      }
+    }
+  }
+}
+
+function keyOf({ output, route, path, kind, statuses }: Occurrence): string {
+  return [output, route, path, kind, statuses].join(' ');
+}

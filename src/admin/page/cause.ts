@@ -1,0 +1,74 @@
+import type { Cause, Occurrence } from '../../compare/causes.ts';
+import { harmOf, ignoreOption } from '../../compare/causes.ts';
+import type { Reason } from '../../compare/difference.ts';
+import { counted } from '../../compare/summary.ts';
+import { shortDiff, wholeAnswers } from './diff.ts';
+import { copyable, element, folding, setText } from './dom.ts';
+
+const REASONS: Readonly<Record<Reason, string>> = {
+  origin: 'each side names its own host',
+  timestamp: 'the current time',
+  random: 'a random value',
+  build: 'it changes with every build',
+  paired: "the mirror's own id or token",
+  learned: 'the app varies it too',
+  ignored: 'ignored on request',
+  accepted: 'accepted on request',
+};
+const LISTED_ROUTES = 50;
+
+/** One change, on however many routes. It is updated in place, so it stays open. */
+export class CauseView {
+  readonly node: HTMLDetailsElement;
+  readonly #where: HTMLElement = element('span', 'where');
+  #cause: Cause;
+
+  constructor(cause: Cause) {
+    this.#cause = cause;
+    const [first] = cause.occurrences;
+    const { path, kind, example, reason } = first;
+    const harm = harmOf(first);
+    const label = reason ? `${reason}: ${REASONS[reason]}` : harm === 0 ? 'error' : kind;
+    const badge = element('span', `badge ${reason ? '' : harm <= 2 ? 'bad' : 'warn'}`, label);
+    const summary = element(
+      'summary',
+      '',
+      badge,
+      element('code', 'path', path),
+      this.#where,
+      example && shortDiff(example.app, example.copy),
+    );
+    this.node = folding(`card ${reason ? 'noisy' : 'finding'}`, summary, () => this.#details());
+  }
+
+  update(cause: Cause, namesOutput: boolean): void {
+    this.#cause = cause;
+    const [{ route, output }, ...others] = cause.occurrences;
+    const more = others.length > 0 ? ` and ${counted(others.length, 'more route')}` : '';
+    setText(this.#where, `${route}${more}${namesOutput ? ` at ${output}` : ''}, ${counted(cause.count, 'time')}`);
+  }
+
+  #details(): (HTMLElement | false)[] {
+    const { occurrences } = this.#cause;
+    const [first] = occurrences;
+    const routeView = (occurrence: Occurrence): HTMLElement =>
+      folding('', element('summary', '', `${occurrence.route}, ${counted(occurrence.count, 'time')}`), () => [
+        occurrence.example && shortDiff(occurrence.example.app, occurrence.example.copy),
+        ...exampleViews(occurrence),
+      ]);
+    return [
+      ...exampleViews(first),
+      !first.reason && copyable('To ignore this path on every route', ignoreOption(first)),
+      occurrences.length > 1 &&
+        element('div', '', element('h4', '', 'Also on'), ...occurrences.slice(1, LISTED_ROUTES).map(routeView)),
+      occurrences.length > LISTED_ROUTES && element('p', 'muted', 'Search for a route to see the rest.'),
+    ];
+  }
+}
+
+function exampleViews({ example }: Occurrence): (HTMLElement | false)[] {
+  return [
+    example?.answers !== undefined && wholeAnswers(example.answers),
+    !!example?.curl && copyable('To repeat the copy', example.curl),
+  ];
+}

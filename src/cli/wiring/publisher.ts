@@ -1,0 +1,110 @@
+import { FindingLog } from '../../admin/finding-log.ts';
+import { writeReport } from '../../admin/reports/write.ts';
+import { Accepts } from '../../compare/accepts.ts';
+import { causesOf } from '../../compare/causes.ts';
+import { LATENCY } from '../../compare/difference.ts';
+import { Findings } from '../../compare/findings.ts';
+import type { OutputReport, Report, Verdict } from '../../compare/report.ts';
+import { summarize, tooLittleCompared } from '../../compare/summary.ts';
+import type { Config } from '../../config/config.ts';
+import { messageOf } from '../../errors.ts';
+import { LIMITS, SECOND } from '../../limits.ts';
+import type { Counters } from '../../observe/counters.ts';
+import { totals } from '../../observe/counters.ts';
+import type { Log } from '../../observe/log.ts';
+import { UNCOMPARED } from '../../observe/uncompared.ts';
+import { pause } from '../../time.ts';
+
+const LOOK_MS = SECOND;
+const LOGGED_UNUSED = 20;
+
+export function findingsFor({ settings, outputs }: Config): Findings {
+  const entries = settings.compareAccepts.flatMap((file) => file.entries);
+  const latencyShare = (name: string): number | undefined => {
+    const { compareLatency, compareIgnores } = outputs.find((output) => output.name === name)?.settings ?? settings;
+    return compareIgnores.includes(LATENCY) ? undefined : compareLatency;
+  };
+  return new Findings({ accepts: settings.compareAccepts.length > 0 ? new Accepts(entries) : undefined, latencyShare });
+}
+
+/** Puts the verdict where people look: in the log and in the report files, while running and at the end. */
+export class Publisher {
+  readonly #findings: Findings;
+  readonly #files: readonly string[];
+  readonly #mirrors: () => readonly Counters[];
+  readonly #log: Log;
+  readonly #findingLog: FindingLog;
+  readonly #stop = new AbortController();
+  #following: Promise<void> | undefined;
+
+  constructor(findings: Findings, files: readonly string[], mirrors: () => readonly Counters[], log: Log) {
+    this.#findings = findings;
+    this.#files = files;
+    this.#mirrors = mirrors;
+    this.#log = log;
+    this.#findingLog = new FindingLog(log);
+  }
+
+  /** The report, with what became of each mirror's copies. */
+  async report(): Promise<Report> {
+    const report = await this.#findings.report();
+    const mirrors = this.#mirrors();
+    const outputs = mirrors.map((counters): OutputReport => {
+      const { seen, pending, ...copies } = totals(counters);
+      const nothing = Object.fromEntries(Object.keys(UNCOMPARED).map((reason) => [reason, 0])) as Verdict['uncompared'];
+      const own = report.outputs.find(({ output }) => output === counters.output);
+      return { output: counters.output, compared: 0, different: 0, uncompared: nothing, ...own, copies };
+    });
+    return mirrors.length > 0 ? { ...report, outputs } : report;
+  }
+
+  start(): void {
+    this.#following = this.#follow(this.#stop.signal);
+  }
+
+  /** Gives the last report, and says whether each file was written. */
+  async finish(): Promise<{ report: Report; isWritten: boolean }> {
+    this.#stop.abort();
+    await this.#following;
+    const report = await this.report();
+    this.#findingLog.look(report, true);
+    for (const { route, path, kind } of report.unusedAccepts?.slice(0, LOGGED_UNUSED) ?? [])
+      this.#log.event('accepted-not-found', {
+        route,
+        path,
+        kind,
+        message: 'it no longer occurs, or its route was not asked for',
+      });
+    const { sentence, coverage } = summarize(report, causesOf(report).length);
+    this.#log.event('verdict', { message: `${sentence} ${coverage}` });
+    let isWritten = true;
+    for (const file of this.#files) {
+      const problem = await writeReport(file, report).then(() => undefined, messageOf);
+      this.#log.event(problem ? 'error' : 'report', problem ? { message: problem } : { file });
+      isWritten &&= !problem;
+    }
+    return { report, isWritten };
+  }
+
+  /** --fail-on-diff. A gate that saw too little has proved nothing. */
+  failsTheGate(report: Report): boolean {
+    const message =
+      report.different > 0 ? `${report.different} of ${report.compared} exchanges differ` : tooLittleCompared(report);
+    if (message) this.#log.event('error', { message });
+    return message !== undefined;
+  }
+
+  async #follow(signal: AbortSignal): Promise<void> {
+    let [written, writtenAt] = [await this.#findings.report(), 0];
+    for (await pause(LOOK_MS, signal); !signal.aborted; await pause(LOOK_MS, signal)) {
+      const current = await this.#findings.report();
+      this.#findingLog.look(current);
+      if (current === written || performance.now() - writtenAt < LIMITS.reportRewriteMs) continue;
+      [written, writtenAt] = [current, performance.now()];
+      for (const file of this.#files)
+        await writeReport(file, await this.report()).catch((error) =>
+          this.#log.once(`report ${file}`, 'report-failed', { error: messageOf(error) }),
+        );
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { fieldValue } from '../http/message.ts';
+import { LOSSES } from '../observe/counters.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
+import { DecodedResponse, headOf } from './decoded-response.ts';
+import type { Trial } from './settings.ts';
+
+/** The two answers to one exchange, decoded as far as they can be. */
+export interface AnswerPair {
+  readonly app: DecodedResponse;
+  /** Or what came in place of a whole answer. */
+  readonly copy: DecodedResponse | string;
+  /** Set when only the heads can be compared. `status_only` is for an app that is known from a log. */
+  readonly bodiless?: 'too_large' | 'undecodable' | 'status_only' | undefined;
+}
+
+const [SWITCHING_PROTOCOLS, NOT_MODIFIED, SERVER_ERROR] = [101, 304, 500];
+
+export function isServerError(answer: DecodedResponse | string): boolean {
+  return typeof answer === 'string' || answer.response.status >= SERVER_ERROR;
+}
+
+/** Gives the pair, or the reason that there is nothing to compare. */
+export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompared {
+  const { request, response, responseHead, isResponseTooLarge } = exchange;
+  const head = response ?? responseHead;
+  if (!head) return isResponseTooLarge ? 'too_large' : 'no_response';
+  if (typeof result === 'string') return { app: headOf(head), copy: `No answer: ${LOSSES[result]}` };
+
+  const statuses = [head.status, result.response.status];
+  const isConditional = request.fields.some(({ key }) => key === 'if-none-match' || key === 'if-modified-since');
+  // A log does not show a request's headers.
+  const mayBeConditional = isConditional || (!response && !isResponseTooLarge);
+  if (mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some((status) => status >= 200 && status < 300))
+    return 'not_modified';
+  const lostItsUpgrade = head.status === SWITCHING_PROTOCOLS && fieldValue(sent, 'upgrade') === undefined;
+  if (lostItsUpgrade && result.response.status < SERVER_ERROR) return 'upgrade';
+
+  const heads = (): AnswerPair => ({ app: headOf(head), copy: headOf(result.response) });
+  if (!response) return { ...heads(), bodiless: isResponseTooLarge ? 'too_large' : 'status_only' };
+  if (result.body === 'unkept') return { ...heads(), bodiless: 'too_large' };
+  if (result.body === 'cut')
+    return statuses[0] === statuses[1] ? { app: headOf(head), copy: 'No answer: its body was cut short' } : heads();
+  try {
+    return { app: new DecodedResponse(response), copy: new DecodedResponse(result.response) };
+  } catch (error) {
+    return { ...heads(), bodiless: error instanceof RangeError ? 'too_large' : 'undecodable' };
+  }
+}
+
+/** The same pair, for when its bodies prove too much work. */
+export function withoutBodies({ app, copy }: AnswerPair): AnswerPair {
+  return {
+    app: headOf(app.response),
+    copy: typeof copy === 'string' ? copy : headOf(copy.response),
+    bodiless: 'too_large',
+  };
+}

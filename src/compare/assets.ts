@@ -1,0 +1,79 @@
+import { isWordy } from '../content/randomness.ts';
+import { splitTarget } from '../http/query.ts';
+
+const CODE = 'm?js|css';
+const EXTENSION = `${CODE}|map|wasm|woff2?|ttf|otf|eot|svg|png|jpe?g|gif|webp|avif|ico|webmanifest`;
+const URL_CHARACTER = String.raw`[^\s"'<>()=,\\]`;
+
+/** Finds the URLs of scripts, styles, fonts and images in a text. */
+export const ASSET_URL = new RegExp(
+  String.raw`(?<!${URL_CHARACTER})${URL_CHARACTER}{1,300}\.(?:${EXTENSION})(?![\w.])(?:\?[^\s"'<>),\\]{0,200})?`,
+  'g',
+);
+
+const IS_CODE = new RegExp(`^(?:${CODE})$`);
+const IS_ASSET = new RegExp(`^(?:${EXTENSION})$`);
+const BUILD_FOLDER = /\/(?:assets|static|build|dist|packs|bundles?|immutable|_[a-z]+)\//i;
+const VERSION_PARAMETER =
+  /(?<=[?&])(?:[\da-f]{6,}(?=&|$)|(v|ver|version|t|ts|m|h|hash|id|rev|dpl|build|itok)=[\w.-]+)/gi;
+const SHORTEST_FINGERPRINT = 8;
+
+export function extensionOf(url: string): string {
+  return /\.(\w+)$/.exec(splitTarget(url).path)?.[1] ?? '';
+}
+
+function isFingerprint(piece: string): boolean {
+  if (piece.length < SHORTEST_FINGERPRINT) return false;
+  return /^[\da-f]+$/.test(piece) || (/\d|.[A-Z]/.test(piece) && !isWordy(piece));
+}
+
+/** An asset's path with each fingerprint as `*`. An uploaded image may have a random name too, and is no asset. */
+function withoutFingerprints(url: string): string {
+  const { path } = splitTarget(url);
+  const extension = extensionOf(path);
+  const isBuilt =
+    IS_CODE.test(extension) || extension === 'map' || (IS_ASSET.test(extension) && BUILD_FOLDER.test(`/${path}`));
+  const general = (segment: string): string => {
+    const pieces = segment.replace(/[^.-]+/g, (piece) => (isFingerprint(piece) ? '*' : piece));
+    // Some bundlers' fingerprints may hold a dash themselves.
+    return pieces === segment
+      ? segment.replace(/(?<=[-.])[\w-]{8}(?=\.\w+$)/, (piece) => (isFingerprint(piece) ? '*' : piece))
+      : pieces;
+  };
+  if (isBuilt) return path.replace(/[^/]+/g, general);
+  return IS_ASSET.test(extension)
+    ? path.replace(/(?<=\/[a-z_-]{2,40}[-.])(?=\d*[a-f])[\da-f]{8,}(?=\.\w+$)/, '*')
+    : path;
+}
+
+export function isFingerprinted(url: string): boolean {
+  return withoutFingerprints(url) !== splitTarget(url).path;
+}
+
+/** True for a script or a style that a bundler has split off, and whose name means nothing. */
+export function isChunk(url: string): boolean {
+  return (
+    IS_CODE.test(extensionOf(url)) && /\/chunks\/|(?:^|\/)(?:chunk|\d*)[-.]?\*[^/]*$/.test(withoutFingerprints(url))
+  );
+}
+
+/** True when two URLs name the same asset of two builds. */
+export function isSameAsset(app: string, copy: string): boolean {
+  const queryOf = (url: string): string => url.slice(splitTarget(url).path.length).replace(VERSION_PARAMETER, '$1');
+  const isCode = IS_CODE.test(extensionOf(app));
+  // An image's `id` may choose the image.
+  const isChosen = !isCode && /[?&]id=/.test(app) && splitTarget(app).query !== splitTarget(copy).query;
+  if (extensionOf(app) !== extensionOf(copy) || queryOf(app) !== queryOf(copy) || isChosen) return false;
+  if (withoutFingerprints(app) === withoutFingerprints(copy) || (isChunk(app) && isChunk(copy))) return true;
+  // A short fingerprint can read as a word by chance, but hardly on both sides.
+  const withoutLast = (url: string): string => splitTarget(url).path.replace(/[-.][\w-]{8}(?=\.\w+$)/, '*');
+  return isCode && withoutLast(app) === withoutLast(copy) && (isFingerprinted(app) || isFingerprinted(copy));
+}
+
+/** The URLs of the scripts and styles that a page names. */
+export function codeUrlsIn(page: string): string[] {
+  return Array.from(
+    page.matchAll(/["'=]([^\s"'<>=]{1,300}\.(?:m?js|css)(?:\?[^\s"'<>]{0,200})?)[\s"'>]/g),
+    ([, url]) => url as string,
+  );
+}

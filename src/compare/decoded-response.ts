@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import { decodeText } from '../content/charset.ts';
+import { decodeBody } from '../content/coding.ts';
+import type { Json } from '../content/json-tree.ts';
+import { parseJson } from '../content/json-tree.ts';
+import { apparentKind, declaredKind } from '../content/kind.ts';
+import type { Markup } from '../content/markup.ts';
+import { parseMarkup } from '../content/markup.ts';
+import type { Response } from '../http/message.ts';
+import { fieldValue, NO_BYTES } from '../http/message.ts';
+import { LIMITS } from '../limits.ts';
+
+/** A body's structure. */
+export type Content =
+  | { readonly kind: 'json'; readonly value: Json }
+  | { readonly kind: 'json-lines'; readonly value: Json[] }
+  | { readonly kind: 'markup'; readonly markup: Markup }
+  | { readonly kind: 'text' | 'binary' };
+
+/** A response with its body decoded. The body is read further only on need, and only once. */
+export class DecodedResponse {
+  readonly response: Response;
+  readonly contentType: string;
+  readonly bytes: Buffer;
+  #text: string | undefined | null = null;
+  #content: Content | undefined;
+
+  /** Throws a RangeError when the body is over the limit, and another error when it cannot be decoded. */
+  constructor(response: Response) {
+    this.response = response;
+    this.contentType = fieldValue(response, 'content-type') ?? '';
+    this.bytes = decodeBody(response, LIMITS.comparedBodyBytes);
+    if (this.bytes.length > LIMITS.comparedBodyBytes) throw new RangeError('the body is too large');
+  }
+
+  /** Undefined for a binary body. */
+  get text(): string | undefined {
+    if (this.#text === null) this.#text = decodeText(this.bytes, this.contentType);
+    return this.#text;
+  }
+
+  /** Throws a RangeError when the body has too many parts. */
+  get content(): Content {
+    this.#content ??= parse(this.text, this.contentType);
+    return this.#content;
+  }
+
+  /** A binary body is shown by its size and hash. */
+  describe(): string {
+    return `${this.bytes.length} bytes, SHA-256 ${createHash('sha256').update(this.bytes).digest('hex')}`;
+  }
+}
+
+export function headOf(response: Response): DecodedResponse {
+  return new DecodedResponse({ ...response, body: NO_BYTES });
+}
+
+function parse(text: string | undefined, contentType: string): Content {
+  if (text === undefined) return { kind: 'binary' };
+  const [declared, apparent] = [declaredKind(contentType), apparentKind(text)];
+  if (declared === 'json' || declared === 'json-lines' || apparent === 'json') {
+    const value = declared === 'json-lines' ? undefined : parseJson(text);
+    if (value !== undefined) return { kind: 'json', value };
+    const lines = parseLines(text);
+    if (lines) return { kind: 'json-lines', value: lines };
+  }
+  const kind = declared ?? (contentType === '' ? apparent : undefined);
+  return kind === 'html' || kind === 'xml'
+    ? { kind: 'markup', markup: parseMarkup(text, kind === 'xml') }
+    : { kind: 'text' };
+}
+
+function parseLines(text: string): Json[] | undefined {
+  const values: Json[] = [];
+  for (const line of text.trimEnd().split(/\n\s*/)) {
+    const value = parseJson(line);
+    if (value === undefined) return undefined;
+    values.push(value);
+  }
+  return values;
+}

@@ -1,0 +1,57 @@
+import { LRUCache } from 'lru-cache';
+import { LIMITS } from '../limits.ts';
+import { detached } from '../text.ts';
+import type { Folds } from './folds.ts';
+import { foldSegments } from './folds.ts';
+
+const LEAST_SIBLINGS = 50;
+// A well-used sibling has been asked for several times, far more often than the average, and by a fair share of all.
+const [LEAST_USES, TIMES_THE_AVERAGE, LEAST_SHARE] = [3, 2.5, 0.02];
+
+interface Siblings {
+  readonly uses: Map<string, number>;
+  total: number;
+  distinct: number;
+}
+
+/** Notices where many rare paths stand side by side, such as slugs, and folds them into one route. */
+export class RouteFolder {
+  readonly #folds: Record<string, readonly string[]> = {};
+  readonly #byParent = new LRUCache<string, Siblings>({ max: LIMITS.comparedRoutes });
+
+  /** Counts a path, and gives it back folded. `onFold` gets each fold that is new or has changed. */
+  fold(path: string, onFold: (folds: Folds) => void): string {
+    return foldSegments(path, (parent, segment) => {
+      const siblings = this.#count(parent, segment);
+      const { uses, total, distinct } = siblings;
+      const isWellUsed = (count = 0): boolean =>
+        count >= LEAST_USES && count > (TIMES_THE_AVERAGE * total) / distinct && count >= total * LEAST_SHARE;
+      const before = this.#folds[parent];
+      let kept = before;
+      if (!kept && uses.size >= LEAST_SIBLINGS) {
+        const wellUsed = [...uses.keys()].filter((name) => isWellUsed(uses.get(name)));
+        if (uses.size - wellUsed.length >= LEAST_SIBLINGS && Object.keys(this.#folds).length < LIMITS.comparedRoutes)
+          kept = wellUsed;
+      } else if (kept && kept.length < LEAST_SIBLINGS && !kept.includes(segment) && isWellUsed(uses.get(segment)))
+        kept = [...kept, detached(segment)];
+      if (kept && kept !== before) {
+        this.#folds[parent] = kept;
+        onFold({ [parent]: kept });
+      }
+      return kept;
+    });
+  }
+
+  #count(parent: string, segment: string): Siblings {
+    const siblings = this.#byParent.get(parent) ?? { uses: new Map(), total: 0, distinct: 0 };
+    const { uses } = siblings;
+    if (siblings.total++ === 0) this.#byParent.set(detached(parent), siblings);
+    const count = uses.get(segment) ?? 0;
+    if (count === 0) siblings.distinct++;
+    // The most recent come last, so the one that goes is long unused.
+    uses.delete(segment);
+    uses.set(detached(segment), count + 1);
+    if (uses.size > LEAST_SIBLINGS * 3) uses.delete(uses.keys().next().value as string);
+    return siblings;
+  }
+}
