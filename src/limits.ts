@@ -97,4 +97,20 @@ export const LIMITS = {
   redisBatch: 128,
   redisReplyMs: 5 * SECOND,
   redisRejected: 1000,
+
+  // Following sessions
+  followedCopies: 2048,
+  liveSortMs: 20,
+  streamSortMs: 250,
+  otherSessionsWaitMs: 1 * SECOND,
+  ownSessionWaitMs: 30 * SECOND,
+  sessionBytes: 16 * MB,
+  oldCookieValues: 16,
+  cookiesPerSession: 50,
+  pairBytes: 8 * MB,
+  pairedCharacters: 8 * KB,
+  pairsPerExchange: 500,
+  pairedIds: 30_000,
+  sightedIds: 50_000,
+  lostIds: 5000,
 } as const;

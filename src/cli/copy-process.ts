@@ -8,10 +8,10 @@ import { keepHeapSmall } from './heap.ts';
 // A long batch reports as it goes, so that it is not taken for a hang.
 const REPORT_MS = 50;
 
-const runner = new JobRunner();
+const runner = new JobRunner(() => report([]));
 
 function report(results: FromChild['results']): void {
-  process.send?.({ results, tallies: runner.takeTallies() } satisfies FromChild, undefined, undefined, ignore);
+  process.send?.({ results, ...runner.takeNews() } satisfies FromChild, undefined, undefined, ignore);
 }
 
 async function receive(message: ToChild): Promise<void> {

@@ -2,12 +2,13 @@ import type { TimeLimit } from '../content/time-limit.ts';
 import type { Request } from '../http/message.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
+import type { SessionFigure } from '../observe/counters.ts';
 import { addCounts } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import { detached } from '../text.ts';
 import type { AnswerPair } from './answer-pair.ts';
-import { withoutBodies } from './answer-pair.ts';
+import { isServerError, withoutBodies } from './answer-pair.ts';
 import { DecodedResponse } from './decoded-response.ts';
 import { RouteFolder } from './folding.ts';
 import type { Folds } from './folds.ts';
@@ -24,7 +25,7 @@ import type { CompareSettings, Trial } from './settings.ts';
 import type { RouteTally, Tally } from './tally.ts';
 import { emptyTally } from './tally.ts';
 
-interface Compared {
+interface ComparedOutput {
   readonly settings: CompareSettings;
   readonly namedRoute: (path: string) => string | undefined;
   /** A baseline has none. */
@@ -34,7 +35,7 @@ interface Compared {
 /** Compares the answers of every output, learns from them, and adds it all up. It belongs in the copy process. */
 export class Comparer {
   readonly #withinTime: TimeLimit;
-  readonly #outputs = new Map<string, Compared>();
+  readonly #outputs = new Map<string, ComparedOutput>();
   readonly #learner = new Learner();
   readonly #folder = new RouteFolder();
   readonly #tallies: Tally[] = [];
@@ -57,6 +58,11 @@ export class Comparer {
 
   leaveOut(output: string, reason: Uncompared): void {
     if (this.#outputs.get(output)?.mirror) addCounts(this.#tally.uncompared, { [`${reason} ${output}`]: 1 });
+  }
+
+  count(output: string, figure: SessionFigure): void {
+    this.#tally.sessions ??= {};
+    addCounts(this.#tally.sessions, { [`${figure} ${output}`]: 1 });
   }
 
   compare(output: string, trial: Trial, pair: AnswerPair | Uncompared, session?: SessionView): void {
@@ -89,8 +95,12 @@ export class Comparer {
     const { bodiless } = own.pair;
     const isNoise = (judged: Judged): boolean =>
       judged.reason !== undefined || judged.needs?.every(({ provisional }) => provisional) === true;
-    if (bodiless && bodiless !== 'status_only' && [...judge.judged.values()].every(isNoise))
-      return this.leaveOut(output, bodiless);
+    const isAllNoise = [...judge.judged.values()].every(isNoise);
+    if (bodiless && bodiless !== 'status_only' && isAllNoise) return this.leaveOut(output, bodiless);
+    if (own.session?.onLost && !isAllNoise && !isServerError(own.pair.copy)) {
+      own.session.onLost();
+      return this.leaveOut(output, 'no_session');
+    }
     const one = mirror.tallyOf(own, judge);
     try {
       if (mirror.lacksExamples(own.route, judge)) this.#limited(own.pair, () => mirror.addExamples(own, judge, one));
@@ -100,7 +110,7 @@ export class Comparer {
     this.#add(one);
   }
 
-  #learn({ settings, mirror }: Compared, { trial, pair, route, identity }: Case): void {
+  #learn({ settings, mirror }: ComparedOutput, { trial, pair, route, identity }: Case): void {
     const { exchange, sent, writes } = trial;
     if (pair.bodiless || !exchange.response || typeof pair.copy === 'string') return;
     const earlier =
@@ -122,7 +132,7 @@ export class Comparer {
     return this.#withinTime([app.response, typeof copy === 'string' ? undefined : copy.response], work);
   }
 
-  #routeOf(request: Request, { namedRoute }: Compared): string {
+  #routeOf(request: Request, { namedRoute }: ComparedOutput): string {
     const onFold = (folds: Folds): void => addTally(this.#tally, { ...emptyTally(), folds });
     const path = namedRoute(pathOf(request)) ?? this.#folder.fold(generalPath(request), onFold);
     const operation = operationOf(request);

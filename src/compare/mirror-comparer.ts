@@ -49,6 +49,8 @@ export interface SessionView {
   readonly pairs: KnownPairs;
   /** Both sides' tokens, which no example may show. */
   secrets(): readonly string[];
+  /** Set when the mirror has missed a write that bears on this exchange. It is called if the answers differ. */
+  readonly onLost: (() => void) | undefined;
 }
 
 // The places where the sides agree are read for small answers, a route's first ones, and then a sample.

@@ -42,7 +42,9 @@ export function generalPath(request: Request): string {
   return pathOf(request).replace(/[^/]+/g, (whole) => {
     const segment = whole.replace(/;.*/, '');
     const name = segment.slice(0, segment.length - routeExtension(segment).length);
-    const isSecret = looksRandom(name) || (name.length >= SHORTEST_COOKIE_IN_PATH && cookies.includes(`=${name}`));
+    const isSecret =
+      (/\d|[A-Z].*[A-Z]/.test(name) && looksRandom(name)) ||
+      (name.length >= SHORTEST_COOKIE_IN_PATH && cookies.includes(`=${name}`));
     return isSecret || looksLikeIdentifier(name) ? `:id${routeExtension(segment)}` : segment;
   });
 }

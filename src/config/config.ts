@@ -55,3 +55,7 @@ function uniqueName(wanted: string, others: readonly OutputConfig[]): string {
 export function isCompared({ destination, settings }: OutputConfig): boolean {
   return destination.role === 'baseline' || (destination.role === 'mirror' && settings.compare);
 }
+
+export function isFollowed({ destination: { role }, settings }: OutputConfig): boolean {
+  return settings.followSessions && (role === 'mirror' || role === 'baseline');
+}

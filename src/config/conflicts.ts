@@ -1,6 +1,6 @@
 import { redisLabel } from '../net/address.ts';
 import { isLoopback } from '../net/listen.ts';
-import { type Config, isCompared, type OutputConfig } from './config.ts';
+import { type Config, isCompared, isFollowed, type OutputConfig } from './config.ts';
 import type { Command } from './options/option.ts';
 import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import type { Entry } from './parse.ts';
@@ -34,6 +34,20 @@ export function findConflicts(config: Config, command: Command): string[] {
   }
   if (command !== 'report' && !outputs.some((output) => output.destination.role === 'mirror' && isCompared(output))) {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare and an --output-http.');
+  }
+  if (settings.teeProcesses > 1 && outputs.some(isFollowed)) {
+    report(
+      'teeProcesses',
+      "would spread one user's requests over several processes, so --follow-sessions needs just one.",
+    );
+  }
+  if (
+    outputs.some(
+      (output) =>
+        isFollowed(output) && Number((output.destination.limit as { percent?: number } | undefined)?.percent) > 100,
+    )
+  ) {
+    report('followSessions', 'cannot send a session more than once. Use a share of at most 100%.');
   }
   return conflicts;
 }

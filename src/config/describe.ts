@@ -1,8 +1,9 @@
 import { nameOf } from '../http/message.ts';
 import { KB, MB } from '../limits.ts';
 import type { Limit } from '../rules/limit.ts';
-import { type Config, isCompared, type OutputConfig } from './config.ts';
+import { type Config, isCompared, isFollowed, type OutputConfig } from './config.ts';
 import type { Settings } from './options/table.ts';
+import { WRITES_SUCCEED } from './session-warnings.ts';
 
 const MASK = '***';
 
@@ -31,13 +32,20 @@ function describeOutput(output: OutputConfig): readonly (string | false | undefi
   const { destination, settings } = output;
   if (destination.role === 'twin')
     return destination.describe(describeShare(destination.limit, 'connections'), settings);
-  const [sentence, ...own] = destination.describe(describeShare(destination.limit, 'requests'), settings);
+  const [sentence, ...own] = destination.describe(
+    describeShare(
+      destination.limit,
+      isFollowed(output) && destination.limit && 'percent' in destination.limit ? 'sessions' : 'requests',
+    ),
+    settings,
+  );
   return [
     sentence,
     ...describeRules(settings),
     `leaves out bodies over ${formatSize(settings.copyBufferSize)}`,
     settings.splitOutput && 'takes turns with the other outputs',
     ...own,
+    isFollowed(output) && `follows sessions: ${WRITES_SUCCEED.replace(/^[^,]*, /, '')}`,
     isCompared(output) && "compares the answers with the app's",
   ];
 }

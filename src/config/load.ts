@@ -7,6 +7,7 @@ import { withDotEnv } from './environment.ts';
 import type { Command } from './options/option.ts';
 import { commandsOf, OPTIONS } from './options/table.ts';
 import { type Parsed, type Problem, parseWords } from './parse.ts';
+import { findSessionWarnings } from './session-warnings.ts';
 import { readTextFile } from './text-file.ts';
 import { splitWords, type Word } from './words.ts';
 
@@ -16,6 +17,8 @@ export interface Loaded {
   readonly operands: readonly string[];
   readonly problems: readonly Problem[];
   readonly notes: readonly string[];
+  /** Options that are valid, and defeat one another. */
+  readonly warnings: readonly string[];
   readonly file: string | undefined;
   /** With the gaps that `.env` fills. */
   readonly environment: Environment;
@@ -63,12 +66,14 @@ export async function loadOptions(command: Command, args: readonly string[], giv
   const config = buildConfig(sources.flatMap((source) => source.entries));
   problems.push(...sources.flatMap((source) => source.problems));
   const notes = sources.flatMap((source) => source.notes);
+  const warnings: string[] = [];
   // With an option missing, the others could seem to conflict when they do not.
   if (problems.length === 0) {
     problems.push(...findConflicts(config, command).map((text) => ({ text, isUnset: false })));
     notes.push(...findIdleOptions(config, command));
+    warnings.push(...findSessionWarnings(config));
   }
-  return { config, operands: flags.operands, problems, notes, file, environment };
+  return { config, operands: flags.operands, problems, notes, warnings, file, environment };
 }
 
 function asWords(texts: readonly string[], where: string): Word[] {

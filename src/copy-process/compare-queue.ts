@@ -1,13 +1,14 @@
-import type { CompareSettings, Trial } from '../compare/settings.ts';
+import type { Circumstances, Trial } from '../compare/settings.ts';
 import type { Tally } from '../compare/tally.ts';
 import { NO_BYTES, weightOf } from '../http/message.ts';
-import { LIMITS } from '../limits.ts';
+import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
 import type { Answer, Copy } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import { WriteLog } from '../pipeline/write-log.ts';
-import { packTrial } from './messages.ts';
+import type { Job } from './messages.ts';
+import { pack, packExchange, packResult } from './messages.ts';
 import type { Supervisor } from './supervisor.ts';
 
 export interface CompareQueueOptions {
@@ -16,6 +17,14 @@ export interface CompareQueueOptions {
   readonly sourceWaits: boolean;
   readonly onTally: (more: Tally) => void;
 }
+
+export interface Compared {
+  readonly output: string;
+  /** False for a baseline, and for an output that only follows sessions. */
+  readonly isReported: boolean;
+}
+
+type Answers = Pick<Trial, 'exchange' | 'result'>;
 
 /** The relay's side of comparing: it only hands answers to the copy process, within its share of memory. */
 export class CompareQueue {
@@ -29,38 +38,68 @@ export class CompareQueue {
     this.#options = options;
   }
 
-  add({ output, isBaseline }: Pick<CompareSettings, 'output' | 'isBaseline'>, copy: Copy, result: Answer | Loss): void {
-    const { supervisor, sourceWaits, shareBytes, onTally } = this.#options;
-    const leaveOut = (): void => {
-      if (!isBaseline)
-        onTally({ version: 1, routes: {}, variations: {}, findingCount: 0, uncompared: { [`too_many ${output}`]: 1 } });
-    };
-    let trial = withinSize(this.trialOf(copy, result), LIMITS.comparedBodyBytes);
-    if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + trialWeight(trial) > shareBytes) {
+  add(compared: Compared, copy: Copy, result: Answer | Loss): void {
+    const { sourceWaits, shareBytes } = this.#options;
+    let answers = withinSize({ exchange: copy.original, result }, LIMITS.comparedBodyBytes);
+    if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + weightOfBoth(answers) > shareBytes) {
       // A wrong status costs little to judge, and must not be lost in a rush.
-      trial = withinSize(trial, 0);
-      if (hasSameStatus(trial) || this.#heldBytes + trialWeight(trial) > shareBytes * 1.5) return leaveOut();
+      answers = withinSize(answers, 0);
+      if (hasSameStatus(answers) || this.#heldBytes + weightOfBoth(answers) > shareBytes * 1.5)
+        return this.#leaveOut(compared);
     }
-    const bytes = trialWeight(trial);
+    const messages = {
+      exchange: packExchange(answers.exchange),
+      sent: pack(copy.exchange.request),
+      result: packResult(answers.result),
+    };
+    this.#run(
+      { type: 'compare', output: compared.output, ...messages, circumstances: this.#circumstancesOf(copy) },
+      weightOfBoth(answers),
+      compared,
+    );
+  }
+
+  /** For a followed copy, whose exchange the copy process has already. Its head is never left out, as others wait for it. */
+  addAnswered(compared: Compared, ticket: number, copy: Copy, result: Answer | Loss): void {
+    const { sourceWaits, shareBytes } = this.#options;
+    const isFull = this.#heldBytes > shareBytes * (sourceWaits ? 4 : 1.5);
+    const kept = withinSize(
+      { exchange: { ...copy.original, response: undefined }, result },
+      isFull ? 4 * KB : LIMITS.comparedBodyBytes,
+    );
+    const job: Job = {
+      type: 'answered',
+      output: compared.output,
+      ticket,
+      result: packResult(kept.result),
+      circumstances: this.#circumstancesOf(copy),
+    };
+    this.#run(job, weightOfBoth(kept), compared);
+  }
+
+  #run(job: Job, bytes: number, compared: Compared): void {
     this.#heldBytes += bytes;
-    supervisor.run({ type: 'compare', output, trial: packTrial(trial) }, bytes, (_, hasFailed) => {
+    this.#options.supervisor.run(job, bytes, (_, hasFailed) => {
       this.#heldBytes -= bytes;
-      if (hasFailed) leaveOut();
+      if (hasFailed) this.#leaveOut(compared);
       this.#waiters.recheck();
     });
   }
 
-  trialOf({ original, exchange }: Copy, result: Answer | Loss): Trial {
+  #leaveOut({ output, isReported }: Compared): void {
+    if (isReported)
+      this.#options.onTally({
+        version: 1,
+        routes: {},
+        variations: {},
+        findingCount: 0,
+        uncompared: { [`too_many ${output}`]: 1 },
+      });
+  }
+
+  #circumstancesOf({ original }: Copy): Circumstances {
     this.#runStart = Math.min(this.#runStart, toMilliseconds(original.nanoseconds));
-    const writes = this.writes.countAt(original.request);
-    return {
-      exchange: original,
-      sent: exchange.request,
-      result,
-      answeredAt: Date.now(),
-      runStart: this.#runStart,
-      writes,
-    };
+    return { answeredAt: Date.now(), runStart: this.#runStart, writes: this.writes.countAt(original.request) };
   }
 
   ready(): Promise<void> | undefined {
@@ -68,22 +107,22 @@ export class CompareQueue {
   }
 }
 
-function trialWeight({ exchange, result }: Trial): number {
+function weightOfBoth({ exchange, result }: Answers): number {
   return exchangeWeight(exchange) + (typeof result === 'string' ? 0 : weightOf(result.response));
 }
 
-function hasSameStatus({ exchange: { response, responseHead }, result }: Trial): boolean {
+function hasSameStatus({ exchange: { response, responseHead }, result }: Answers): boolean {
   return typeof result !== 'string' && (response ?? responseHead ?? result.response).status === result.response.status;
 }
 
 /** Leaves out both bodies when one is over `mostBytes`. */
-function withinSize(trial: Trial, mostBytes: number): Trial {
-  const { exchange, result } = trial;
+function withinSize(answers: Answers, mostBytes: number): Answers {
+  const { exchange, result } = answers;
   const { response } = exchange;
   if (Math.max(response?.body.length ?? 0, typeof result === 'string' ? 0 : result.response.body.length) <= mostBytes)
-    return trial;
+    return answers;
   return {
-    ...trial,
+    ...answers,
     exchange: response
       ? { ...exchange, response: undefined, responseHead: { ...response, body: NO_BYTES }, isResponseTooLarge: true }
       : exchange,

@@ -1,38 +1,83 @@
 import { pairOf } from '../compare/answer-pair.ts';
 import { Comparer } from '../compare/comparer.ts';
-import type { Tally } from '../compare/tally.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import { createTimeLimit } from '../content/time-limit.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Pattern } from '../rules/pattern.ts';
-import type { Job, OutputSetup, Prepared } from './messages.ts';
-import { unpackExchange, unpackTrial } from './messages.ts';
+import type { Follower } from '../sessions/follower.ts';
+import type { FromChild, Job, OutputSetup, Prepared, Release } from './messages.ts';
+import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';
 import { Preparer, withCompiledPatterns } from './preparer.ts';
 
 /** Does the copy process's jobs. */
 export class JobRunner {
   readonly #preparers = new Map<string, Preparer>();
+  readonly #followers = new Map<string, Follower>();
   readonly #withinTime: TimeLimit = createTimeLimit();
   readonly #comparer = new Comparer(this.#withinTime);
+  readonly #releases: Release[] = [];
+  readonly #wake: () => void;
 
-  async addOutput({ name, rules, compare }: OutputSetup): Promise<void> {
-    this.#preparers.set(name, new Preparer(await withCompiledPatterns(rules)));
-    if (!compare) return;
+  /** `wake` is called when there is news outside any job. */
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
+
+  async addOutput({ name, rules, compare, follow }: OutputSetup): Promise<void> {
+    const preparer = new Preparer(await withCompiledPatterns(rules));
+    this.#preparers.set(name, preparer);
     const compile = async (source: string): Promise<Pattern> =>
       new (await import('../rules/pattern.ts')).Pattern(source);
-    this.#comparer.addOutput(compare, await Promise.all(compare.ignoredTexts.map(compile)));
+    if (compare) this.#comparer.addOutput(compare, await Promise.all(compare.ignoredTexts.map(compile)));
+    if (!follow) return;
+    const { Follower } = await import('../sessions/follower.ts');
+    const follower = new Follower(follow, {
+      accepts: (request) => preparer.rules.accepts(request),
+      rewritten: (request) => preparer.rules.rewrite(request),
+      prepare: (request, translator) => preparer.prepareTranslated(request, translator),
+      release: (ticket, request) =>
+        this.#releases.push({
+          output: name,
+          ticket,
+          prepared: typeof request === 'string' ? request : { request: pack(request) },
+        }),
+      count: (figure) => this.#comparer.count(name, figure),
+      withinTime: this.#withinTime,
+      wake: this.#wake,
+    });
+    this.#followers.set(name, follower);
   }
 
   run(job: Job): Prepared | undefined {
-    if (job.type === 'prepare') return this.#prepare(job.output, unpackExchange(job.exchange));
-    const trial = unpackTrial(job.trial);
-    this.#comparer.compare(job.output, trial, pairOf(trial));
-    return undefined;
+    const { output } = job;
+    switch (job.type) {
+      case 'prepare':
+        return this.#prepare(output, unpackExchange(job.exchange));
+      case 'compare': {
+        const trial = {
+          ...job.circumstances,
+          exchange: unpackExchange(job.exchange),
+          sent: unpack(job.sent),
+          result: unpackResult(job.result),
+        };
+        return void this.#comparer.compare(output, trial, pairOf(trial));
+      }
+      case 'follow':
+        return void this.#followers.get(output)?.follow(job.ticket, unpackExchange(job.exchange));
+      case 'answered': {
+        const followed = this.#followers.get(output)?.answered(job.ticket, unpackResult(job.result), job.circumstances);
+        // A copy that was dropped says nothing about the mirror.
+        if (typeof job.result === 'string' && !job.result.startsWith('failed')) return undefined;
+        if (!followed) return void this.#comparer.leaveOut(output, 'too_many');
+        return void this.#comparer.compare(output, followed.trial, followed.pair, followed.session);
+      }
+    }
   }
 
-  /** What the jobs since the last call add to the findings. */
-  takeTallies(): Tally[] {
-    return this.#comparer.takeTallies();
+  /** What has come of the jobs since the last call. */
+  takeNews(): Omit<FromChild, 'results'> {
+    for (const follower of this.#followers.values()) follower.advance();
+    return { tallies: this.#comparer.takeTallies(), releases: this.#releases.splice(0) };
   }
 
   #prepare(output: string, exchange: Exchange): Prepared {

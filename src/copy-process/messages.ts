@@ -1,4 +1,4 @@
-import type { Circumstances, CompareSettings, Trial } from '../compare/settings.ts';
+import type { Circumstances, CompareSettings } from '../compare/settings.ts';
 import type { Tally } from '../compare/tally.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
@@ -6,6 +6,7 @@ import type { Loss } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { RuleSettings } from '../rules/rules.ts';
+import type { FollowSettings } from '../sessions/follower.ts';
 
 /** A message on its way between the processes. One string is far cheaper to pass than an object for each header. */
 export type Packed<M extends Message> = Omit<M, 'fields'> & { readonly lines: string };
@@ -39,30 +40,40 @@ export interface OutputSetup {
   /** Its patterns arrive as their sources. */
   readonly rules: RuleSettings;
   readonly compare: CompareSettings | undefined;
+  readonly follow: FollowSettings | undefined;
 }
 
 /** A copy that is ready to go out, or the reason that there is none. */
 export type Prepared = { readonly request: Packed<Request>; readonly response?: Packed<Response> | undefined } | Loss;
 
-export type PackedTrial = Circumstances & {
-  readonly exchange: PackedExchange;
-  readonly sent: Packed<Request>;
-  readonly result: (Omit<Answer, 'response'> & { readonly response: Packed<Response> }) | Loss;
-};
+export type PackedResult = (Omit<Answer, 'response'> & { readonly response: Packed<Response> }) | Loss;
 
-export function packTrial({ exchange, sent, result, ...rest }: Trial): PackedTrial {
-  const packed = typeof result === 'string' ? result : { ...result, response: pack(result.response) };
-  return { ...rest, exchange: packExchange(exchange), sent: pack(sent), result: packed };
+export function packResult(result: Answer | Loss): PackedResult {
+  return typeof result === 'string' ? result : { ...result, response: pack(result.response) };
 }
 
-export function unpackTrial({ exchange, sent, result, ...rest }: PackedTrial): Trial {
-  const unpacked = typeof result === 'string' ? result : { ...result, response: unpack(result.response) };
-  return { ...rest, exchange: unpackExchange(exchange), sent: unpack(sent), result: unpacked };
+export function unpackResult(result: PackedResult): Answer | Loss {
+  return typeof result === 'string' ? result : { ...result, response: unpack(result.response) };
 }
 
-export type Job =
-  | { readonly type: 'prepare'; readonly output: string; readonly exchange: PackedExchange }
-  | { readonly type: 'compare'; readonly output: string; readonly trial: PackedTrial };
+interface Answered {
+  readonly result: PackedResult;
+  readonly circumstances: Circumstances;
+}
+
+export type Job = { readonly output: string } & (
+  | { readonly type: 'prepare'; readonly exchange: PackedExchange }
+  | ({ readonly type: 'compare'; readonly exchange: PackedExchange; readonly sent: Packed<Request> } & Answered)
+  // A ticket is released later, when its turn has come. An exchange with none is only watched.
+  | { readonly type: 'follow'; readonly ticket: number | undefined; readonly exchange: PackedExchange }
+  | ({ readonly type: 'answered'; readonly ticket: number } & Answered)
+);
+
+export interface Release {
+  readonly output: string;
+  readonly ticket: number;
+  readonly prepared: Prepared;
+}
 
 export type ToChild = { readonly outputs: readonly OutputSetup[] } | { readonly jobs: readonly Job[] };
 
@@ -71,4 +82,5 @@ export interface FromChild {
   readonly results: readonly (Prepared | undefined)[];
   /** What those jobs add to the findings. */
   readonly tallies: readonly Tally[];
+  readonly releases: readonly Release[];
 }

@@ -1,10 +1,13 @@
 import { decodeBody, withPlainBody } from '../content/coding.ts';
-import type { Message } from '../http/message.ts';
+import type { Message, Request } from '../http/message.ts';
+import { withField } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
+import type { Loss } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { Redactor } from '../rules/redaction.ts';
 import type { RuleSettings } from '../rules/rules.ts';
 import { Rules } from '../rules/rules.ts';
+import type { Translator } from '../sessions/translator.ts';
 import type { Prepared } from './messages.ts';
 import { pack } from './messages.ts';
 
@@ -29,6 +32,20 @@ export class Preparer {
         request: pack(this.rules.rewrite(this.#clean(request))),
         response: response && pack(this.#clean(response)),
       };
+    } catch (error) {
+      return error instanceof RangeError ? 'skipped_costly' : 'skipped_unredactable';
+    }
+  }
+
+  /** The mirror's own values are no secret of the client's, so they are not redacted. */
+  prepareTranslated(request: Request, { replaced, ownFields }: Translator): Request | Loss {
+    const { redactHeaders, redactFields, prettify } = this.#settings;
+    try {
+      let cleaned = prettify ? decompressed(request) : request;
+      if (redactHeaders.length + redactFields.length > 0)
+        cleaned = new Redactor(this.#settings, new Set(replaced.keys())).redact(cleaned);
+      for (const field of ownFields) if (redactHeaders.includes(field.key)) cleaned = withField(cleaned, field);
+      return this.rules.rewrite(cleaned);
     } catch (error) {
       return error instanceof RangeError ? 'skipped_costly' : 'skipped_unredactable';
     }

@@ -12,9 +12,12 @@ import type { FromChild, Job, OutputSetup, Prepared, ToChild } from './messages.
 export interface SupervisorOptions {
   readonly guard: Guard;
   readonly log: Log;
-  readonly onMessage: (message: FromChild) => void;
+}
+
+export interface ChildListener {
+  onMessage(message: FromChild): void;
   /** The child has ended, and all that it remembered is gone. */
-  readonly onLost: () => void;
+  onLost?(): void;
 }
 
 /** `hasFailed`: the job could not be done, and will not be tried again. */
@@ -38,6 +41,7 @@ const WATCH_MS = 500;
 export class Supervisor {
   readonly #options: SupervisorOptions;
   readonly #outputs: OutputSetup[] = [];
+  readonly #listeners: ChildListener[] = [];
   readonly #waiters = new Waiters();
   readonly #queue = new Queue<Task>();
   #inFlight: Task[] = [];
@@ -58,6 +62,10 @@ export class Supervisor {
   /** Must come before `start` and the first job. */
   addOutput(setup: OutputSetup): void {
     this.#outputs.push(setup);
+  }
+
+  listen(listener: ChildListener): void {
+    this.#listeners.push(listener);
   }
 
   /** The first job would do this too. */
@@ -117,7 +125,7 @@ export class Supervisor {
     if (this.#isClosed) return;
     this.#silentMs = 0;
     this.#hasSpoken = true;
-    this.#options.onMessage(message);
+    for (const listener of this.#listeners) listener.onMessage(message);
     for (const result of message.results) this.#inFlight.shift()?.onDone(result, false);
     if (this.#queue.length > 0) this.#sender ??= setImmediate(() => this.#send());
     this.#waiters.recheck();
@@ -143,7 +151,7 @@ export class Supervisor {
     else this.#queue.unshift(held.map((task) => ({ ...task, isSuspect: true })));
     // One that cannot even start must not hold a replay up for ever.
     if (!this.#hasSpoken && backoffMs(this.#failures) === LIMITS.backoffMs) this.#giveUp(this.#queue.takeAll());
-    this.#options.onLost();
+    for (const listener of this.#listeners) listener.onLost?.();
     this.#options.log.once(`copy process ${status}`, 'copy-process-ended', {
       status,
       message: 'it is restarted; clients are not affected',

@@ -52,7 +52,10 @@ export class Branch implements Recipient {
     }
     const weight = exchangeWeight(original);
     const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#overflow(weight);
-    if (refusal) return this.lose(refusal);
+    if (refusal) {
+      output.missed?.(original);
+      return this.lose(refusal);
+    }
     this.#heldCopies++;
     this.#heldBytes += weight;
     receipt?.hold();

@@ -23,6 +23,8 @@ export interface Output {
   readonly address?: HttpAddress | undefined;
   /** Must not wait, and must end the copy sooner or later. */
   send(copy: Copy): void;
+  /** Hears of an exchange that there was no room for. */
+  missed?(exchange: Exchange): void;
   /** Shutdown is near: from now on, hold nothing back for a batch or a back-off. */
   flushNow?(): void;
   /** Gives up on what is left, and frees everything. */

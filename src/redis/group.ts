@@ -92,6 +92,13 @@ local following = turn + ARGV[1]
 redis.call('SET', KEYS[1], string.format('%.0f', following), 'PX', math.ceil((following - now) / 1000) + 1)
 return turn - now`;
 
+// Takes the lease if it is free, and renews it if it is ours.
+const HOLD_LEASE = `${EVEN_WHEN_FULL}
+  local holder = redis.call('GET', KEYS[1])
+  if holder and holder ~= ARGV[1] then return 0 end
+  if ARGV[2] == '0' then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2]) end
+  return 1`;
+
 export function groupKey(stream: string, group: string, name: string): string {
   return `${stream}:${group}:${name}`;
 }
@@ -157,6 +164,19 @@ export class Group {
 
   async leave(): Promise<void> {
     await this.#run(LEAVE);
+  }
+
+  /** Says whether this worker holds the group's lease for the next `ms`. With 0, it gives the lease up. */
+  async holdLease(ms: number): Promise<boolean> {
+    return (
+      (await this.#redis.eval(
+        HOLD_LEASE,
+        1,
+        groupKey(this.#stream, this.#name, 'lease'),
+        this.#consumer,
+        Math.ceil(ms),
+      )) === 1
+    );
   }
 
   /** Returns the milliseconds until this worker's turn to send to `output`. */

@@ -9,6 +9,7 @@ import { pause, within } from '../time.ts';
 import { explainRedisError } from './client.ts';
 import { decodeEntry, type Entry } from './entry.ts';
 import type { Group } from './group.ts';
+import type { Lease } from './lease.ts';
 import { UnackedEntries } from './unacked-entries.ts';
 
 export interface WorkerOptions {
@@ -17,6 +18,8 @@ export interface WorkerOptions {
   readonly window: number;
   readonly claimAfterMs: number;
   readonly resendsAll: boolean;
+  /** Set when only one worker may read at a time. */
+  readonly lease: Lease | undefined;
   readonly log: Log;
 }
 
@@ -34,6 +37,7 @@ export class StreamWorker {
   #ready: Promise<void> | undefined;
   readonly #untried: string[] = [];
   #hasGroup = false;
+  #isTakingOver = false;
   #newestId = FIRST_CURSOR;
   #claimCursor = FIRST_CURSOR;
   #nextClaimAt = 0;
@@ -76,6 +80,7 @@ export class StreamWorker {
     this.figures.held = this.#unacked.size;
     const { group } = this.#options;
     await Promise.all([group.giveBack(this.#untried), group.leave()]).catch((error) => this.#troubled(error));
+    await this.#options.lease?.release().catch((error) => this.#troubled(error));
   }
 
   /** Says whether there may be more to do at once. */
@@ -85,12 +90,21 @@ export class StreamWorker {
     if (evicted !== undefined) this.#newestId = FIRST_CURSOR;
     this.figures.trimmed += evicted ?? 0;
     this.#hasGroup = true;
+    const lease = await this.#options.lease?.check();
+    if (lease === 'not held') return false;
+    // What the last holder left comes before anything newer.
+    this.#isTakingOver ||= lease === 'taken';
     // While the outputs are busy, reading nothing now and then keeps the lag fresh.
     this.#ready ??= this.#waitForCapacity(intake);
     const hasCapacity = await within(SECOND / 2, this.#ready);
     if (hasCapacity) this.#ready = undefined;
     if (signal.aborted) return true;
 
+    if (this.#isTakingOver) {
+      if (hasCapacity) await this.#claim(intake, 0);
+      this.#isTakingOver = !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
+      return true;
+    }
     const askedAt = performance.now();
     const { entries, missed, lag } = await group.read(hasCapacity ? window - this.#unacked.size : 0);
     if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
@@ -105,7 +119,7 @@ export class StreamWorker {
       if (!isRepeat) this.#newestId = entry.id;
       this.#take(entry, intake, isRepeat);
     }
-    if (hasCapacity && performance.now() >= this.#nextClaimAt) await this.#claim(intake);
+    if (hasCapacity && performance.now() >= this.#nextClaimAt) await this.#claim(intake, claimAfterMs);
     this.figures.held = this.#unacked.size;
     return entries.length > 0 || !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
   }
@@ -115,9 +129,9 @@ export class StreamWorker {
     await intake.ready();
   }
 
-  async #claim(intake: Intake): Promise<void> {
+  async #claim(intake: Intake, idleMs: number): Promise<void> {
     const { group, claimAfterMs } = this.#options;
-    const { entries, missed, cursor } = await group.claim(claimAfterMs, this.#claimCursor);
+    const { entries, missed, cursor } = await group.claim(idleMs, this.#claimCursor);
     this.#claimCursor = cursor;
     if (cursor === FIRST_CURSOR) this.#nextClaimAt = performance.now() + Math.min(SECOND, claimAfterMs / 4);
     this.figures.trimmed += missed;

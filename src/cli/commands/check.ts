@@ -9,12 +9,19 @@ const ALLOW_UNSET = '--allow-unset';
 
 export async function check(args: readonly string[], log: Log): Promise<number> {
   const flags = args.filter((arg) => arg !== ALLOW_UNSET);
-  const { config, problems, notes, file, environment } = await loadOptions('wrapper', flags, userEnvironment());
+  const {
+    config,
+    problems,
+    notes,
+    file,
+    environment,
+    warnings: clashes,
+  } = await loadOptions('wrapper', flags, userEnvironment());
   const warnings = problems.filter(({ isUnset }) => isUnset && flags.length < args.length);
   const port = Number(environment.PORT);
   const loops = port ? await findLoops(config, { host: undefined, port }, { host: undefined, port: port + 1 }) : [];
   refuseProblems([...problems.filter((problem) => !warnings.includes(problem)), ...loops]);
-  for (const { text } of warnings) log.text(`Warning: ${text}\n`);
+  for (const text of [...warnings.map((problem) => problem.text), ...clashes]) log.text(`Warning: ${text}\n`);
   for (const note of notes) log.text(`Note: ${note}\n`);
   const verdict = warnings.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';
   const heading =

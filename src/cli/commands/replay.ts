@@ -1,4 +1,4 @@
-import { buildConfig, type Config } from '../../config/config.ts';
+import { buildConfig, type Config, isFollowed } from '../../config/config.ts';
 import type { OpenSource, Source } from '../../config/inputs/source.ts';
 import type { SettingName, Settings } from '../../config/options/table.ts';
 import { OPTIONS } from '../../config/options/table.ts';
@@ -21,10 +21,14 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   const { settings } = config;
   const stop = new Stop();
   const findings = await openFindings(config);
-  const outputRates = config.outputs.flatMap(({ destination: { limit } }) =>
-    limit && 'perSecond' in limit ? [limit.perSecond] : [],
+  const outputRates = config.outputs
+    .filter((output) => !isFollowed(output))
+    .flatMap(({ destination: { limit } }) => (limit && 'perSecond' in limit ? [limit.perSecond] : []));
+  const named = await Promise.all(
+    inputsOf(config).map((open) =>
+      open({ settings, outputRates, followsSessions: config.outputs.some(isFollowed), findings, log }),
+    ),
   );
-  const named = await Promise.all(inputsOf(config).map((open) => open({ settings, outputRates, findings, log })));
   const sources = named.length > 0 ? named : [replayServer(settings, log)];
   const figures = sources.flatMap((source) => source.figures ?? []);
   const copying = await openCopying(config, {
@@ -32,6 +36,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
     // The 2013 server's senders are live traffic: they cannot be made to wait.
     sourceWaits: named.length > 0,
     waitsForTarget: sources.some((source) => source.isDurable),
+    isRecorded: settings.inputFiles.length > 0 && sources.length === 1,
     makeGate: sources.find((source) => source.makeGate)?.makeGate,
     onTally: (more) => {
       findings?.add(more);

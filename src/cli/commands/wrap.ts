@@ -79,6 +79,7 @@ function settle(loaded: Loaded, loops: readonly Problem[], log: Log): { config: 
   if (!isOn(loaded.environment.TRAFFIC_DUPLICATOR_FAIL_OPEN)) refuseProblems(problems);
 
   for (const message of loaded.notes) log.event('note', { message });
+  for (const message of loaded.warnings) log.event('warning', { message });
   for (const { text } of problems) log.event('wrong-option', { message: text });
   const kept = loaded.config.entries.filter(({ name }) => name === 'appSocket' || name === 'grace');
   const config = problems.length > 0 ? buildConfig(kept) : loaded.config;

@@ -1,5 +1,6 @@
-import { isCompared, type OutputConfig } from '../../config/config.ts';
+import { isCompared, isFollowed, type OutputConfig } from '../../config/config.ts';
 import type { ExchangeDestination, OutputContext } from '../../config/outputs/destination.ts';
+import { WRITES_SUCCEED } from '../../config/session-warnings.ts';
 import { withRules } from '../../copy-process/ruled-output.ts';
 import type { Supervisor } from '../../copy-process/supervisor.ts';
 import { LIMITS } from '../../limits.ts';
@@ -12,8 +13,8 @@ import { createLimiter, type Limiter } from '../../rules/limit.ts';
 import { Rules } from '../../rules/rules.ts';
 import { RawOutput } from '../../tee/raw-output.ts';
 import type { ResultContext } from './results.ts';
-import { handleResults } from './results.ts';
-import { compareSettingsOf, ruleSettingsOf } from './setup.ts';
+import { comparedOf, handleResults } from './results.ts';
+import { baseUrlOf, compareSettingsOf, ruleSettingsOf } from './setup.ts';
 
 /** What the branches of one process have in common. */
 export interface BranchContext
@@ -25,6 +26,7 @@ export interface BranchContext
   readonly shareBytes: number;
   /** The inputs' responses are recorded unasked, as in a replay. */
   readonly keepsResponses: boolean;
+  readonly isRecorded: boolean;
   readonly makeGate: GateMaker | undefined;
   readonly supervisor: Supervisor;
 }
@@ -48,12 +50,23 @@ export async function openBranch(
   const { role } = destination;
   const isMirror = role === 'mirror' || role === 'baseline';
   const keepsResponses = role === 'recorder' && (settings.trackResponse || context.keepsResponses);
-  const { limiter, gate } = limiting(config, context);
+  const followed = isFollowed(config)
+    ? new (await import('../../copy-process/followed-output.ts')).FollowedCopies({
+        ...context,
+        compared: comparedOf(config),
+        counters,
+      })
+    : undefined;
+  // Filters and limits then apply in the copy process, which must see every exchange to know its session.
+  const { limiter, gate } = followed
+    ? { limiter: createLimiter(undefined), gate: undefined }
+    : limiting(config, context);
 
   const isSet = (option: string): boolean => entries.some((entry) => entry.name === option);
+  if (followed && role === 'mirror') log.event('warning', { output: name, message: WRITES_SUCCEED });
   const opened = await destination.open({
     ...context,
-    ...(await handleResults(config, context)),
+    ...(await handleResults(config, context, followed)),
     name,
     settings,
     counters,
@@ -65,22 +78,29 @@ export async function openBranch(
     name,
     rules: ruleSettings,
     compare: isCompared(config) ? compareSettingsOf(config, opened.address as HttpAddress) : undefined,
+    follow: followed && {
+      baseUrl: baseUrlOf(opened.address as HttpAddress),
+      limit: destination.limit,
+      source: context.isRecorded ? 'files' : sourceWaits ? 'stream' : 'live',
+    },
   });
 
   const split = entries.findLast((entry) => entry.name === 'splitOutput');
   const liveCopies = isMirror ? settings.httpConnections + settings.httpQueueLength : Number.POSITIVE_INFINITY;
   const replayedCopies = isMirror ? settings.httpConnections * 2 : LIMITS.replayWindow;
   return new Branch({
-    output: withRules(gate ? withGate(opened, gate) : opened, { name, rules, keepsResponses, supervisor }),
+    output:
+      followed?.before(opened) ??
+      withRules(gate ? withGate(opened, gate) : opened, { name, rules, keepsResponses, supervisor }),
     counters,
-    accepts: (request) => rules.isCostly(request) || rules.accepts(request),
+    accepts: (request) => followed !== undefined || rules.isCostly(request) || rules.accepts(request),
     limiter,
-    wantsResponse: keepsResponses || isCompared(config),
+    wantsResponse: keepsResponses || isCompared(config) || followed !== undefined,
     isRecorder: role === 'recorder' && destination.kind !== 'redis',
     splitGroup: settings.splitOutput && role !== 'baseline' ? `[${split?.section ?? ''}]` : undefined,
     maxBodyBytes: settings.copyBufferSize,
     shareBytes,
-    maxCopies: sourceWaits ? replayedCopies : liveCopies,
+    maxCopies: followed ? LIMITS.followedCopies : sourceWaits ? replayedCopies : liveCopies,
     sourceWaits,
     log,
   });

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Tally } from '../../compare/tally.ts';
-import { type Config, isCompared } from '../../config/config.ts';
+import { type Config, isCompared, isFollowed } from '../../config/config.ts';
 import { CompareQueue } from '../../copy-process/compare-queue.ts';
 import { Supervisor } from '../../copy-process/supervisor.ts';
 import { makeField } from '../../http/message.ts';
@@ -10,7 +10,6 @@ import { unmapped } from '../../net/address.ts';
 import type { ListenAddress } from '../../net/listen.ts';
 import { isSameServer } from '../../net/own-address.ts';
 import { SharedBuffers } from '../../net/shared-buffers.ts';
-import { ignore } from '../../net/sockets.ts';
 import { type Counters, newCounters } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
@@ -34,6 +33,8 @@ export interface CopyingOptions {
   /** A replayed source waits when a queue is full; a live one drops. */
   readonly sourceWaits?: boolean;
   readonly waitsForTarget?: boolean;
+  /** The source is files, so no live traffic stands behind it. */
+  readonly isRecorded?: boolean;
   /** The addresses at which we listen, or the app does. */
   readonly ownAddresses?: readonly ListenAddress[];
   readonly guard?: Guard;
@@ -75,12 +76,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   let middleware: Middleware | undefined;
   let isAdmitting = true;
 
-  const supervisor = new Supervisor({
-    guard,
-    log,
-    onMessage: ({ tallies }) => tallies.forEach(onTally),
-    onLost: ignore,
-  });
+  const supervisor = new Supervisor({ guard, log });
+  supervisor.listen({ onMessage: ({ tallies }) => tallies.forEach(onTally) });
   const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, onTally });
   const context: BranchContext = {
     log,
@@ -88,6 +85,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     processes,
     makeGate,
     waitsForTarget,
+    isRecorded: options.isRecorded ?? false,
     leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
     guard,
     supervisor,
@@ -110,7 +108,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
     else branches.push(await openBranch(output, destination, own, context));
   }
-  if (config.outputs.some((output) => isCompared(output) || output.settings.redactFields.length > 0))
+  if (
+    config.outputs.some((output) => isCompared(output) || isFollowed(output) || output.settings.redactFields.length > 0)
+  )
     supervisor.start();
   const fanOut = new FanOut(
     branches,

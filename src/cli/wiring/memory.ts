@@ -1,4 +1,4 @@
-import { type Config, isCompared } from '../../config/config.ts';
+import { type Config, isCompared, isFollowed } from '../../config/config.ts';
 
 export interface MemoryPlan {
   /** For requests and responses that are half read. */
@@ -15,7 +15,9 @@ export function planMemory({ settings, outputs }: Config, processes: number): Me
   const maxBodyBytes = Math.max(0, ...requestOutputs.map((output) => output.settings.copyBufferSize));
   const holders = Math.max(
     1,
-    outputs.length + Number(settings.middleware !== undefined) + Number(outputs.some(isCompared)),
+    outputs.length +
+      Number(settings.middleware !== undefined) +
+      Number(outputs.some((output) => isCompared(output) || isFollowed(output))),
   );
   // Room for two of the largest requests, where half of the limit allows it.
   const readingBytes =

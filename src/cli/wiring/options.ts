@@ -15,6 +15,7 @@ export async function requireOptions(command: Command, args: readonly string[], 
   const loaded = await loadOptions(command, args, userEnvironment());
   refuseProblems(loaded.problems);
   for (const message of loaded.notes) log?.event('note', { message });
+  for (const message of loaded.warnings) log?.event('warning', { message });
   return loaded;
 }
 

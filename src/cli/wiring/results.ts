@@ -1,7 +1,8 @@
 import type { OutputConfig } from '../../config/config.ts';
 import { isCompared } from '../../config/config.ts';
 import type { OutputContext } from '../../config/outputs/destination.ts';
-import type { CompareQueue } from '../../copy-process/compare-queue.ts';
+import type { Compared, CompareQueue } from '../../copy-process/compare-queue.ts';
+import type { FollowedCopies } from '../../copy-process/followed-output.ts';
 import { splitTarget } from '../../http/query.ts';
 import { LIMITS } from '../../limits.ts';
 import type { Loss } from '../../observe/counters.ts';
@@ -9,6 +10,7 @@ import type { Log } from '../../observe/log.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import type { MemoryBudget } from '../../pipeline/memory-budget.ts';
 import type { Answer, Copy } from '../../pipeline/output.ts';
+import { isCredentialName } from '../../rules/names.ts';
 import { maskSettingsOf } from './setup.ts';
 
 export interface ResultContext {
@@ -20,22 +22,28 @@ export interface ResultContext {
 }
 
 const MOST_FIELDS = 50;
+const REFUSALS: readonly number[] = [302, 303, 307, 401, 403];
+const REFUSALS_BEFORE_HINT = 3;
 
 /** What becomes of a mirror's answers. */
 export async function handleResults(
   config: OutputConfig,
   context: ResultContext,
+  followed: FollowedCopies | undefined,
 ): Promise<Pick<OutputContext, 'retention' | 'onResult'>> {
-  const { name, destination, settings } = config;
+  const { name, settings } = config;
   const { log, compareQueue } = context;
   const listeners: ((copy: Copy, result: Answer | Loss) => void)[] = [];
   let keptBytes = 0;
 
-  if (isCompared(config)) {
-    const compared = { output: name, isBaseline: destination.role === 'baseline' };
+  if (followed || isCompared(config)) {
+    const compared = comparedOf(config);
     keptBytes = LIMITS.comparedBodyBytes;
-    listeners.push((copy, result) => compareQueue.add(compared, copy, result));
+    listeners.push((copy, result) =>
+      followed ? followed.answered(copy, result) : compareQueue.add(compared, copy, result),
+    );
   }
+  if (!followed && isCompared(config)) listeners.push(sessionHint(name, log));
   if (settings.httpTrackResponse) {
     keptBytes = Math.max(keptBytes, settings.httpResponseBuffer);
     listeners.push(({ original }, result) => {
@@ -66,5 +74,30 @@ export async function handleResults(
     onResult: (copy, result) => {
       for (const listener of listeners) listener(copy, result);
     },
+  };
+}
+
+export function comparedOf(config: OutputConfig): Compared {
+  return { output: config.name, isReported: isCompared(config) && config.destination.role === 'mirror' };
+}
+
+/** Names the remedy when a mirror keeps turning away requests that carry credentials. */
+function sessionHint(output: string, log: Log): (copy: Copy, result: Answer | Loss) => void {
+  let refusals = 0;
+  return ({ original: { request, response } }, result) => {
+    if (
+      refusals >= REFUSALS_BEFORE_HINT ||
+      !response ||
+      typeof result === 'string' ||
+      response.status === result.response.status
+    )
+      return;
+    const hasCredentials = request.fields.some(
+      ({ key }) => key === 'cookie' || isCredentialName(key.slice(0, LIMITS.pathCharacters)),
+    );
+    if (!hasCredentials || !REFUSALS.includes(result.response.status) || ++refusals < REFUSALS_BEFORE_HINT) return;
+    const message =
+      "the mirror keeps turning away requests that carry credentials, since production's sessions mean nothing to it. Add --follow-sessions";
+    log.once('follow-sessions', 'hint', { output, message });
   };
 }

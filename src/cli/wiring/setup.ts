@@ -33,7 +33,7 @@ export function maskSettingsOf({ redactHeaders, redactFields, setHeaders, setPar
 export function compareSettingsOf({ name, destination, settings }: OutputConfig, mirror: HttpAddress): CompareSettings {
   return {
     output: name,
-    baseUrl: originOf(mirror) + mirror.prefix,
+    baseUrl: baseUrlOf(mirror),
     isBaseline: destination.role === 'baseline',
     headers: settings.compareHeaders,
     ignores: settings.compareIgnores,
@@ -47,4 +47,8 @@ export function compareSettingsOf({ name, destination, settings }: OutputConfig,
     redactFields: settings.redactFields,
     mask: maskSettingsOf(settings),
   };
+}
+
+export function baseUrlOf(mirror: HttpAddress): string {
+  return originOf(mirror) + mirror.prefix;
 }

@@ -8,7 +8,11 @@ const NAMED_TAGS = /^(?:input|button|textarea|select|meta)$/;
 
 /** False for a name that holds a record's id or changes with a build, and so would make a path unstable. */
 function isStable(name: string | undefined): name is string {
-  return name !== undefined && /^[a-z_][a-z_:[\]-]{0,39}$/i.test(name) && !looksRandom(name, SHORTEST_RANDOM_NAME);
+  return (
+    name !== undefined &&
+    /^[a-z_][a-z_:[\]-]{0,39}$/i.test(name) &&
+    !(/[A-Z].*[A-Z]|^[a-f]+$/.test(name) && looksRandom(name, SHORTEST_RANDOM_NAME))
+  );
 }
 
 export function classesOf(value: string | undefined): string[] {

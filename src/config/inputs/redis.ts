@@ -2,12 +2,19 @@ import { DuplicatorError, messageOf } from '../../errors.ts';
 import { LIMITS } from '../../limits.ts';
 import { CLUSTER_REMEDY, connectRedis, explainRedisError, isLastingError } from '../../redis/client.ts';
 import { Group, groupKey } from '../../redis/group.ts';
+import { Lease } from '../../redis/lease.ts';
 import { SharedFindings } from '../../redis/shared-findings.ts';
 import { StreamWorker } from '../../redis/worker.ts';
 import { within } from '../../time.ts';
 import type { InputContext, Source } from './source.ts';
 
-export async function openRedisInput({ settings, outputRates, findings, log }: InputContext): Promise<Source> {
+export async function openRedisInput({
+  settings,
+  outputRates,
+  followsSessions,
+  findings,
+  log,
+}: InputContext): Promise<Source> {
   const { redisStream, redisGroup, inputRedis: url = '' } = settings;
   const { redis, firstAttempt } = connectRedis(url, settings.redisSkipVerify, log);
   const error = await firstAttempt;
@@ -17,10 +24,12 @@ export async function openRedisInput({ settings, outputRates, findings, log }: I
   if (/cluster_enabled:1/.test(await redis.info('cluster').catch(() => '')))
     throw new DuplicatorError('ERR_JOB_FAILED', `--input-redis: ${CLUSTER_REMEDY}.`);
 
-  // About a second's worth, so that little waits on a limit when the worker stops or dies.
+  const group = new Group(redis, redisStream, redisGroup);
   const worker = new StreamWorker({
-    group: new Group(redis, redisStream, redisGroup),
-    window: Math.min(LIMITS.redisBatch, ...outputRates),
+    group,
+    lease: followsSessions ? new Lease(group, settings.redisClaimAfter, log) : undefined,
+    // Under a limit, about a second's worth, so that little waits on it when the worker stops or dies.
+    window: Math.min(followsSessions ? LIMITS.followedCopies / 2 : LIMITS.redisBatch, ...outputRates),
     claimAfterMs: settings.redisClaimAfter,
     resendsAll: settings.redisResendAll,
     log,
@@ -28,7 +37,7 @@ export async function openRedisInput({ settings, outputRates, findings, log }: I
   const shared = new SharedFindings(
     redis,
     groupKey(redisStream, redisGroup, 'findings'),
-    (group) => findings?.adoptNoise(group),
+    (whole) => findings?.adoptNoise(whole),
     (error) => log.once('findings', 'findings-not-shared', { error: messageOf(error) }),
   );
   log.event('worker', { stream: redisStream, group: redisGroup });

@@ -12,6 +12,7 @@ export interface InputContext {
   readonly settings: Settings;
   /** The limits of so many a second that the outputs have. */
   readonly outputRates: readonly number[];
+  readonly followsSessions: boolean;
   readonly findings: Findings | undefined;
   readonly log: Log;
 }

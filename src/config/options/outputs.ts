@@ -55,6 +55,11 @@ export const HTTP_OUTPUT = {
     wholeNumber(0, 20),
   ),
   originalHost: toggle({ flag: 'http-original-host', perOutput, help: "keep the client's Host header" }),
+  followSessions: toggle({
+    flag: 'follow-sessions',
+    perOutput,
+    help: "give copies the mirror's own cookies, tokens and ids, in order",
+  }),
   httpTrackResponse: toggle({
     flag: 'output-http-track-response',
     perOutput,

@@ -1,0 +1,144 @@
+import { isSafeMethod, NO_BYTES } from '../http/message.ts';
+import { KB } from '../limits.ts';
+import type { Counters, Loss, SessionFigure } from '../observe/counters.ts';
+import { SESSION_FIGURES } from '../observe/counters.ts';
+import type { Log } from '../observe/log.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import { exchangeWeight } from '../pipeline/exchange.ts';
+import type { Answer, Copy, Output } from '../pipeline/output.ts';
+import { passingOn } from '../pipeline/output.ts';
+import type { Compared, CompareQueue } from './compare-queue.ts';
+import type { FromChild } from './messages.ts';
+import { packExchange, unpack } from './messages.ts';
+import type { Supervisor } from './supervisor.ts';
+
+export interface FollowedOptions {
+  readonly compared: Compared;
+  readonly supervisor: Supervisor;
+  readonly compareQueue: CompareQueue;
+  readonly counters: Counters;
+  readonly log: Log;
+}
+
+const WATCHED_WRITES = 256;
+const WATCHED_BYTES = 16 * KB;
+const UNANSWERED_BEFORE_NOTE = 20;
+
+/** The relay's side of following sessions. Each copy waits under a ticket until the copy process lets it go. */
+export class FollowedCopies {
+  readonly #options: FollowedOptions;
+  readonly #waiting = new Map<number, Copy>();
+  /** The copies that are with the mirror. */
+  readonly #tickets = new WeakMap<Copy, number>();
+  /** The waiting tickets that the copy process knows of, and so would forget if it ended. */
+  readonly #handedOver = new Set<number>();
+  #lastTicket = 0;
+  #watched = 0;
+  #hasSeenResponse = false;
+
+  constructor(options: FollowedOptions) {
+    this.#options = options;
+    options.counters.sessions = { followed: 0, no_session: 0, out_of_order: 0 };
+  }
+
+  /** The output to stand before `next`. */
+  before(next: Output): Output {
+    this.#options.supervisor.listen({
+      onMessage: (message) => this.#receive(message, next),
+      onLost: () => this.#endAll(this.#handedOver, 'failed_internal'),
+    });
+    return {
+      ...passingOn(next),
+      send: (copy) => this.#follow(copy),
+      missed: (exchange) => this.#watch(exchange),
+      close: () => {
+        if (this.#lastTicket > 0) this.#noteMissingResponses();
+        this.#endAll(this.#waiting.keys(), 'dropped_shutdown');
+        return next.close();
+      },
+    };
+  }
+
+  /** Only the first call for a copy counts. */
+  answered(copy: Copy, result: Answer | Loss): void {
+    const { compareQueue, compared } = this.#options;
+    const ticket = this.#tickets.get(copy);
+    if (ticket !== undefined && this.#tickets.delete(copy) && result !== 'dropped_shutdown')
+      compareQueue.addAnswered(compared, ticket, copy, result);
+  }
+
+  #follow(copy: Copy): void {
+    const { supervisor, compared } = this.#options;
+    const { original } = copy;
+    const ticket = ++this.#lastTicket;
+    this.#hasSeenResponse ||= original.response !== undefined || original.isResponseTooLarge === true;
+    if (ticket === UNANSWERED_BEFORE_NOTE) this.#noteMissingResponses();
+    this.#waiting.set(ticket, copy);
+    supervisor.run(
+      { type: 'follow', output: compared.output, ticket, exchange: packExchange(original) },
+      exchangeWeight(original),
+      (_, hasFailed) => {
+        if (hasFailed) this.#endAll([ticket], 'failed_internal');
+        else if (this.#waiting.has(ticket)) this.#handedOver.add(ticket);
+      },
+    );
+  }
+
+  /** What follows from a write that was dropped is no finding, so the copy process hears of it where that costs little. */
+  #watch(whole: Exchange): void {
+    const { supervisor, compared } = this.#options;
+    const { request, response } = whole;
+    if (isSafeMethod(request.method) || this.#watched >= WATCHED_WRITES) return;
+    const kept = response && response.body.length > WATCHED_BYTES ? { ...response, body: NO_BYTES } : response;
+    const exchange = { ...whole, request: { ...request, body: NO_BYTES }, response: kept };
+    this.#watched++;
+    supervisor.run(
+      { type: 'follow', output: compared.output, ticket: undefined, exchange: packExchange(exchange) },
+      exchangeWeight(exchange),
+      () => this.#watched--,
+    );
+  }
+
+  #receive({ releases, tallies }: FromChild, next: Output): void {
+    const { compared, counters } = this.#options;
+    for (const { sessions } of tallies)
+      for (const figure of sessions ? (Object.keys(SESSION_FIGURES) as SessionFigure[]) : [])
+        if (counters.sessions) counters.sessions[figure] += sessions?.[`${figure} ${compared.output}`] ?? 0;
+    for (const { output, ticket, prepared } of releases) {
+      const copy = output === compared.output ? this.#take(ticket) : undefined;
+      if (!copy) continue;
+      if (typeof prepared === 'string') copy.end(prepared);
+      else {
+        const { original } = copy;
+        const released: Copy = {
+          original,
+          exchange: { id: original.id, nanoseconds: original.nanoseconds, request: unpack(prepared.request) },
+          begin: () => copy.begin(),
+          end: (loss) => {
+            if (loss) this.answered(released, loss);
+            copy.end(loss);
+          },
+        };
+        this.#tickets.set(released, ticket);
+        next.send(released);
+      }
+    }
+  }
+
+  #take(ticket: number): Copy | undefined {
+    const copy = this.#waiting.get(ticket);
+    this.#waiting.delete(ticket);
+    this.#handedOver.delete(ticket);
+    return copy;
+  }
+
+  #endAll(tickets: Iterable<number>, loss: Loss): void {
+    for (const ticket of tickets) this.#take(ticket)?.end(loss);
+  }
+
+  #noteMissingResponses(): void {
+    const message =
+      "--follow-sessions needs the app's responses, and this input has none, so copies go as they were recorded. Record with --track-response";
+    if (!this.#hasSeenResponse) this.#options.log.once('no responses', 'warning', { message });
+  }
+}

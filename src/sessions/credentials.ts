@@ -1,0 +1,65 @@
+import type { Cookie } from '../content/cookies.ts';
+import { cookiesOf, decodedCookie } from '../content/cookies.ts';
+import { looksRandom } from '../content/randomness.ts';
+import type { Message, Request } from '../http/message.ts';
+import { LIMITS } from '../limits.ts';
+import { isCredentialName } from '../rules/names.ts';
+
+/** A value that may tie a user's exchanges together. */
+export interface Credential {
+  /** A cookie's name. Undefined for a token. */
+  readonly cookie: string | undefined;
+  readonly value: string;
+  /** How surely its name says that it is one user's: 0 to 2. */
+  readonly strength: number;
+}
+
+const SHORTEST_NAMED = 8;
+const MOST_PER_MESSAGE = 50;
+// These are new with each request, or the client's own.
+const NO_SESSION_HEADER =
+  /^(?:cookie|set-cookie|proxy-|www-|x-(?:request|forwarded|amz|correlation|b3)|access-control)|signature|nonce/;
+
+export function strengthOf(name: string): number {
+  if (/[cx]srf|nonce|antiforgery/i.test(name)) return 1;
+  return /sess|sid$|auth|log(?:ged_?)?in|jwt|token|remember|identity/i.test(name) ? 2 : Number(isCredentialName(name));
+}
+
+export function isUnguessable(value: string, isNamed = false): boolean {
+  const shortest = isNamed ? SHORTEST_NAMED : undefined;
+  return (
+    value.length >= SHORTEST_NAMED &&
+    value
+      .slice(0, LIMITS.pathCharacters)
+      .split(/[^\w+/=.~-]/)
+      .some((word) => looksRandom(word, shortest))
+  );
+}
+
+export function cookieCredential({ name, value }: Cookie): Credential | undefined {
+  const [decoded, strength] = [decodedCookie(value), strengthOf(name)];
+  return isUnguessable(decoded, strength > 0) ? { cookie: name, value: decoded, strength } : undefined;
+}
+
+/** The tokens in a request's or a response's headers. */
+export function headerCredentials({ fields }: Message): Credential[] {
+  return fields.slice(0, MOST_PER_MESSAGE).flatMap(({ key, value }) => {
+    // A password is the same on both sides, and begins no session.
+    if (NO_SESSION_HEADER.test(key) || !isCredentialName(key) || /^(?:basic|digest) /i.test(value)) return [];
+    const token = value.replace(/^[a-z]+ +(?:token=)?"?|"$/gi, '');
+    return isUnguessable(token, true) ? { cookie: undefined, value: token, strength: strengthOf(key) } : [];
+  });
+}
+
+export function carriedCredentials(request: Request): Credential[] {
+  return [
+    ...cookiesOf(request)
+      .slice(0, MOST_PER_MESSAGE)
+      .flatMap((cookie) => cookieCredential(cookie) ?? []),
+    ...headerCredentials(request),
+  ];
+}
+
+export function isLoginPath(path: string): boolean {
+  return /log[_-]?in|sign[_-]?(?:in|up)|session|token|auth|register/i.test(path);
+}

@@ -1,0 +1,265 @@
+import type { AnswerPair } from '../compare/answer-pair.ts';
+import { pairOf } from '../compare/answer-pair.ts';
+import type { SessionView } from '../compare/mirror-comparer.ts';
+import { appOriginOf, mirrorOriginOf } from '../compare/noise/origin.ts';
+import { pathOf } from '../compare/route.ts';
+import type { Circumstances, Trial } from '../compare/settings.ts';
+import type { TimeLimit } from '../content/time-limit.ts';
+import type { Request, Response } from '../http/message.ts';
+import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { LIMITS, SECOND } from '../limits.ts';
+import type { Loss, SessionFigure } from '../observe/counters.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
+import type { Answer } from '../pipeline/output.ts';
+import type { Limit } from '../rules/limit.ts';
+import { Arrivals } from './arrivals.ts';
+import { cookiesForCopy, keepCookies } from './cookies.ts';
+import { isLoginPath, isUnguessable } from './credentials.ts';
+import { Ids } from './ids.ts';
+import { followsMissedWrite, isRefused, isTurnedAway, noteMissed } from './losses.ts';
+import { PairFinder } from './pair-finder.ts';
+import { EVERYONE, Pairs } from './pairs.ts';
+import { readApp } from './reading.ts';
+import { Registry } from './registry.ts';
+import type { Turn } from './schedule.ts';
+import { Schedule } from './schedule.ts';
+import { SessionShare } from './share.ts';
+import type { Vocabulary } from './translator.ts';
+import { Translator } from './translator.ts';
+import type { Visit } from './visits.ts';
+import { Visits } from './visits.ts';
+
+/** How one output follows sessions. */
+export interface FollowSettings {
+  readonly baseUrl: string;
+  readonly limit: Limit | undefined;
+  /** Live traffic cannot wait for long. A stream is live while its worker keeps up. */
+  readonly source: 'live' | 'stream' | 'files';
+}
+
+/** What a follower needs of the copy process. */
+export interface FollowerHost {
+  accepts(request: Request): boolean;
+  /** The request after the output's rewrites, to see where it will go. */
+  rewritten(request: Request): Request;
+  /** Redacts and rewrites a translated request. */
+  prepare(request: Request, translator: Translator): Request | Loss;
+  release(ticket: number, request: Request | Loss): void;
+  count(figure: SessionFigure): void;
+  readonly withinTime: TimeLimit;
+  /** Something is due, so `advance` should be called. */
+  readonly wake: () => void;
+}
+
+/** What comparing gets for one answered copy. */
+export interface Followed {
+  readonly trial: Trial;
+  readonly pair: AnswerPair | Uncompared;
+  readonly session: SessionView;
+}
+
+interface Ticket {
+  readonly visit: Visit;
+  readonly turn: Turn;
+  sent?: Request;
+  secrets?: readonly string[];
+}
+
+const HOLD_MS = { live: LIMITS.liveSortMs, stream: LIMITS.streamSortMs, files: 0 };
+// An entry that is older than this comes from a backlog, and is replayed like a file.
+const BACKLOG_MS = 10 * SECOND;
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** Follows the sessions of one output: it orders its copies, translates them, and learns from the mirror's answers. */
+export class Follower {
+  readonly #settings: FollowSettings;
+  readonly #host: FollowerHost;
+  readonly #registry = new Registry();
+  readonly #pairs = new Pairs();
+  readonly #ids = new Ids();
+  readonly #share: SessionShare;
+  readonly #visits: Visits;
+  readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange]>;
+  readonly #schedule: Schedule;
+  readonly #tickets = new Map<number, Ticket>();
+  /** By the digest of a value: the turn whose answer will give the mirror's. */
+  readonly #promises = new Map<number, Turn>();
+
+  constructor(settings: FollowSettings, host: FollowerHost) {
+    this.#settings = settings;
+    this.#host = host;
+    this.#share = new SessionShare(settings.limit);
+    this.#visits = new Visits(this.#registry, this.#ids, this.#share);
+    this.#arrivals = new Arrivals(HOLD_MS[settings.source], host.wake);
+    this.#schedule = new Schedule(host.wake);
+  }
+
+  /** With no ticket, the mirror will not get this exchange, which is only watched. */
+  follow(ticket: number | undefined, exchange: Exchange): void {
+    this.#arrivals.add([ticket, exchange], exchange.nanoseconds);
+  }
+
+  /** Releases each copy whose turn has come. */
+  advance(): void {
+    for (const [ticket, exchange] of this.#arrivals.take()) {
+      try {
+        this.#admit(ticket, exchange);
+      } catch (error) {
+        if (ticket !== undefined)
+          this.#host.release(ticket, error instanceof RangeError ? 'skipped_costly' : 'failed_internal');
+      }
+    }
+    this.#schedule.advance();
+  }
+
+  /** Undefined for a ticket of an earlier copy process. */
+  answered(number: number, result: Answer | Loss, circumstances: Circumstances): Followed | undefined {
+    const ticket = this.#tickets.get(number);
+    if (!ticket?.sent) return undefined;
+    this.#finish(number, ticket);
+    const { visit, sent, secrets = [] } = ticket;
+    const { exchange, session, given } = visit;
+    const trial = { ...circumstances, exchange, sent, result };
+    const app = exchange.response ?? exchange.responseHead;
+    const mirror = typeof result === 'string' ? undefined : result.response;
+    const isLost = followsMissedWrite(visit, this.#ids);
+    const hasNoSession = app && mirror && session.isBroken && isTurnedAway(app, mirror);
+    const isRefusal = app && mirror && isRefused(app, mirror);
+    if (!mirror || isRefusal) noteMissed(visit, this.#ids);
+    else if (given.length > 0 && !isSafeMethod(sent.method) && isLoginPath(pathOf(sent))) session.isBroken = false;
+
+    const pair = hasNoSession ? 'no_session' : pairOf(trial);
+    const finder = this.#learn(visit, sent, mirror, pair);
+    if (hasNoSession) this.#host.count('no_session');
+    const onLost = (): void => this.#host.count('no_session');
+    return {
+      trial,
+      pair,
+      session: { pairs: finder, secrets: () => [...secrets, ...finder.secrets], onLost: isLost ? onLost : undefined },
+    };
+  }
+
+  #admit(number: number | undefined, exchange: Exchange): void {
+    const { request, response, nanoseconds, latencyMs = 0 } = exchange;
+    const visit = this.#visits.read(
+      exchange,
+      this.#host.withinTime([request, response], () => readApp(exchange)),
+    );
+    const { session } = visit;
+    const loss = !session.isTaken ? 'skipped_limit' : this.#host.accepts(request) ? undefined : 'skipped_rule';
+    if (number === undefined || loss) {
+      noteMissed(visit, this.#ids);
+      return number === undefined ? undefined : this.#host.release(number, loss as Loss);
+    }
+    this.#share.noteCopy();
+    const [start, now, { source }] = [toMilliseconds(nanoseconds), performance.now(), this.#settings];
+    const isLive = source === 'live' || (source === 'stream' && Date.now() - start < BACKLOG_MS);
+    const turn: Turn = {
+      // A stamp in whole milliseconds was cut short, and may seem to overlap the exchange before.
+      start: nanoseconds % toNanoseconds(1) === 0n ? start + 1 : start,
+      end: start + latencyMs,
+      isWrite: !isSafeMethod(request.method),
+      sessions: visit.sessionIds,
+      needs: [...new Set(visit.needs.flatMap((value) => this.#promises.get(value) ?? []))],
+      othersDeadline: isLive ? now + LIMITS.otherSessionsWaitMs : NEVER,
+      ownDeadline: source === 'live' ? now + LIMITS.ownSessionWaitMs : NEVER,
+      go: (isInOrder) => this.#send(number, isInOrder),
+    };
+    this.#tickets.set(number, { visit, turn });
+    for (const value of visit.gives) this.#promises.set(value, turn);
+    this.#schedule.add(turn);
+  }
+
+  #send(number: number, isInOrder: boolean): void {
+    const ticket = this.#tickets.get(number) as Ticket;
+    const { visit } = ticket;
+    const { exchange, session, identity } = visit;
+    let prepared: Request | Loss;
+    try {
+      prepared = this.#host.withinTime([exchange.request], () => {
+        const translator = new Translator(exchange.request, this.#vocabularyOf(visit));
+        const request = this.#host.prepare(translator.translate(), translator);
+        ticket.secrets = [...translator.replaced]
+          .flat()
+          .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value));
+        return request;
+      });
+    } catch (error) {
+      prepared = error instanceof RangeError ? 'skipped_costly' : 'failed_internal';
+    }
+    if (typeof prepared === 'string') {
+      this.#finish(number, ticket);
+      noteMissed(visit, this.#ids);
+    } else {
+      ticket.sent = prepared;
+      if (!isInOrder) this.#host.count('out_of_order');
+      if (identity.strands.length > 0 && !session.isBroken && !session.isCounted) {
+        session.isCounted = true;
+        this.#host.count('followed');
+      }
+    }
+    this.#host.release(number, prepared);
+  }
+
+  #vocabularyOf({ exchange, identity, sessionIds }: Visit): Vocabulary {
+    const { request } = exchange;
+    const rewritten = this.#host.rewritten(request);
+    // Behind a router the mirror believes what the copy's own header says.
+    const scheme =
+      fieldValue(rewritten, 'x-forwarded-proto')?.match(/^https?/)?.[0] ?? this.#settings.baseUrl.replace(/:.*/, '');
+    return {
+      pairs: this.#pairs,
+      ids: this.#ids,
+      owners: [...sessionIds, EVERYONE],
+      cookies: cookiesForCopy(request, identity, this.#mirrorPath(rewritten), Date.now()),
+      app: appOriginOf(exchange),
+      mirrorOrigin: `${scheme}://${fieldValue(rewritten, 'host')}`,
+    };
+  }
+
+  #learn(
+    { exchange, identity, given, sessionIds, writeStart }: Visit,
+    sent: Request,
+    mirror: Response | undefined,
+    pair: AnswerPair | Uncompared,
+  ): PairFinder {
+    const { request, response, responseHead } = exchange;
+    const carried = [...new Set([...identity.strands, ...identity.byValue.values()])];
+    if (mirror) {
+      const cookies = { carried, given, app: response ?? responseHead, mirror, path: this.#mirrorPath(sent) };
+      for (const strand of keepCookies(cookies, Date.now())) this.#registry.resize(strand);
+    }
+    const hosts = [...new Set([...appOriginOf(exchange).hosts, ...mirrorOriginOf(this.#settings.baseUrl, sent).hosts])];
+    // A form's token only fits its own side's cookie, so both are swapped or neither.
+    const keepsTokens = carried.length + given.length > 0 || !mirror || fieldValue(mirror, 'set-cookie') === undefined;
+    const finder = new PairFinder({
+      pairs: this.#pairs,
+      ids: this.#ids,
+      request,
+      owners: [...sessionIds, EVERYONE],
+      writeStart,
+      hosts,
+      keepsTokens,
+    });
+    if (typeof pair === 'string' || typeof pair.copy === 'string') return finder;
+    const { app, copy } = pair;
+    try {
+      this.#host.withinTime([app.response, copy.response], () => finder.read(app, copy));
+    } catch {
+      // The pairs that were found before the limit stand.
+    }
+    return finder;
+  }
+
+  #mirrorPath(request: Request): string {
+    return this.#settings.baseUrl.replace(/^\w+:\/\/[^/]*/, '') + pathOf(request);
+  }
+
+  #finish(number: number, { turn, visit }: Ticket): void {
+    this.#tickets.delete(number);
+    this.#schedule.finish(turn);
+    for (const value of visit.gives) if (this.#promises.get(value) === turn) this.#promises.delete(value);
+  }
+}

@@ -1,0 +1,63 @@
+// What the mirror has missed, and which later differences follow from that.
+
+import { pathOf } from '../compare/route.ts';
+import type { Response } from '../http/message.ts';
+import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { detached } from '../text.ts';
+import { isLoginPath } from './credentials.ts';
+import type { Ids } from './ids.ts';
+import type { Visit } from './visits.ts';
+
+const LOST_PATHS = 8;
+const FIRST_ERROR = 400;
+
+/** For an exchange that the mirror did not get, or refused. */
+export function noteMissed({ exchange, session, given, identity, pathIds, newIds }: Visit, ids: Ids): void {
+  const { request } = exchange;
+  const status = (exchange.response ?? exchange.responseHead)?.status ?? 0;
+  const path = pathOf(request);
+  // A cookie that the app merely renews leaves the mirror's as good as it was.
+  const gaveNew = given.some((strand) => strand.strength > 0 && !identity.strands.includes(strand));
+  if (gaveNew || (given.length > 0 && !isSafeMethod(request.method) && isLoginPath(path))) session.isBroken = true;
+  if (isSafeMethod(request.method) || status >= FIRST_ERROR) return;
+  if (isLoginPath(path)) session.isBroken = true;
+  for (const key of newIds) ids.noteLost(key, 'created');
+  for (const key of pathIds.slice(-1)) ids.noteLost(key, 'changed');
+  session.lostPaths = [...new Set([...(session.lostPaths ?? []), detached(path)])].slice(-LOST_PATHS);
+}
+
+/** True when the mirror may differ only because it lacks an earlier write. */
+export function followsMissedWrite(
+  { exchange: { request }, session, pathIds, sentIds, shownIds }: Visit,
+  ids: Ids,
+): boolean {
+  const path = pathOf(request);
+  const isUnder = (inner: string, outer: string): boolean =>
+    outer !== '/' && `${inner}/`.startsWith(outer.endsWith('/') ? outer : `${outer}/`);
+  // The same write again is judged afresh, or a mirror that refuses them all would be found only once.
+  const overlaps = (lost: string): boolean => (lost === path ? isSafeMethod(request.method) : isUnder(lost, path));
+  return (
+    session.lostPaths?.some(overlaps) ||
+    [...pathIds, ...sentIds].some((key) => ids.howLost(key) !== undefined) ||
+    shownIds.some((key) => ids.howLost(key) === 'created')
+  );
+}
+
+/** A 401, a 403, or a redirect that the app did not give. */
+export function isTurnedAway(app: Response, mirror: Response): boolean {
+  if (mirror.status === 401 || mirror.status === 403) return app.status !== mirror.status;
+  const [ours, theirs] = [app, mirror].map((response) =>
+    response.status >= 300 && response.status < FIRST_ERROR
+      ? fieldValue(response, 'location')
+          ?.replace(/^(?:https?:)?\/\/[^/]*|[?#].*/g, '')
+          .replace(/[^/]+/g, (segment) => (/\d/.test(segment) ? '' : segment))
+      : undefined,
+  );
+  return theirs !== undefined && theirs !== ours;
+}
+
+export function isRefused(app: Response, mirror: Response): boolean {
+  // A form that is shown again, where the app redirected, has been refused too.
+  const isShownAgain = app.status >= 300 && app.status !== 304 && mirror.status === 200;
+  return app.status < FIRST_ERROR && (mirror.status >= FIRST_ERROR || isShownAgain || isTurnedAway(app, mirror));
+}

@@ -1,0 +1,74 @@
+/** One copy's place in the order. Its times are the app's, in milliseconds since 1970. */
+export interface Turn {
+  readonly start: number;
+  readonly end: number;
+  readonly isWrite: boolean;
+  readonly sessions: readonly string[];
+  /** The turns whose answers give values that it carries. */
+  needs: readonly Turn[];
+  /** By `performance.now()`: when it stops waiting for other sessions, and for its own. */
+  readonly othersDeadline: number;
+  readonly ownDeadline: number;
+  /** Called once. */
+  go(isInOrder: boolean): void;
+}
+
+/** Lets each copy go when those that came before it at the app have been answered. Everything else stays concurrent. */
+export class Schedule {
+  /** In the order of their arrival, each with whether it has gone. */
+  readonly #turns = new Map<Turn, boolean>();
+  #timer: NodeJS.Timeout | undefined;
+  #timerAt = Number.POSITIVE_INFINITY;
+  readonly #onDeadline: () => void;
+
+  /** `onDeadline` must call `advance`. */
+  constructor(onDeadline: () => void) {
+    this.#onDeadline = onDeadline;
+  }
+
+  add(turn: Turn): void {
+    this.#turns.set(turn, false);
+  }
+
+  finish(turn: Turn): void {
+    this.#turns.delete(turn);
+  }
+
+  /** One pass, which keeps the earliest end among the turns before: of all, of the writes, and of each session. */
+  advance(): void {
+    const now = performance.now();
+    const sessionEnds = new Map<string, number>();
+    let [anyEnd, writeEnd, deadline] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
+    for (const [turn, hasGone] of this.#turns) {
+      const { start, end, isWrite, sessions, needs, othersDeadline, ownDeadline } = turn;
+      if (!hasGone) {
+        const waitsForOwn =
+          sessions.some((id) => (sessionEnds.get(id) as number) <= start) ||
+          needs.some((other) => this.#turns.has(other));
+        const waitsForOthers = (isWrite ? anyEnd : writeEnd) <= start;
+        const until = waitsForOwn ? ownDeadline : waitsForOthers ? othersDeadline : now;
+        if (until > now) deadline = Math.min(deadline, until);
+        else {
+          this.#turns.set(turn, true);
+          // Or a chain of turns would keep every earlier one alive.
+          turn.needs = [];
+          turn.go(!waitsForOwn && !waitsForOthers);
+          if (!this.#turns.has(turn)) continue;
+        }
+      }
+      anyEnd = Math.min(anyEnd, end);
+      if (isWrite) writeEnd = Math.min(writeEnd, end);
+      for (const id of sessions) if (!((sessionEnds.get(id) as number) <= end)) sessionEnds.set(id, end);
+    }
+    if (deadline >= this.#timerAt) return;
+    clearTimeout(this.#timer);
+    this.#timerAt = deadline;
+    this.#timer = setTimeout(
+      () => {
+        this.#timerAt = Number.POSITIVE_INFINITY;
+        this.#onDeadline();
+      },
+      Math.ceil(deadline - now),
+    );
+  }
+}
