@@ -2,7 +2,7 @@
 
 export { DuplicatorError, type ErrorCode } from './errors.ts';
 export { groupByConnection, type RecordedConnection, type RecordedExchange } from './fake/connections.ts';
-export { type Fixture, fixture } from './fake/fixture.ts';
+export { type Fixture, type FixtureOptions, fixture } from './fake/fixture.ts';
 export { recordServer } from './fake/record-server.ts';
 export { readLog, writeLog } from './fake/recording-file.ts';
 export { RecordingProxy, type RecordingProxyOptions } from './fake/recording-proxy.ts';

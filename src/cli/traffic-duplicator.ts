@@ -1,5 +1,6 @@
 import { CommanderError, Command as Program } from 'commander';
 import type { Command } from '../config/options/option.ts';
+import { usageError } from '../errors.ts';
 import { print } from '../observe/descriptor-writer.ts';
 import type { Log } from '../observe/log.ts';
 import { VERSION, withOptionsHelp } from './help.ts';
@@ -11,6 +12,7 @@ interface Subcommand {
   readonly options: Command;
   readonly usage: string;
   readonly summary: string;
+  readonly more?: string;
   readonly load: () => Promise<Run>;
 }
 
@@ -19,6 +21,7 @@ const SUBCOMMANDS: Readonly<Record<string, Subcommand>> = {
     options: 'wrapper',
     usage: '[--allow-unset] [options]',
     summary: "validate the wrapper's options, and say what will be copied where",
+    more: 'With --allow-unset, a variable that is not set is a warning and not an error. Use it where the variables only exist at run time, as in CI.',
     load: async () => (await import('./commands/check.ts')).check,
   },
   replay: {
@@ -85,8 +88,15 @@ async function explain(args: readonly string[], log: Log): Promise<number> {
       },
       writeErr: (text) => log.text(text),
     });
-  for (const [name, { options, usage, summary }] of Object.entries(SUBCOMMANDS)) {
-    withOptionsHelp(program.command(name).usage(usage).description(summary), options);
+  for (const [name, { options, usage, summary, more }] of Object.entries(SUBCOMMANDS)) {
+    withOptionsHelp(
+      program
+        .command(name)
+        .usage(usage)
+        .summary(summary)
+        .description(more ? `${summary}\n\n${more}` : summary),
+      options,
+    );
   }
   try {
     program.parse(
@@ -105,6 +115,13 @@ void runToExit(async (log) => {
   const args = commandFirst(process.argv.slice(2));
   const [name = '', ...rest] = args;
   const subcommand = Object.hasOwn(SUBCOMMANDS, name) ? SUBCOMMANDS[name] : undefined;
+  if (name.startsWith('-') && args.some((arg) => /^--?(?:input|output)-/.test(arg))) {
+    throw usageError(
+      args.some((arg) => /^--?input-(?:file|tcp|redis)/.test(arg))
+        ? 'Name the command before its options: traffic-duplicator replay --input-file FILE --output-http URL'
+        : 'To copy live traffic, put start-traffic-duplicator before your app, or use traffic-duplicator tee. To send recorded traffic, use traffic-duplicator replay.',
+    );
+  }
   if (!subcommand || rest.some((arg) => /^(?:-h|--?help|--version)$/.test(arg))) return explain(args, log);
   return (await subcommand.load())(rest, log);
 });

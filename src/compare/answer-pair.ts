@@ -1,4 +1,4 @@
-import { fieldValue } from '../http/message.ts';
+import { fieldValue, isConditional } from '../http/message.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import { DecodedResponse, headOf } from './decoded-response.ts';
@@ -27,9 +27,8 @@ export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompar
   if (typeof result === 'string') return { app: headOf(head), copy: `No answer: ${LOSSES[result]}` };
 
   const statuses = [head.status, result.response.status];
-  const isConditional = request.fields.some(({ key }) => key === 'if-none-match' || key === 'if-modified-since');
   // A log does not show a request's headers.
-  const mayBeConditional = isConditional || (!response && !isResponseTooLarge);
+  const mayBeConditional = isConditional(request) || (!response && !isResponseTooLarge);
   if (mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some((status) => status >= 200 && status < 300))
     return 'not_modified';
   const lostItsUpgrade = head.status === SWITCHING_PROTOCOLS && fieldValue(sent, 'upgrade') === undefined;

@@ -5,7 +5,7 @@ import { fromWireText, nameOf, toWireText } from '../http/message.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Mask } from '../rules/mask.ts';
 import { REDACTED } from '../rules/names.ts';
-import { shorten } from '../text.ts';
+import { commonStart, shorten } from '../text.ts';
 import type { AnswerPair } from './answer-pair.ts';
 import { curlCommand } from './curl.ts';
 import type { DecodedResponse } from './decoded-response.ts';
@@ -103,8 +103,7 @@ export class ExampleMaker {
 
 /** Of long values, an example shows the stretch where they part. */
 function startOfWindow(app: string, copy: string, focus: string | undefined): number {
-  let same = 0;
-  while (same < app.length && app[same] === copy[same]) same++;
+  const same = commonStart(app, copy);
   const at = Math.max(same, focus ? app.indexOf(focus, Math.max(0, same - focus.length)) : 0);
   return at > VALUE_CHARACTERS - LEAD_IN_CHARACTERS ? at - LEAD_IN_CHARACTERS : 0;
 }

@@ -33,7 +33,7 @@ export function findConflicts(config: Config, command: Command): string[] {
     report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
   }
   if (command !== 'report' && !outputs.some((output) => output.destination.role === 'mirror' && isCompared(output))) {
-    for (const name of NEEDS_COMPARE) report(name, 'needs --compare and an --output-http.');
+    for (const name of NEEDS_COMPARE) report(name, 'needs --compare, and an --output-http or --output-command.');
   }
   if (settings.teeProcesses > 1 && outputs.some(isFollowed)) {
     report(

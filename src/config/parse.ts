@@ -84,6 +84,9 @@ class Parser {
     const text = attached ?? given?.text ?? 'true';
     try {
       this.parsed.entries.push({ name, value: await option.parse(text), section: this.#section, where: word.where });
+      // A shell turns a pattern into several names.
+      if (name === 'inputFiles' && /^[^-[]/.test(this.#words.at(-1)?.text ?? ''))
+        await this.#readOption(word, flag, undefined);
     } catch (error) {
       this.#report(given ?? word, `${dashed(flag)} ${this.#quote(text)}: ${messageOf(error)}.`);
     }

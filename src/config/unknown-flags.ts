@@ -76,7 +76,11 @@ const PASTED: readonly (readonly [RegExp, string])[] = [
   [/^-?[\u2010-\u2012\u2015\u2212\uff0d]/, 'a typographic dash stands where -- should. Type two hyphens'],
   [/^-[\w-]*[\u2010-\u2015\u2212]/, 'an en dash or its like stands in the name. Type a hyphen'],
   [/^(?:-[\w-]+=)?[‘’‚“”„«]/, 'it starts with a curly quote. Type a straight one, \' or "'],
-  [/[\u00ad\u200b-\u200f\u2060]/, 'it holds an invisible character, such as a zero-width space. Type it again'],
+  // A joiner belongs between the parts of an emoji, and between the letters of some scripts.
+  [
+    /[\u00ad\u200b\u200e\u200f\u2060]|(?<=^|[ -~])(?:\u200c|\u200d)|(?:\u200c|\u200d)(?=[ -~]|$)/,
+    'it holds an invisible character, such as a zero-width space. Type it again',
+  ],
 ];
 
 /** Names what a word processor or a web page did to a word. */

@@ -47,3 +47,13 @@ export function editAsText(wire: string, edit: (text: string) => string): string
   const edited = edit(text);
   return edited === text ? wire : toWireText(edited);
 }
+
+/** Which UTF-16 a text is in, if it is: by its mark, or by the zeros of two ASCII characters. */
+export function utf16Of(start: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  const hex = start.toString('hex', 0, 4);
+  return /^(?:fffe|(?:[2-7].00){2})/.test(hex)
+    ? 'utf-16le'
+    : /^(?:feff|(?:00[2-7].){2})/.test(hex)
+      ? 'utf-16be'
+      : undefined;
+}

@@ -1,12 +1,18 @@
 import { closest } from 'fastest-levenshtein';
+import type { Json } from '../content/json-tree.ts';
+import { unescapeBytes } from '../content/url.ts';
 import type { Conversation, Turn } from '../formats/conversations.ts';
 import type { Request } from '../http/message.ts';
-import { queryValue, replaceInQuery, splitTarget } from '../http/query.ts';
+import { isConditional } from '../http/message.ts';
+import { splitTarget } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
 import { Mask } from '../rules/mask.ts';
-import { REDACTED } from '../rules/names.ts';
+import type { NameTest } from '../rules/names.ts';
+import { isCredentialName } from '../rules/names.ts';
+import { bodyMeaning, describeMismatches, meansTheSame, parametersOf } from './meaning.ts';
 
 const LONGEST_NAME = 300;
+const NOT_MODIFIED = 304;
 
 /** Fit for a log or a message. */
 function nameOf({ method, target }: Request): string {
@@ -14,28 +20,60 @@ function nameOf({ method, target }: Request): string {
 }
 
 function pathKey({ method, target }: Request): string {
-  return `${method} ${splitTarget(originForm(target)).path}`;
+  // An escaped slash is no separator, so it stays escaped.
+  return `${method} ${splitTarget(originForm(target))
+    .path.split(/%2f/i)
+    .map((part) => unescapeBytes(part))
+    .join('%2F')}`;
 }
 
-/** A parameter that was redacted in the recording matches any value. */
-function hasSameTarget(recorded: Request, asked: Request): boolean {
-  const wasRedacted = (name: string): boolean => queryValue(recorded.target, name) === REDACTED;
-  return originForm(recorded.target) === replaceInQuery(originForm(asked.target), wasRedacted, REDACTED);
+function queryOf({ target }: Request): Json {
+  return parametersOf(splitTarget(target).query ?? '');
+}
+
+/** Each narrows the choice, unless that would leave nothing. */
+const PREFERENCES: readonly NameTest[] = [
+  (key) => key === 'authorization',
+  (key) => key === 'cookie',
+  (key) => key !== 'cookie' && isCredentialName(key) && !/[cx]srf|nonce|signature/.test(key),
+  (key) => key === 'accept',
+  (key) => /^(?:if-|range$)/.test(key),
+];
+
+function hasSameHeaders(recorded: Request, asked: Request, isCompared: NameTest): boolean {
+  const headersOf = ({ fields }: Request): Json =>
+    Object.fromEntries(fields.filter(({ key }) => isCompared(key)).map(({ key, value }) => [key, value]));
+  return meansTheSame(headersOf(recorded), headersOf(asked));
+}
+
+function narrowed(turns: readonly Turn[], isPreferred: (turn: Turn) => boolean): readonly Turn[] {
+  const preferred = turns.filter(isPreferred);
+  return preferred.length > 0 ? preferred : turns;
+}
+
+export interface PickerOptions {
+  readonly loops: boolean;
+  /** Refuse a request whose body was not recorded. */
+  readonly isStrict: boolean;
+  readonly onWarning: (message: string) => void;
 }
 
 /** Picks the recorded answer for each request, or says why there is none. */
 export class AnswerPicker {
   readonly #turns: readonly Turn[];
   readonly #loops: boolean;
+  readonly #options: PickerOptions;
+  readonly #bodies = new Map<Turn, Json>();
   readonly #byPath = new Map<string, Turn[]>();
   readonly #conversations: readonly Conversation[];
   readonly #served = new Set<Turn>();
   #connections = 0;
 
   /** Every turn has a response. */
-  constructor(turns: readonly Turn[], loops: boolean) {
+  constructor(turns: readonly Turn[], options: PickerOptions) {
     this.#turns = turns;
-    this.#loops = loops;
+    this.#loops = options.loops;
+    this.#options = options;
     this.#conversations = [...new Set(turns.map((turn) => turn.conversation))];
     for (const turn of turns) {
       const key = pathKey(turn.request);
@@ -47,15 +85,39 @@ export class AnswerPicker {
     return !this.#loops && this.#served.size === this.#turns.length;
   }
 
-  /** By method and target, with the same body if there is one. Repeats come in recorded order. */
+  /** By what the request means, and then by who asks. Repeats come in recorded order. */
   match(request: Request): Turn | string {
-    const alike = this.#byPath.get(pathKey(request))?.filter((turn) => hasSameTarget(turn.request, request)) ?? [];
-    const sameBody = alike.filter((turn) => turn.request.body.equals(request.body));
-    const choices = sameBody.length > 0 ? sameBody : alike;
-    if (this.#loops && choices.every((turn) => this.#served.has(turn)))
-      for (const turn of choices) this.#served.delete(turn);
-    const turn = choices.find((choice) => !this.#served.has(choice)) ?? choices.at(-1);
-    if (turn) return this.#serve(turn);
+    const [query, body] = [queryOf(request), bodyMeaning(request)];
+    const alike =
+      this.#byPath.get(pathKey(request))?.filter((turn) => meansTheSame(queryOf(turn.request), query)) ?? [];
+    const usable = alike.filter((turn) => turn.response?.status !== NOT_MODIFIED || isConditional(request));
+    if (usable.length === 0)
+      return alike.length > 0
+        ? `${nameOf(request)} was only recorded with a 304, which is no answer to a request without a condition`
+        : this.#explainMiss(request);
+
+    const hasSameBody = (turn: Turn): boolean =>
+      turn.request.body.equals(request.body) || meansTheSame(this.#bodyOf(turn), body);
+    let choices = narrowed(usable, hasSameBody);
+    for (const isCompared of PREFERENCES)
+      choices = narrowed(choices, (turn) => hasSameHeaders(turn.request, request, isCompared));
+    const isUsedUp = choices.every((turn) => this.#served.has(turn));
+    const turn = choices.find((choice) => !this.#served.has(choice)) ?? (choices.at(this.#loops ? 0 : -1) as Turn);
+    if (!hasSameBody(turn)) {
+      const problem = `${nameOf(request)} was recorded with another body: ${describeMismatches(this.#bodyOf(turn), body)}`;
+      if (this.#options.isStrict) return problem;
+      this.#options.onWarning(problem);
+    }
+    if (this.#loops && isUsedUp) for (const choice of choices) this.#served.delete(choice);
+    return this.#serve(turn);
+  }
+
+  #bodyOf(turn: Turn): Json {
+    if (!this.#bodies.has(turn)) this.#bodies.set(turn, bodyMeaning(turn.request));
+    return this.#bodies.get(turn) as Json;
+  }
+
+  #explainMiss(request: Request): string {
     const nearest = closest(
       nameOf(request),
       this.#turns.map((recorded) => nameOf(recorded.request)),

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codeOf, DuplicatorError } from '../errors.ts';
@@ -13,6 +14,15 @@ export interface FixtureContext {
   after(hook: () => Promise<void>): void;
 }
 
+export interface FixtureOptions extends RecordingProxyOptions {
+  /** What to record as. By default, what the existing file is, and otherwise `gzob`. */
+  readonly format?: 'gzob' | 'har';
+  /** For a HAR file with several hosts. */
+  readonly host?: string;
+  /** Refuse a request whose body differs from the recorded one. */
+  readonly strict?: boolean;
+}
+
 export interface Fixture {
   /** `http://host:port` */
   readonly url: string;
@@ -25,16 +35,16 @@ export interface Fixture {
 const LONGEST_NAME_BYTES = 200;
 
 /**
- * A fake server for one test, which replies from `testdata/<lower-cased name>.gzob` beside the test's file.
+ * A fake server for one test, which replies from `testdata/<lower-cased name>.gzob` or `.har` beside the test's file.
  * With FAKERPC=URL it proxies to that server instead, and with FAKERPC_RECORD=URL it also saves the traffic.
  */
-export async function fixture(test: FixtureContext | string, options: RecordingProxyOptions = {}): Promise<Fixture> {
+export async function fixture(test: FixtureContext | string, options: FixtureOptions = {}): Promise<Fixture> {
   const context = typeof test === 'string' ? undefined : test;
   const folder = path.dirname(context?.filePath ?? callerOf(fixture) ?? path.resolve('test'));
-  const file = path.join(folder, 'testdata', `${fileNameFor(context?.name ?? String(test))}.gzob`);
+  const file = fileFor(context?.name ?? String(test), folder, options.format);
   const { FAKERPC, FAKERPC_RECORD } = process.env;
   const target = FAKERPC_RECORD || FAKERPC;
-  const server = target ? new RecordingProxy(target, options) : await replyingFrom(file);
+  const server = target ? new RecordingProxy(target, options) : await replyingFrom(file, options);
   const address = await server.listen();
 
   let closed: Promise<void> | undefined;
@@ -50,9 +60,10 @@ export async function fixture(test: FixtureContext | string, options: RecordingP
   return { url: `http://${address}`, address, close };
 }
 
-async function replyingFrom(file: string): Promise<ReplyServer> {
+async function replyingFrom(file: string, { host, strict }: FixtureOptions): Promise<ReplyServer> {
   try {
-    return new ReplyServer(await readLog(file), { loop: true });
+    const warn = (message: string): void => process.emitWarning(`${path.basename(file)}: ${message}`);
+    return new ReplyServer(await readLog(file, { host, onWarning: warn }), { loop: true, strict }).on('warning', warn);
   } catch (error) {
     if (codeOf(error) !== 'ERR_NO_RECORDING') throw error;
     throw new DuplicatorError(
@@ -60,6 +71,16 @@ async function replyingFrom(file: string): Promise<ReplyServer> {
       `${file} does not exist. To record it, run the test once with FAKERPC_RECORD=URL, the real server's address.`,
     );
   }
+}
+
+function fileFor(name: string, folder: string, format: FixtureOptions['format']): string {
+  const base = path.join(folder, 'testdata', fileNameFor(name));
+  if (format) return `${format === 'har' ? base.replace(/\.har$/, '') : base}.${format}`;
+  // A name may be that of a HAR file itself.
+  const named = /\.har$/i.test(name)
+    ? [base, path.resolve(folder, 'testdata', name), path.resolve(folder, name), path.resolve(name)]
+    : [];
+  return [`${base}.gzob`, `${base}.har`, ...named].find((file) => fs.existsSync(file)) ?? named[0] ?? `${base}.gzob`;
 }
 
 /** Without separators, a name cannot lead out of its folder. */

@@ -1,23 +1,25 @@
 import { Transform } from 'node:stream';
 import { Framer } from '../http/framer.ts';
-import { parseRequestHead, requestFraming } from '../http/head.ts';
-import { makeField, withField, withoutFields } from '../http/message.ts';
+import type { Framing } from '../http/head.ts';
+import { FramingError, parseRequestHead, parseResponseHead, requestFraming, responseFraming } from '../http/head.ts';
+import type { Request } from '../http/message.ts';
+import { isInterim, makeField, withField, withoutFields } from '../http/message.ts';
 import { fieldsAsSent, originForm, requestLine } from '../http/serialize.ts';
-import { type HttpAddress, prefixed } from '../net/address.ts';
+import type { HttpAddress } from '../net/address.ts';
+import { prefixed } from '../net/address.ts';
+import { Queue } from '../pipeline/queue.ts';
+import { originAskedFor, withAddress } from './adapt.ts';
 
-/** Turns a client's requests into requests to `address`. Only heads change; bodies stream through as they are. */
-export function readdress(address: HttpAddress): Transform {
+/** Gives a function that passes a stream of messages on with other heads. Bodies go through as they are. Throws FramingError. */
+function replacingHeads(
+  replace: (head: string) => [head: string, framing: Framing],
+  pass: (bytes: Buffer) => void,
+): (bytes: Buffer) => void {
   let isInBody = false;
   const framer = new Framer({
     onHead(text) {
-      // A switch of protocol could not be recorded, so it is not asked for.
-      let request = withField(withoutFields(parseRequestHead(text), ['upgrade']), makeField('Host', address.authority));
-      if (address.authorization) request = withField(request, makeField('Authorization', address.authorization));
-      const framing = requestFraming(request);
-      stream.push(
-        requestLine({ ...request, target: prefixed(address, originForm(request.target)) }) + fieldsAsSent(request),
-        'latin1',
-      );
+      const [head, framing] = replace(text);
+      pass(Buffer.from(head, 'latin1'));
       isInBody = true;
       return framing;
     },
@@ -26,19 +28,77 @@ export function readdress(address: HttpAddress): Transform {
       isInBody = false;
     },
   });
-  const stream = new Transform({
-    transform(bytes: Buffer, _encoding, done) {
-      try {
-        for (let start = 0, end = 0; start < bytes.length; start = end) {
-          const wasInBody = isInBody;
-          end = framer.step(bytes, start);
-          if (wasInBody) stream.push(bytes.subarray(start, end));
+  return (bytes) => {
+    for (let start = 0, end = 0; start < bytes.length; start = end) {
+      const wasInBody = isInBody;
+      end = framer.step(bytes, start);
+      if (wasInBody) pass(bytes.subarray(start, end));
+    }
+  };
+}
+
+/** Turns one client's requests into requests to a service, and the service's own address in its answers into ours. */
+export class Readdresser {
+  readonly #address: HttpAddress;
+  readonly #unanswered = new Queue<Request>();
+
+  constructor(address: HttpAddress) {
+    this.#address = address;
+  }
+
+  requests(): Transform {
+    const push = replacingHeads(
+      (text) => this.#request(text),
+      (bytes) => stream.push(bytes),
+    );
+    const stream: Transform = new Transform({
+      transform(bytes: Buffer, _encoding, done) {
+        try {
+          push(bytes);
+        } catch (error) {
+          return done(error as Error);
         }
+        done();
+      },
+    });
+    return stream;
+  }
+
+  /** Gives the function that takes the service's bytes. What is not HTTP is passed on as it is. */
+  responses(pass: (bytes: Buffer) => void): (bytes: Buffer) => void {
+    let push = replacingHeads((text) => this.#response(text), pass);
+    return (bytes) => {
+      try {
+        push(bytes);
       } catch (error) {
-        return done(error as Error);
+        if (!(error instanceof FramingError)) throw error;
+        push = pass;
       }
-      done();
-    },
-  });
-  return stream;
+    };
+  }
+
+  #request(text: string): [string, Framing] {
+    const address = this.#address;
+    const asked = parseRequestHead(text);
+    this.#unanswered.push(asked);
+    // A switch of protocol could not be recorded, so it is not asked for.
+    let request = withField(withoutFields(asked, ['upgrade']), makeField('Host', address.authority));
+    if (address.authorization) request = withField(request, makeField('Authorization', address.authorization));
+    const line = requestLine({ ...request, target: prefixed(address, originForm(request.target)) });
+    return [line + fieldsAsSent(request), requestFraming(request)];
+  }
+
+  #response(text: string): [string, Framing] {
+    try {
+      const response = parseResponseHead(text);
+      const asked = isInterim(response) ? this.#unanswered.first : this.#unanswered.shift();
+      const head = text.slice(0, `${text}\r`.indexOf('\r'));
+      return [
+        `${head}\r\n${fieldsAsSent(withAddress(response, this.#address, asked && originAskedFor(asked)))}`,
+        responseFraming(response, asked?.method ?? 'GET'),
+      ];
+    } catch {
+      return [`${text}\r\n\r\n`, 'until-close'];
+    }
+  }
 }

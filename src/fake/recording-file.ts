@@ -1,35 +1,46 @@
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { fromExchanges, toExchanges } from '../formats/conversations.ts';
+import { fromExchanges, readTurns, toExchanges } from '../formats/conversations.ts';
 import { encodeRecording } from '../formats/gob/recording.ts';
 import { encodeExchange, joinRecords } from '../formats/gor/record.ts';
 import { withSeparatorsSplit } from '../formats/gor/separators.ts';
+import { formatHar } from '../formats/har/write.ts';
 import type { TrafficLog } from '../formats/recording.ts';
 import { writeWholeFile } from '../formats/whole-file.ts';
-import {
-  badRecording,
-  limited,
-  NGREP_IS_LOSSY,
-  openRecording,
-  readGorRecords,
-  readWholeRecording,
-} from '../inputs/file/open.ts';
+import type { Response } from '../http/message.ts';
+import { fieldValue } from '../http/message.ts';
+import type { OpenedFile } from '../inputs/file/open.ts';
+import { badRecording, NGREP_IS_LOSSY, openRecording } from '../inputs/file/open.ts';
+import { limited, readGorRecords, readHarFile, readWholeRecording } from '../inputs/file/read.ts';
 import { ReorderBuffer } from '../inputs/file/reorder-buffer.ts';
 import { LIMITS } from '../limits.ts';
+import { ignore } from '../net/sockets.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 
 export interface ReadLogOptions {
-  /** Gets what the reader should know: that a format is lossy. */
+  /** For HAR: the host whose entries to take. By default, the one with most. */
+  readonly host?: string | undefined;
+  /** Gets what the reader should know: that a format is lossy, or that something was left out. */
   readonly onWarning?: (message: string) => void;
 }
 
 const gzip = promisify(zlib.gzip);
 
-/** Reads a .gzob file, .gor records or ngrep text, told apart by content. A fake must be whole, so damage is an error. */
-export async function readLog(file: string, { onWarning }: ReadLogOptions = {}): Promise<TrafficLog> {
+/** Reads a .gzob file, HAR, .gor records or ngrep text, told apart by content. A fake must be whole, so damage is an error. */
+export async function readLog(file: string, { host, onWarning = ignore }: ReadLogOptions = {}): Promise<TrafficLog> {
   const opened = await openRecording(file);
-  if (opened.format === 'ngrep') onWarning?.(NGREP_IS_LOSSY);
-  if (opened.format !== 'gor') return readWholeRecording(opened);
+  if (opened.format === 'access log')
+    throw badRecording(file, 'an access log holds no answers, so only replay can use it');
+  if (opened.format === 'har') return fromExchanges(await readHarExchanges(opened, host, onWarning));
+  if (opened.format === 'ngrep') onWarning(NGREP_IS_LOSSY);
+  if (opened.format !== 'gor') {
+    const recording = await readWholeRecording(opened);
+    const problems: string[] = [];
+    readTurns(recording, (_, problem) => problems.push(problem));
+    if (problems.length > 0)
+      onWarning(`${problems.length} of its transmissions cannot be read as HTTP, the first because of: ${problems[0]}`);
+    return recording;
+  }
 
   const reorder = new ReorderBuffer({
     depth: Number.POSITIVE_INFINITY,
@@ -55,12 +66,34 @@ export async function readLog(file: string, { onWarning }: ReadLogOptions = {}):
   return fromExchanges(exchanges);
 }
 
-/** Writes .gor records if the name ends in .gor or .gor.gz, and otherwise a .gzob log. Never leaves half a file. */
+async function readHarExchanges(
+  opened: OpenedFile,
+  host: string | undefined,
+  onNote: (message: string) => void,
+): Promise<Exchange[]> {
+  const onDamage = (entry: number, problem: string): void => onNote(`entry ${entry} is left out: ${problem}`);
+  const onLeftOut = (reason: string): void =>
+    reason === 'body_missing' ? onNote("an entry is left out: the file lacks its request's body") : undefined;
+  const exchanges = await readHarFile(opened, { host, onNote, onDamage, onLeftOut });
+  if (exchanges.length === 0) throw badRecording(opened.file, 'it holds no requests');
+  const isRedirect = (head: Response | undefined): boolean =>
+    head !== undefined && fieldValue(head, 'location') !== undefined;
+  const bodiless = exchanges.filter(({ responseHead: head }) => head && !isRedirect(head));
+  if (bodiless.length > 0)
+    onNote(`${bodiless.length} of its answers were saved without their bodies, and are left out`);
+  return exchanges.map((exchange) =>
+    isRedirect(exchange.responseHead) ? { ...exchange, response: exchange.responseHead } : exchange,
+  );
+}
+
+/** The name chooses the format: .har or .gor, either perhaps with .gz, and otherwise .gzob. Never leaves half a file. */
 export async function writeLog(file: string, recording: TrafficLog): Promise<void> {
-  const bytes = /\.gor(?:\.gz)?$/i.test(file)
-    ? joinRecords(
-        await Promise.all(toExchanges(recording, Date.now()).flatMap(encodeExchange).map(withSeparatorsSplit)),
-      )
-    : encodeRecording(recording);
-  await writeWholeFile(file, /\.gor$/i.test(file) ? bytes : await gzip(bytes));
+  const [, format, isPacked] = /\.(har|gor)(\.gz)?$/.exec(file.toLowerCase()) ?? [];
+  const exchanges = format ? toExchanges(recording, Date.now()) : [];
+  let bytes: Buffer;
+  if (format === 'har') bytes = Buffer.from(formatHar(exchanges));
+  else if (format === 'gor')
+    bytes = joinRecords(await Promise.all(exchanges.flatMap(encodeExchange).map(withSeparatorsSplit)));
+  else bytes = encodeRecording(recording);
+  await writeWholeFile(file, format && !isPacked ? bytes : await gzip(bytes));
 }

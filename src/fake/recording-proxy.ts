@@ -21,8 +21,9 @@ import { adopt } from '../tee/dial.ts';
 import { HttpTap } from '../tee/http-tap.ts';
 import { type Dial, Relay, type Tap } from '../tee/relay.ts';
 import { within } from '../time.ts';
+import { withAddress } from './adapt.ts';
 import { ownAnswer } from './own-answer.ts';
-import { readdress } from './readdress.ts';
+import { Readdresser } from './readdress.ts';
 import { endsOf, Service } from './service.ts';
 
 export interface RecordingProxyOptions {
@@ -84,17 +85,23 @@ export class RecordingProxy extends Service {
     client.on('data', (bytes: Buffer) => recorder.fromClient(bytes));
     const tap: Tap = {
       fromClient: ignore,
-      fromApp: (bytes) => recorder.fromApp(bytes),
+      fromApp: ignore,
       appEnded: () => recorder.appEnded(),
       close: () => recorder.close(),
     };
+    const readdresser = new Readdresser(this.#target);
     const source = client
-      .pipe(readdress(this.#target))
+      .pipe(readdresser.requests())
       .on('error', (error) => this.#turnAway(client, 400, error.message));
     const dial: Dial = (caller) => {
       const refused = (error: Error): void =>
         this.#turnAway(client, 502, `cannot reach ${originOf(this.#target)}: ${messageOf(error)}`);
-      const app = this.#connect(() => adopt(app.off('error', refused))(caller)).on('error', refused);
+      const passOn = readdresser.responses((bytes) => caller.received(bytes));
+      const onBytes = (bytes: Buffer): void => {
+        recorder.fromApp(bytes);
+        passOn(bytes);
+      };
+      const app = this.#connect(() => adopt(app.off('error', refused), onBytes)(caller)).on('error', refused);
     };
     new Relay(client, {
       dial,
@@ -151,7 +158,9 @@ export class RecordingProxy extends Service {
       return {
         ...exchange,
         request: redactor.redact(addressed),
-        response: redactor.redact(response),
+        // Without the prefix, as the recorded targets are.
+        response: redactor.redact(withAddress(response, this.#target, undefined)),
+        isSecure: this.#target.secure,
       };
     } catch {
       // The parser's own message would quote the body.

@@ -3,11 +3,12 @@ import { DuplicatorError, messageOf } from '../errors.ts';
 import { readTurns, type Turn } from '../formats/conversations.ts';
 import type { TrafficLog } from '../formats/recording.ts';
 import { type Framing, FramingError, parseRequestHead, requestFraming } from '../http/head.ts';
-import { fieldValue, keepsAlive, type Request, type Response } from '../http/message.ts';
+import { fieldValue, keepsAlive, type Request } from '../http/message.ts';
 import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
 import { messageFramer, splitHeaderBody } from '../http/whole-message.ts';
 import { LIMITS } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
+import { adaptAnswer } from './adapt.ts';
 import { AnswerPicker } from './answer-picker.ts';
 import { ownAnswer } from './own-answer.ts';
 import { endsOf, Service } from './service.ts';
@@ -17,6 +18,8 @@ export interface ReplyServerOptions {
   readonly loop?: boolean;
   /** Answer connection by connection, whatever is asked. */
   readonly inOrder?: boolean;
+  /** Refuse a request whose body differs from the recorded one. Otherwise it is answered, with a `warning` event. */
+  readonly strict?: boolean | undefined;
 }
 
 /** Stands in for a recorded server. It stops by itself once everything has been served, unless it loops. */
@@ -91,7 +94,7 @@ export class ReplyServer extends Service {
     if (typeof found === 'string') {
       raw = ownAnswer(500, found, closes);
     } else {
-      const response = found.response as Response;
+      const response = adaptAnswer(found, request);
       closes ||= !keepsAlive(response);
       raw = joinMessage(responseHead(response, request.method), response.body);
     }
@@ -99,6 +102,10 @@ export class ReplyServer extends Service {
   }
 
   #newPicker(): AnswerPicker {
-    return new AnswerPicker(this.#turns, this.#options.loop === true);
+    return new AnswerPicker(this.#turns, {
+      loops: this.#options.loop === true,
+      isStrict: this.#options.strict === true,
+      onWarning: (message) => this.emit('warning', message),
+    });
   }
 }

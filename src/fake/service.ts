@@ -12,7 +12,7 @@ export interface ServiceEvents {
   transmission: [transmission: Transmission];
   /** A request was served or recorded or, with a `problem`, was not. */
   exchange: [problem: string | undefined];
-  /** A connection could not be served. */
+  /** A connection could not be served, or a request was answered although its body differs. */
   warning: [message: string];
   close: [];
 }

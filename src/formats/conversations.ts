@@ -3,7 +3,9 @@ import { FramingError, parseRequestHead, parseResponseHead, requestFraming, resp
 import { isInterim, type Request, type Response } from '../http/message.ts';
 import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
 import { messageFramer } from '../http/whole-message.ts';
+import { ignore } from '../net/sockets.ts';
 import { type Exchange, idMaker, toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
+import { tightened } from './loose-http.ts';
 import { type Address, formatEndpoint, localRecording, type TrafficLog, type Transmission } from './recording.ts';
 
 // Between a recording's transmissions, which are bytes, and the HTTP exchanges in them.
@@ -12,6 +14,7 @@ export interface Turn {
   readonly conversation: Conversation;
   readonly request: Request;
   readonly time: number | undefined;
+  readonly isSecure: boolean | undefined;
   response?: Response;
   latencyMs?: number | undefined;
 }
@@ -26,6 +29,7 @@ export class Conversation {
   #responses: Framer = this.#responseFramer();
   #answered = 0;
   #time: number | undefined;
+  #isSecure: boolean | undefined;
 
   constructor(client: Address | undefined, server: Address | undefined, onTurn: (turn: Turn) => void) {
     this.client = client;
@@ -33,19 +37,33 @@ export class Conversation {
     this.#onTurn = onTurn;
   }
 
-  /** A transmission that is not HTTP is passed over, and the next one is read afresh. */
-  read({ src, raw, time }: Transmission): void {
+  /** Gives the problem with a transmission that is not HTTP. The next one is read afresh. */
+  read({ src, raw, time, isSecure }: Transmission): string | undefined {
     const isRequest = formatEndpoint(src) === formatEndpoint(this.client);
     if (isRequest) this.finish();
-    this.#time = time;
+    [this.#time, this.#isSecure] = [time, isSecure];
+    // The server has answered a request that never ended, so its length was wrong.
+    const isCut =
+      !isRequest &&
+      this.isInRequest &&
+      this.#answered === this.turns.length &&
+      /^HTTP\/1\.. [^1]/.test(raw.toString('latin1', 0, 10));
     try {
-      (isRequest ? this.#requests : this.#responses).push(raw);
+      if (isCut) throw new FramingError('the request before it is cut short');
+      const framer = isRequest ? this.#requests : this.#responses;
+      framer.push(framer.betweenMessages ? tightened(raw) : raw);
+      return undefined;
     } catch (error) {
       if (!(error instanceof FramingError)) throw error;
       this.#requests = this.#requestFramer();
       this.#responses = this.#responseFramer();
       this.#answered = this.turns.length;
+      return error.message;
     }
+  }
+
+  get isInRequest(): boolean {
+    return !this.#requests.betweenMessages;
   }
 
   finish(): void {
@@ -54,7 +72,7 @@ export class Conversation {
 
   #requestFramer(): Framer {
     return messageFramer(parseRequestHead, requestFraming, (request) => {
-      const turn = { conversation: this, request, time: this.#time };
+      const turn = { conversation: this, request, time: this.#time, isSecure: this.#isSecure };
       this.turns.push(turn);
       this.#onTurn(turn);
     });
@@ -76,11 +94,14 @@ export class Conversation {
   }
 }
 
+/** Gets the index of a transmission that could not be read. */
+export type OnDamage = (index: number, problem: string) => void;
+
 /** The recording's requests, in order. */
-export function readTurns({ transmissions }: TrafficLog): Turn[] {
+export function readTurns({ transmissions }: TrafficLog, onDamage: OnDamage = ignore): Turn[] {
   const turns: Turn[] = [];
   const conversations = new Map<string, Conversation>();
-  for (const transmission of transmissions) {
+  for (const [index, transmission] of transmissions.entries()) {
     const { src, dst, raw } = transmission;
     if (raw.length === 0) continue;
     const key = [formatEndpoint(src), formatEndpoint(dst)].sort().join();
@@ -88,29 +109,39 @@ export function readTurns({ transmissions }: TrafficLog): Turn[] {
     const [client, server] = raw.toString('latin1', 0, 5) === 'HTTP/' ? [dst, src] : [src, dst];
     const conversation = conversations.get(key) ?? new Conversation(client, server, (turn) => turns.push(turn));
     conversations.set(key, conversation);
-    conversation.read(transmission);
+    const problem = conversation.read(transmission);
+    if (problem) onDamage(index, problem);
   }
-  for (const conversation of conversations.values()) conversation.finish();
+  for (const conversation of conversations.values()) {
+    conversation.finish();
+    if (conversation.isInRequest) onDamage(transmissions.length - 1, "a connection's last request is cut short");
+  }
   return turns;
 }
 
 /** Where the recording has no times, its requests are a millisecond apart, which keeps their order. */
-export function toExchanges(recording: TrafficLog, startMs: number): Exchange[] {
+export function toExchanges(recording: TrafficLog, startMs: number, onDamage?: OnDamage): Exchange[] {
   const nextId = idMaker();
-  return readTurns(recording).map(({ request, response, time, latencyMs }, index) => {
+  return readTurns(recording, onDamage).map(({ request, response, time, latencyMs, isSecure }, index) => {
     const nanoseconds = toNanoseconds(1) * BigInt(Math.round(time || startMs + index));
-    return { id: nextId(), nanoseconds, request, response, latencyMs };
+    return { id: nextId(), nanoseconds, request, response, latencyMs, isSecure };
   });
 }
 
 /** A request and its response stand side by side, which is how fakerpc pairs them. */
 export function toTransmissions(
-  { request, response, nanoseconds, latencyMs = 0 }: Exchange,
+  { request, response, nanoseconds, isSecure, latencyMs = 0 }: Exchange,
   client: Address,
   server: Address,
 ): Transmission[] {
   const time = toMilliseconds(nanoseconds);
-  const asked = { src: client, dst: server, raw: joinMessage(requestHead(request), request.body), time };
+  const asked = {
+    src: client,
+    dst: server,
+    raw: joinMessage(requestHead(request), request.body),
+    time,
+    ...(isSecure && { isSecure }),
+  };
   if (!response) return [asked];
   return [
     asked,

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { utf16Of } from '../content/charset.ts';
 import { DuplicatorError } from '../errors.ts';
 import { restoreLineEnds } from './ngrep-http.ts';
 import {
@@ -26,7 +27,9 @@ export function looksLikeNgrep(start: string): boolean {
 
 /** Reads the output of `ngrep -W byline`. Unprintable bytes are dots there, so only ASCII bodies come back whole. */
 export function parseNgrep(input: string | Buffer): TrafficLog {
-  let text = Buffer.from(input)
+  const bytes = Buffer.from(input);
+  const charset = utf16Of(bytes);
+  let text = (charset ? Buffer.from(new TextDecoder(charset).decode(bytes)) : bytes)
     .toString('latin1')
     .replace(/^\xef\xbb\xbf/, '');
   if (/^[^\n]*\r\n/.test(text)) text = text.replaceAll('\r\n', '\n');
@@ -58,6 +61,15 @@ export function parseNgrep(input: string | Buffer): TrafficLog {
       if (payload !== '') lastTurnOf.set(`${src} ${dst}`, turn);
     }
   }
+  // Otherwise ngrep indents its payloads, and shows line ends as dots like any other byte.
+  if (
+    turns.some(({ payload }) => /^ {2}(?:[A-Z]+ \S+|HTTP\/1|[\da-f]{2} )/.test(payload)) &&
+    turns.every(({ payload }) => /^(?: {2}|\s*$)/.test(payload))
+  )
+    throw new DuplicatorError(
+      'ERR_BAD_RECORDING',
+      'ngrep wrote it without -W byline, so its line ends are lost. Capture again with -W byline',
+    );
   const header = text.slice(0, packets[0]?.index);
   return {
     networks: parseNetworks(/^interface: (.*)/m.exec(header)?.[1] ?? ''),

@@ -20,6 +20,8 @@ export interface Transmission {
   readonly raw: Buffer;
   /** In milliseconds since 1970, where the format has it. */
   readonly time?: number;
+  /** Set on a request that is known to have gone over HTTPS. */
+  readonly isSecure?: boolean;
 }
 
 /** A recording, in fakerpc's shape. */

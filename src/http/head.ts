@@ -27,12 +27,22 @@ export function isFieldLine(text: string): boolean {
 
 /** `text` is a head without its closing blank line. */
 export function parseRequestHead(text: string): Request {
+  const request = parseAnyRequestHead(text);
+  if (!hasUsableTarget(request)) throw new FramingError('malformed request target');
+  return request;
+}
+
+export function hasUsableTarget({ method, target }: Request): boolean {
+  return target[0] === '/' || method === 'CONNECT' || TARGET_START.test(target);
+}
+
+/** Takes any target, since that has no bearing on where the request ends. */
+export function parseAnyRequestHead(text: string): Request {
   if (!REQUEST_HEAD.test(text)) throw new FramingError('malformed request head');
   const methodEnd = text.indexOf(' ');
   const targetEnd = text.indexOf(' ', methodEnd + 1);
   const method = text.slice(0, methodEnd);
   const target = text.slice(methodEnd + 1, targetEnd);
-  if (method !== 'CONNECT' && !TARGET_START.test(target)) throw new FramingError('malformed request target');
   const lineEnd = targetEnd + ' HTTP/1.x'.length;
   const version = text[lineEnd - 1] === '1' ? '1.1' : '1.0';
   return { method, target, version, fields: parseFields(text, lineEnd), body: NO_BYTES };

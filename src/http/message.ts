@@ -95,6 +95,10 @@ export function isSafeMethod(method: string): boolean {
   return SAFE_METHODS.includes(method);
 }
 
+export function isConditional({ fields }: Request): boolean {
+  return fields.some(({ key }) => key === 'if-none-match' || key === 'if-modified-since');
+}
+
 /** True for a 100 or a 103, which another response to the same request follows. */
 export function isInterim(response: Response): boolean {
   return response.status < 200 && response.status !== 101;

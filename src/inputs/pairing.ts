@@ -27,6 +27,10 @@ export class Pairing {
     this.#budget = new MemoryBudget(capacityBytes);
   }
 
+  get isEmpty(): boolean {
+    return this.#halves.size === 0;
+  }
+
   /** `mayBeAnswered` is false when no response can follow, so none is waited for. */
   add(record: GorRecord, receipt?: Receipt, mayBeAnswered = true): void {
     const other = this.#halves.get(record.id);

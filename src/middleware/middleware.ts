@@ -122,16 +122,35 @@ export class Middleware implements Intake, Recipient {
     if (!this.#give(exchange)) return;
     const { id, nanoseconds, request } = exchange;
     this.#answered.set(id, { id, nanoseconds, request: { ...request, body: Buffer.alloc(0) }, isOutputResponse: true });
-    if (this.#answered.size > LIMITS.awaitedResponses)
+    if (this.#answered.size > LIMITS.awaitedResponses * 4)
       this.#answered.delete(this.#answered.keys().next().value as string);
   }
 
-  async drained(): Promise<void> {
+  /** `answered` resolves when the outputs have answered all that they were given. Without it, no more responses will come. */
+  async drained(answered?: () => Promise<void>): Promise<void> {
+    if (answered) {
+      await this.#caughtUp();
+      await answered();
+    }
     // A program that has printed everything need not end for its copies to go on.
     const exited = this.#program.end();
     await Promise.race([exited, this.#waiters.until(() => this.#pending.size === 0)]);
-    await within(LAST_RESPONSES_MS, exited);
+    let backlog: number;
+    do backlog = this.#program.backlogBytes;
+    while (
+      !(await within(answered ? LIMITS.middlewareReplyMs : LAST_RESPONSES_MS, exited)) &&
+      this.#program.backlogBytes < backlog
+    );
     this.#pairing.flush();
+  }
+
+  /** Waits for the requests that the program holds. One that has fallen silent may be waiting for the end of its input. */
+  async #caughtUp(): Promise<void> {
+    const isDone = (): boolean => this.#pending.size === 0 && this.#pairing.isEmpty;
+    const silenceMs = this.#options.sourceWaits ? LIMITS.middlewareReplyMs : LAST_RESPONSES_MS;
+    let printedAt: number;
+    do printedAt = this.#lastPrintedAt;
+    while (!(await within(silenceMs, this.#waiters.until(isDone))) && this.#lastPrintedAt > printedAt);
   }
 
   async close(): Promise<void> {
@@ -171,7 +190,7 @@ export class Middleware implements Intake, Recipient {
     if (this.#writtenOff.has(record.id)) return;
     const pending = record.type === REQUEST ? this.#pending.get(record.id) : undefined;
     this.#pairing.add(record, pending?.receipt, pending?.hasResponse ?? false);
-    if (!pending) return;
+    if (!pending) return this.#waiters.recheck();
     this.#pending.delete(record.id);
     this.#highestPrinted = Math.max(this.#highestPrinted, pending.number);
     pending.receipt?.release();

@@ -8,13 +8,18 @@ export interface ListenAddress {
   readonly port: number;
 }
 
+const AIRPLAY_PORT = 5000;
 const BACKLOG = 4096;
 const CAUSES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'another process is using it',
   EACCES: 'this user may not use that port',
   EADDRNOTAVAIL: 'this machine has no such address',
   ENOTFOUND: 'that name does not resolve',
 };
+
+export function portInUse(port: number, platform: string = process.platform): string {
+  const isAirPlay = platform === 'darwin' && port === AIRPLAY_PORT;
+  return `another process is using it${isAirPlay ? '. On macOS that is mostly the AirPlay Receiver, which can be turned off in System Settings' : ''}`;
+}
 
 export function formatAddress(host: string, port: number): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
@@ -33,7 +38,7 @@ export async function listen(server: Server, { host, port }: ListenAddress): Pro
     const where = host === undefined ? `port ${port}` : formatAddress(host, port);
     throw new DuplicatorError(
       'ERR_LISTEN',
-      `cannot listen on ${where}: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`,
+      `cannot listen on ${where}: ${codeOf(error) === 'EADDRINUSE' ? portInUse(port) : (CAUSES[codeOf(error) ?? ''] ?? messageOf(error))}`,
     );
   }
   return boundAddress(server);

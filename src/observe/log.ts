@@ -35,6 +35,11 @@ export class Log {
   event(at: string, fields: LogFields = {}): void {
     let line = `traffic-duplicator at=${at}`;
     for (const [key, value] of Object.entries(fields)) if (value !== undefined) line += ` ${key}=${formatValue(value)}`;
+    this.line(line);
+  }
+
+  /** For a line of our own, or of a program that the user has had us start. */
+  line(line: string): void {
     this.text(`${erasing(this.#footer)}${line}\n${this.#footer}`);
   }
 

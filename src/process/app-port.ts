@@ -36,6 +36,7 @@ export async function waitForApp(
   endpoints: readonly Endpoint[],
   signal: AbortSignal,
   log: Log,
+  who = 'the app',
 ): Promise<Endpoint | undefined> {
   const startedAt = performance.now();
   while (!signal.aborted) {
@@ -43,7 +44,7 @@ export async function waitForApp(
     if (found) return found;
     const isLate = performance.now() - startedAt > LATE_MS;
     if (isLate) {
-      const message = `the app does not accept on ${describeEndpoint(endpoints[0] as Endpoint)} yet. It must listen there, on loopback or on every interface`;
+      const message = `${who} does not accept on ${describeEndpoint(endpoints[0] as Endpoint)} yet. It must listen there, on loopback or on every interface`;
       log.once('waiting', 'waiting', { message });
     }
     await pause(isLate ? LATE_POLL_MS : FIRST_POLL_MS, signal);

@@ -47,7 +47,7 @@ export function resolveCommand(words: readonly string[], move: PortMove): AppCom
   return { file, args: moved, assignments };
 }
 
-function moveInLine(line: string, move: PortMove): string {
+export function moveInLine(line: string, move: PortMove): string {
   let previous = '';
   return line.replace(/[^\s;&|"'()]+/g, (word, at: number) => {
     // In `TIMEOUT="5000"`, the name is cut off from its value by the quote.

@@ -42,7 +42,7 @@ export async function supervise(supervision: Supervision): Promise<Ending> {
   try {
     if (found && !stop.signal.aborted) {
       await listener?.listen({ host: undefined, port });
-      log.event('ready', { port, app: describeEndpoint(found) });
+      log.event('ready', { port, app: describeEndpoint(found), open: `http://localhost:${port}/` });
     }
     await stop.requested;
   } catch (error) {

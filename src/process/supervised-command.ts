@@ -3,6 +3,7 @@ import { execa } from 'execa';
 import { KB } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
+import { within } from '../time.ts';
 import type { Environment } from './environment.ts';
 import { ProcessGroup } from './group.ts';
 import type { Guard } from './guard.ts';
@@ -61,6 +62,13 @@ export class SupervisedCommand {
     clearTimeout(this.#restart);
     this.#input?.end();
     return this.#exited;
+  }
+
+  /** For a server, which takes no notice of its input. */
+  async terminate(graceMs: number): Promise<void> {
+    const exited = this.end();
+    this.#group?.signalGroup('SIGTERM');
+    if (!(await within(graceMs, exited))) await this.kill();
   }
 
   async kill(): Promise<void> {

@@ -36,13 +36,7 @@ export function buildRewrite(settings: RewriteSettings): Rewrite {
   steps.push(...setHeaders.map((field) => (request: Request) => withField(request, field)));
   steps.push(...setParams.map(setParameter));
   if (rewriteUrls.length > 0) steps.push((request) => rewriteUrl(request, rewriteUrls));
-  for (const { key, pattern, to } of rewriteHeaders) {
-    const rewriteField = (field: Field): Field => {
-      const value = field.key === key ? pattern.replaceAll(field.value, to) : undefined;
-      return value === undefined ? field : makeField(nameOf(field), value.replace(UNSAFE_IN_VALUE, ' '));
-    };
-    steps.push((request) => ({ ...request, fields: request.fields.map(rewriteField) }));
-  }
+  steps.push(...rewriteHeaders.map(rewriteHeader));
   return (original) => {
     let request = original;
     for (const step of steps) request = step(request, original);
@@ -61,6 +55,24 @@ function forMirror(host: Field, keepsHost: boolean): Rewrite {
       body,
     };
     return keepsHost && fieldValue(prepared, 'host') !== undefined ? prepared : withField(prepared, host);
+  };
+}
+
+function rewriteHeader({
+  key,
+  pattern,
+  to,
+}: RewriteSettings['rewriteHeaders'][number]): (request: Request, original: Request) => Request {
+  return (request, original) => {
+    const rewriteField = (field: Field): Field => {
+      if (field.key !== key) return field;
+      // By now Host is the output's. A rule that does not match that was written for the client's.
+      const clients = key === 'host' ? fieldValue(original, key) : undefined;
+      const value =
+        pattern.replaceAll(field.value, to) ?? (clients === undefined ? undefined : pattern.replaceAll(clients, to));
+      return value === undefined ? field : makeField(nameOf(field), value.replace(UNSAFE_IN_VALUE, ' '));
+    };
+    return { ...request, fields: request.fields.map(rewriteField) };
   };
 }
 

@@ -72,11 +72,11 @@ export function createDialer({ endpoints, buffers, retryForMs, onUnreachable }: 
   return (caller) => attempt(caller, preferred, undefined);
 }
 
-/** For a connection that someone else opened, and that may be listened to by them too. */
-export function adopt(app: net.Socket): Dial {
+/** For a connection that someone else opened, and that may be listened to by them too. `onBytes` reads it in the caller's place. */
+export function adopt(app: net.Socket, onBytes?: (bytes: Buffer) => void): Dial {
   return (caller) => {
     app.allowHalfOpen = true;
     caller.connected(app);
-    app.on('data', (bytes: Buffer) => caller.received(bytes));
+    app.on('data', onBytes ?? ((bytes: Buffer): void => void caller.received(bytes)));
   };
 }

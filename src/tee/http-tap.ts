@@ -1,16 +1,18 @@
 import { ByteCollector } from '../http/byte-collector.ts';
 import { Framer, type MessageReader } from '../http/framer.ts';
-import { type Framing, FramingError, parseRequestHead, requestFraming } from '../http/head.ts';
+import { type Framing, FramingError, hasUsableTarget, parseAnyRequestHead, requestFraming } from '../http/head.ts';
 import {
   COPY_MARK,
   type Field,
   fieldValue,
   isInterim,
   keepsAlive,
+  NO_BYTES,
   type Request,
   type Response,
   withField,
 } from '../http/message.ts';
+import { ProxyPreamble } from '../http/proxy-preamble.ts';
 import { LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Intake } from '../pipeline/admission.ts';
@@ -21,7 +23,14 @@ import { ResponseReader } from './response-reader.ts';
 
 export interface HttpTapOptions extends CaptureOptions {
   readonly intake: Intake;
+  /** Is told why a connection is no longer copied. The cause never quotes traffic. */
+  readonly onStop?: (cause: string) => void;
+  readonly onRedirect?: (location: string) => void;
 }
+
+export const SPEAKS_HTTP_2 = 'the client speaks HTTP/2';
+export const SPEAKS_TLS = 'the client speaks TLS';
+const TLS_HANDSHAKE = 0x16;
 
 /** `paused`: the client asked to switch protocols, and what its next bytes are depends on the app's answer. */
 type State = 'reading' | 'paused' | 'stopped';
@@ -31,7 +40,9 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
   readonly #options: HttpTapOptions;
   readonly #addedField: Field | undefined;
   readonly #framer: Framer = new Framer(this);
-  readonly #responses: ResponseReader = new ResponseReader();
+  readonly #responses: ResponseReader;
+  /** Undefined once the first bytes have been looked at. */
+  #preamble: ProxyPreamble | undefined = new ProxyPreamble();
   #state: State = 'reading';
   #stateAfterRequest: State = 'reading';
   /** The request whose body is being read, and its capture if it is wanted. */
@@ -43,15 +54,18 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
   constructor(options: HttpTapOptions, addedField?: Field) {
     this.#options = options;
     this.#addedField = addedField;
+    this.#responses = new ResponseReader(options.onRedirect);
   }
 
-  fromClient(bytes: Buffer): void {
-    let offset = 0;
+  fromClient(received: Buffer): void {
+    let [bytes, offset] = [received, 0];
     try {
+      if (this.#preamble) bytes = this.#afterPreamble(this.#preamble, received);
       while (offset < bytes.length && this.#state === 'reading') offset = this.#framer.step(bytes, offset);
     } catch (error) {
       if (!(error instanceof FramingError)) throw error;
       this.#stop('skipped_malformed', true);
+      this.#options.onStop?.(error.message);
     }
     if (this.#state === 'paused') this.#hold(bytes.subarray(offset));
     this.#capture?.chargeBudget();
@@ -74,10 +88,12 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
 
   evict(): void {
     this.#stop('dropped_memory');
+    this.#options.onStop?.('a half-read head had to give way within --memory-limit');
   }
 
   onHead(text: string): Framing {
-    const parsed = parseRequestHead(text);
+    if (text.startsWith('PRI * HTTP/2')) throw new FramingError(SPEAKS_HTTP_2);
+    const parsed = parseAnyRequestHead(text);
     const request = this.#addedField ? withField(parsed, this.#addedField) : parsed;
     const framing = requestFraming(request);
     const { method } = request;
@@ -108,10 +124,20 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     capture?.endRequest();
   }
 
+  #afterPreamble(preamble: ProxyPreamble, bytes: Buffer): Buffer {
+    const rest = preamble.skip(bytes);
+    if (!rest?.length) return NO_BYTES;
+    this.#preamble = undefined;
+    if (rest[0] === TLS_HANDSHAKE) throw new FramingError(SPEAKS_TLS);
+    return rest;
+  }
+
   #beginCapture(request: Request, framing: Framing): Capture | undefined {
     const { intake, takesAll } = this.#options;
     if (!takesAll && fieldValue(request, COPY_MARK.key) !== undefined) return void intake.refuse('skipped_copy');
     if (request.method === 'CONNECT') return void intake.refuse('skipped_tunnel');
+    // Its framing is certain all the same, so the requests after it can be copied.
+    if (!hasUsableTarget(request)) return void intake.refuse('skipped_malformed');
     const admission = intake.admit(request);
     return admission && new Capture(request, framing, admission, this.#options);
   }
@@ -124,6 +150,11 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
       } else if (this.#responses.isLost || (isUnfinished && this.#mayWithholdBody)) {
         // After a refused Expect, the next bytes may be the body or a new request (RFC 9110, 10.1.1).
         this.#stop('skipped_abandoned');
+        this.#options.onStop?.(
+          maySwitch
+            ? 'it has switched protocols, as for a WebSocket'
+            : 'the app refused a body that the client had announced',
+        );
       } else if (maySwitch) {
         this.#carryOn();
       }

@@ -1,6 +1,6 @@
 import { Framer, type MessageReader } from '../http/framer.ts';
 import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../http/head.ts';
-import { isInterim, type Response } from '../http/message.ts';
+import { fieldValue, isInterim, type Response } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Capture } from './capture.ts';
 
@@ -21,6 +21,11 @@ export class ResponseReader implements MessageReader {
   #answered = 0;
   #capture: Capture | undefined;
   #isLost = false;
+  readonly #onRedirect: ((location: string) => void) | undefined;
+
+  constructor(onRedirect?: (location: string) => void) {
+    this.#onRedirect = onRedirect;
+  }
 
   /** True once responses can no longer be told apart: after garbage, or a switch of protocol. */
   get isLost(): boolean {
@@ -69,6 +74,7 @@ export class ResponseReader implements MessageReader {
       this.#capture?.beginResponse(response, framing);
       this.#isLost = response.status === 101 || (awaited?.method === 'CONNECT' && response.status < 300);
     }
+    if (response.status > 300 && response.status < 400) this.#onRedirect?.(fieldValue(response, 'location') ?? '');
     awaited?.onHead?.(response);
     return framing;
   }

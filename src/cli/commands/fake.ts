@@ -52,7 +52,11 @@ export async function record(args: readonly string[], log: Log): Promise<number>
 
 export async function reply(args: readonly string[], log: Log): Promise<number> {
   const { config, recorded } = await readNamedRecording('reply', args, log);
-  const server = new ReplyServer(recorded, { loop: config.settings.fakeLoop, inOrder: config.settings.fakeInOrder });
+  const server = new ReplyServer(recorded, {
+    loop: config.settings.fakeLoop,
+    inOrder: config.settings.fakeInOrder,
+    strict: config.settings.fakeStrict,
+  });
   const closed = once(server, 'close');
   const stop = new Stop();
   const monitor = await serve(server, 'reply', config, log);
@@ -78,7 +82,13 @@ async function readNamedRecording(
   const file = named[0] ?? numberedRecording(-1);
   if (named.length > 1 || (named.length === 0 && !fs.existsSync(file)))
     throw usageError(`Name one recording: traffic-duplicator ${command} --log FILE`);
-  return { config, recorded: await readLog(file, { onWarning: (message) => log.event('note', { file, message }) }) };
+  return {
+    config,
+    recorded: await readLog(file, {
+      host: config.settings.inputHost,
+      onWarning: (message) => log.event('note', { file, message }),
+    }),
+  };
 }
 
 /** Found out now, rather than after an hour of recording. */

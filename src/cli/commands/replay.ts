@@ -9,10 +9,10 @@ import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
 import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
-import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
 import { Monitor, openFindings } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
+import { showProgress } from '../wiring/progress.ts';
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
 
@@ -49,7 +49,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
     log,
   );
   await monitor.start();
-  const hideProgress = showLive(log, () => copying.counters.map(progressLine));
+  const hideProgress = showProgress(log, sources, copying.counters, findings);
   if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
 
   let isComplete = false;
@@ -71,6 +71,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   if (isCutShort) log.event('error', { message: `${stop.received} cut the replay short, so the gate cannot pass` });
   const hasFailed = [
     settings.inputFiles.length > 0 && logUnreached(copying.counters, log),
+    logLostToMiddleware(copying.counters, log),
     wereWhole.includes(false) || !isWell || isCutShort,
   ];
   return hasFailed.includes(true) ? FAILED : 0;
@@ -106,11 +107,6 @@ function forReplay(config: Config): Config {
   return config;
 }
 
-function progressLine(counters: Counters): string {
-  const { sent, failed, skipped, pending } = totals(counters);
-  return `${counters.output}: ${sent} sent, ${failed} failed, ${skipped} skipped, ${pending} under way`;
-}
-
 /** Says whether there was an output that took none of its copies. */
 function logUnreached(outputs: readonly Counters[], log: Log): boolean {
   const unreached = outputs.filter((counters) => {
@@ -119,4 +115,11 @@ function logUnreached(outputs: readonly Counters[], log: Log): boolean {
   });
   for (const { output } of unreached) log.event('error', { output, message: 'it could not be reached at all' });
   return unreached.length > 0;
+}
+
+function logLostToMiddleware(outputs: readonly Counters[], log: Log): boolean {
+  const lost = Math.max(0, ...outputs.map(({ losses }) => losses.dropped_middleware ?? 0));
+  if (lost > 0)
+    log.event('error', { message: `${lost} copies were lost, because the middleware died or did not answer` });
+  return lost > 0;
 }

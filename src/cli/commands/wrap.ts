@@ -3,6 +3,7 @@ import { isOn, publicPort, readEnvFile } from '../../config/environment.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Problem } from '../../config/parse.ts';
 import { DuplicatorError, messageOf, usageError } from '../../errors.ts';
+import { portInUse } from '../../net/listen.ts';
 import type { Log } from '../../observe/log.ts';
 import { startApp } from '../../process/app.ts';
 import { chooseAppPort, findListening, loopbackEndpoints } from '../../process/app-port.ts';
@@ -30,7 +31,7 @@ export async function wrap(args: readonly string[], log: Log): Promise<number> {
   if (await findListening(loopbackEndpoints(port))) {
     throw new DuplicatorError(
       'ERR_LISTEN',
-      `cannot listen on port ${port}: another process is using it. Set PORT to a free one.`,
+      `cannot listen on port ${port}: ${portInUse(port)}. Set PORT to a free one.`,
     );
   }
 
@@ -41,7 +42,12 @@ export async function wrap(args: readonly string[], log: Log): Promise<number> {
   const releaseApp = guard.watch(app.group?.leader);
   // The rest of this program loads while the app does.
   const { openFront } = await import('../wiring/front.ts');
-  const front = await openFront(config, { log, guard, ownAddresses: [own, appAddress ?? own] });
+  const front = await openFront(config, {
+    log,
+    guard,
+    ownAddresses: [own, appAddress ?? own],
+    innerPort: appAddress?.port,
+  });
   const endpoints = settings.appSocket ? [{ path: settings.appSocket }] : loopbackEndpoints(appPort);
   const { status, timeLeft } = await supervise({
     app,

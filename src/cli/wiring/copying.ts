@@ -26,6 +26,7 @@ import type { RawOutput } from '../../tee/raw-output.ts';
 import type { Tap } from '../../tee/relay.ts';
 import { within } from '../../time.ts';
 import { type BranchContext, openBranch, openRawOutput } from './branches.ts';
+import { tapHints } from './hints.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
 
 export interface CopyingOptions {
@@ -37,6 +38,8 @@ export interface CopyingOptions {
   readonly isRecorded?: boolean;
   /** The addresses at which we listen, or the app does. */
   readonly ownAddresses?: readonly ListenAddress[];
+  /** The port that a wrapped app listens on, and that no client should be sent to. */
+  readonly innerPort?: number | undefined;
   readonly guard?: Guard;
   /** How many processes share the limits. */
   readonly processes?: number;
@@ -140,7 +143,13 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     refuse: (loss) => isAdmitting && first.refuse(loss),
     ready: () => (first.ready() ?? compareQueue.ready())?.then(intake.ready),
   };
-  const tapOptions = { intake, maxBodyBytes, budget: new MemoryBudget(memory.readingBytes), nextId: idMaker() };
+  const tapOptions = {
+    intake,
+    maxBodyBytes,
+    budget: new MemoryBudget(memory.readingBytes),
+    nextId: idMaker(),
+    ...tapHints(log, options.innerPort),
+  };
 
   return {
     counters,
@@ -160,9 +169,13 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     },
     async drained() {
       for (const branch of branches) branch.options.output.flushNow?.();
-      await middleware?.drained();
+      const allDrained = async (): Promise<void> =>
+        void (await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained())));
+      await middleware?.drained(
+        config.outputs.some((output) => output.settings.httpTrackResponse) ? allDrained : undefined,
+      );
       // Twice, since an output's response may become a copy for a recording.
-      for (const _ of [1, 2]) await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained()));
+      for (const _ of [1, 2]) await allDrained();
       await supervisor.drained();
     },
     async close() {

@@ -1,3 +1,4 @@
+import type { FileInput } from '../../inputs/file/input.ts';
 import { splitLimit, text } from '../values.ts';
 import type { InputContext, Source } from './source.ts';
 
@@ -17,11 +18,12 @@ export function filePattern(value: string): FilePattern {
 }
 
 export async function openFiles({ settings, log }: InputContext): Promise<Source> {
-  const [{ findRecordings }, { FileInput }] = await Promise.all([
+  const [{ findRecordings }, { FileInput: Input }] = await Promise.all([
     import('../../inputs/file/find.ts'),
     import('../../inputs/file/input.ts'),
   ]);
   const figures = { requests: 0, damaged: 0, refused: 0 };
+  let inputs: FileInput[] = [];
   const rate = settings.fileDryRun ? Number.POSITIVE_INFINITY : settings.rate;
   const loops = settings.fileLoop && !settings.fileDryRun;
   // Files that go at the same pace are merged by time.
@@ -40,9 +42,19 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
     figures: { name: 'files', figures },
     async run({ intake, memory, wantsResponses }, signal) {
       const maxBodyBytes = Math.max(memory.maxBodyBytes, settings.copyBufferSize);
-      const common = { loops, depth: settings.fileReadDepth, maxBodyBytes, wantsResponses, figures, log };
-      await Promise.all(groups.map((group) => new FileInput({ ...common, ...group }).run(intake, signal)));
+      const common = {
+        loops,
+        depth: settings.fileReadDepth,
+        maxBodyBytes,
+        wantsResponses,
+        host: settings.inputHost,
+        figures,
+        log,
+      };
+      inputs = groups.map((group) => new Input({ ...common, ...group }));
+      await Promise.all(inputs.map((input) => input.run(intake, signal)));
     },
+    progress: () => (loops || inputs.length === 0 ? undefined : Math.min(...inputs.map((input) => input.progress))),
     close: async () => figures.refused === 0,
   };
 }

@@ -35,6 +35,8 @@ export interface Source {
   readonly isDurable?: boolean;
   /** Its own counts, for the log, the page and the metrics. */
   readonly figures?: InputFigures;
+  /** The share of it that has been played, where that is known. */
+  progress?(): number | undefined;
   /** For a source that several processes read: a limit and findings that they share. */
   readonly makeGate?: GateMaker;
   share?(more: Tally): void;

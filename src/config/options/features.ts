@@ -75,6 +75,11 @@ export const FAKE = {
   ),
   fakeSkipVerify: toggle({ flag: 'skip-verify', commands: ['record'], help: 'accept any certificate' }),
   fakeLoop: toggle({ flag: 'loop', commands: ['reply'], help: 'keep serving after everything was served' }),
+  fakeStrict: toggle({
+    flag: 'strict',
+    commands: ['reply'],
+    help: 'refuse a request whose body differs from the recorded one',
+  }),
   fakeInOrder: toggle({
     flag: 'in-order',
     commands: ['reply'],

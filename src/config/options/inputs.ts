@@ -24,6 +24,21 @@ export const REPLAY = {
     },
     filePattern,
   ),
+  inputHost: optional(
+    {
+      flag: 'input-host',
+      value: 'HOST',
+      commands: ['replay', 'reply', 'show'],
+      help: "take this host's entries from a HAR file or a router's log",
+    },
+    (value) =>
+      text(
+        value
+          .trim()
+          .toLowerCase()
+          .replace(/^https?:\/\/|\/$/g, ''),
+      ),
+  ),
   rate: optional(
     { flag: 'rate', value: 'N|max', commands, help: 'requests a second, in place of the recorded pace' },
     rate,

@@ -1,3 +1,4 @@
+import { commandDestination } from '../outputs/command.ts';
 import type { Destination } from '../outputs/destination.ts';
 import { fileDestination } from '../outputs/file.ts';
 import { httpDestinations } from '../outputs/http.ts';
@@ -18,6 +19,15 @@ export const HTTP_OUTPUT = {
   outputHttp: output(
     { flag: 'output-http', value: 'URL', help: 'send copies to this server' },
     httpDestinations('mirror'),
+  ),
+  outputCommand: output(
+    {
+      flag: 'output-command',
+      value: 'COMMAND',
+      isSecret: true,
+      help: 'start this on a free PORT, and send copies to it',
+    },
+    commandDestination,
   ),
   httpTimeout: single(
     {

@@ -1,5 +1,6 @@
 import { FramingError, parseRequestHead, parseResponseHead } from '../../http/head.ts';
 import type { Request, Response } from '../../http/message.ts';
+import { fieldValue } from '../../http/message.ts';
 import { parseWholeMessage } from '../../http/whole-message.ts';
 import { type GorRecord, LONGEST_STAMP_BYTES, parseStamp, REQUEST } from './record.ts';
 
@@ -9,5 +10,12 @@ export function parseLoneRecord(bytes: Buffer): GorRecord {
   const stamp = lineEnd < 0 ? undefined : parseStamp(bytes.toString('latin1', 0, lineEnd));
   if (!stamp) throw new FramingError('its first line is not TYPE ID NANOSECONDS');
   const parse = stamp.type === REQUEST ? parseRequestHead : parseResponseHead;
-  return { ...stamp, message: parseWholeMessage<Request | Response>(bytes.subarray(lineEnd + 1), parse) };
+  const message = parseWholeMessage<Request | Response>(bytes.subarray(lineEnd + 1), parse);
+  // Middleware that prints with `echo` adds a line end, which is no part of the body.
+  const declared = fieldValue(message, 'transfer-encoding')
+    ? message.body.length
+    : Number(fieldValue(message, 'content-length') ?? 0);
+  const isEchoed = message.body.length - declared <= 2 && /^\r?\n$/.test(message.body.toString('latin1', declared));
+  if (isEchoed) message.body = message.body.subarray(0, declared);
+  return { ...stamp, message };
 }

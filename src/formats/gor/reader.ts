@@ -12,7 +12,16 @@ import {
 import type { Request, Response } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
 import { ByteWindow } from './byte-window.ts';
-import { type GorRecord, LONGEST_STAMP_BYTES, MONKEYS, parseStamp, REQUEST, SEPARATOR, type Stamp } from './record.ts';
+import {
+  APP_RESPONSE,
+  type GorRecord,
+  LONGEST_STAMP_BYTES,
+  MONKEYS,
+  parseStamp,
+  REQUEST,
+  SEPARATOR,
+  type Stamp,
+} from './record.ts';
 
 export interface GorReaderOptions {
   readonly maxBodyBytes: number;
@@ -192,7 +201,13 @@ export class GorReader implements MessageReader {
     const isOversized = this.#isOversized;
     if (this.#body) message.body = this.#body.toBuffer();
     this.#beginRecord(end);
-    if (isOversized) return this.#options.onDamage(this.#recordOffset, this.#tooLarge);
+    if (isOversized) {
+      this.#options.onDamage(this.#recordOffset, this.#tooLarge);
+      // Its status can still be compared.
+      if (type === APP_RESPONSE)
+        this.#options.onRecord({ type, id, nanoseconds, latencyNanoseconds, message, lacksBody: 'too large' });
+      return;
+    }
     this.#lastGoodOffset = this.#window.startOffset;
     this.#options.onRecord({ type, id, nanoseconds, latencyNanoseconds, message });
   }

@@ -16,6 +16,9 @@ export interface Stamp {
 
 export interface GorRecord extends Stamp {
   readonly message: Request | Response;
+  /** For a response of which only the head is known: why. */
+  readonly lacksBody?: 'too large' | 'not recorded' | undefined;
+  readonly isSecure?: boolean | undefined;
 }
 
 /** A record as two pieces, so that a body is never copied just to be framed. `head` is Latin-1. */
@@ -28,7 +31,8 @@ export interface EncodedRecord {
 export const MONKEYS: Buffer = Buffer.from('🐵🙈🙉');
 export const SEPARATOR: Buffer = Buffer.from(`\n${MONKEYS}\n`);
 export const LONGEST_STAMP_BYTES = 256;
-const STAMP = /^([123]) ([\x21-\x7e]{1,128}) (-?\d{1,20})(?: (-?\d{1,20}))? *\r?$/;
+// Files that were joined may each have begun with a byte-order mark.
+const STAMP = /^(?:\xef\xbb\xbf)?([123]) ([\x21-\x7e]{1,128}) (-?\d{1,20})(?: (-?\d{1,20}))? *\r?$/;
 
 /** Reads a record's first line, without its line end. Older versions of GoReplay write no latency. */
 export function parseStamp(line: string): Stamp | undefined {
@@ -80,13 +84,37 @@ export function loneRecord(record: EncodedRecord): Buffer {
   return joinRecords([record], NO_BYTES);
 }
 
-export function toExchange({ id, nanoseconds, message }: GorRecord): Exchange {
-  return { id, nanoseconds, request: message as Request };
+export function toExchange({ id, nanoseconds, message, isSecure }: GorRecord): Exchange {
+  return { id, nanoseconds, request: message as Request, ...(isSecure && { isSecure }) };
 }
 
 export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
   // Where the latency is missing, the two times give it.
   const latency =
     record.latencyNanoseconds > 0n ? record.latencyNanoseconds : record.nanoseconds - exchange.nanoseconds;
-  return { ...exchange, response: record.message as Response, latencyMs: Math.max(0, toMilliseconds(latency)) };
+  const [response, latencyMs] = [record.message as Response, Math.max(0, toMilliseconds(latency))];
+  if (!record.lacksBody) return { ...exchange, response, latencyMs };
+  return {
+    ...exchange,
+    responseHead: response,
+    isResponseTooLarge: record.lacksBody === 'too large',
+    latencyMs: latencyMs || undefined,
+  };
+}
+
+export function toRecords({
+  id,
+  nanoseconds,
+  request,
+  response,
+  responseHead: head,
+  isSecure,
+  latencyMs = 0,
+}: Exchange): GorRecord[] {
+  const stamp = { id, nanoseconds, latencyNanoseconds: toNanoseconds(latencyMs) };
+  const asked: GorRecord = { ...stamp, type: REQUEST, message: request, isSecure };
+  const message = response ?? head;
+  return message
+    ? [asked, { ...stamp, type: APP_RESPONSE, message, lacksBody: response ? undefined : 'not recorded' }]
+    : [asked];
 }

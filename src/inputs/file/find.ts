@@ -17,9 +17,12 @@ export async function findRecordings(patterns: readonly string[]): Promise<strin
       ? [pattern]
       : await glob(pattern, { expandDirectories: false, absolute: path.isAbsolute(pattern) });
     if (found.length === 0) {
-      const hint = fs.existsSync(chunkName(pattern, 0))
-        ? ` Its chunks are numbered: try '${chunkName(pattern, 0).replace(/0(?=(?:\.[^.]*)?$)/, '*')}'.`
-        : '';
+      const chunks = chunkName(pattern, 0).replace(/0(?=(?:\.[^.]*)?$)/, '*');
+      const [chunk] = await glob(chunks, { expandDirectories: false });
+      const hint =
+        chunk === undefined
+          ? ''
+          : ` Chunks are numbered before the last extension, as in ${path.basename(chunk)}: try '${chunks}'.`;
       throw usageError(`--input-file ${pattern} matches no file.${hint}`);
     }
     for (const file of found) files.set(path.resolve(file), file);

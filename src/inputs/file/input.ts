@@ -1,14 +1,19 @@
+import fs from 'node:fs';
 import { DuplicatorError, messageOf } from '../../errors.ts';
 import { toExchanges } from '../../formats/conversations.ts';
-import { APP_RESPONSE, type GorRecord, REQUEST } from '../../formats/gor/record.ts';
+import { REQUEST, toRecords } from '../../formats/gor/record.ts';
 import { LIMITS, LONGEST_TIMER_MS } from '../../limits.ts';
+import { ignore } from '../../net/sockets.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
-import { type Exchange, toNanoseconds } from '../../pipeline/exchange.ts';
+import type { Exchange } from '../../pipeline/exchange.ts';
 import { pause } from '../../time.ts';
+import { readAccessLog } from './access-log.ts';
 import { type Batches, mergeByTime, type RecordSource } from './merge.ts';
-import { NGREP_IS_LOSSY, openRecording, readGorRecords, readWholeRecording } from './open.ts';
+import type { Format, OpenedFile } from './open.ts';
+import { NGREP_IS_LOSSY, openRecording } from './open.ts';
 import { type Pace, Pacer } from './pacer.ts';
+import { readGorRecords, readHarFile, readWholeRecording } from './read.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
 
 export interface FileInputOptions {
@@ -19,26 +24,52 @@ export interface FileInputOptions {
   readonly depth: number;
   readonly maxBodyBytes: number;
   readonly wantsResponses: boolean;
-  /** Counted into. `refused` counts files that could not be read to their end. */
-  readonly figures: { requests: number; damaged: number; refused: number };
+  readonly host: string | undefined;
+  /** Counted into, also by the reasons that entries are left out. `refused` counts files that could not be read to their end. */
+  readonly figures: { requests: number; damaged: number; refused: number; [reason: string]: number };
   readonly log: Log;
 }
+
+interface Listeners {
+  readonly onDamage: (position: number, problem: string) => void;
+  readonly onLeftOut: (reason: string) => void;
+  readonly onNote: (message: string) => void;
+}
+
+const POSITIONS: Partial<Record<Format, string>> = { har: 'entry', gzob: 'transmission', ngrep: 'transmission' };
+const NOTES: Readonly<Record<string, string>> = {
+  not_safe: 'a log holds no bodies, so only GET, HEAD and OPTIONS are sent. The rest are counted as not_safe',
+  body_missing:
+    'the browser left out the body of a request, so it is not sent. Such requests are counted as body_missing',
+};
 
 /** Replays recordings at their pace, and waits whenever the pipeline is full. */
 export class FileInput {
   readonly #options: FileInputOptions;
   readonly #startedAt: number = Date.now();
 
+  readonly #opened = new Set<OpenedFile>();
+  #totalBytes = 0;
+  #closedBytes = 0;
+  #read = 0;
+  #played = 0;
+
   constructor(options: FileInputOptions) {
     this.#options = options;
+  }
+
+  /** The share of the requests that have been played, as the bytes read so far suggest. */
+  get progress(): number {
+    const bytes = [...this.#opened].reduce((total, file) => total + file.bytesRead(), this.#closedBytes);
+    return Math.min(1, bytes / this.#totalBytes) * (this.#played / this.#read) * Math.sign(this.#totalBytes) || 0;
   }
 
   /** Throws, before anything is sent, if one of the files is no recording. */
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
     const { series, pace, loops, figures } = this.#options;
     const sources = await this.#findSources();
+    for (const file of series.flat()) this.#totalBytes += fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     const pacer = new Pacer(pace);
-    let requests = 0;
     do {
       for await (const exchanges of this.#reordered(sources)) {
         for (const exchange of exchanges) {
@@ -47,12 +78,12 @@ export class FileInput {
           const ready = intake.ready();
           if (ready) await ready;
           if (signal.aborted) return;
-          requests++;
+          this.#played++;
           figures.requests++;
           intake.admit(exchange.request)?.deliver(exchange);
         }
       }
-      if (requests === 0)
+      if (this.#played === 0)
         throw new DuplicatorError(
           'ERR_BAD_RECORDING',
           `${series.flat().slice(0, 3).join(', ')}: no usable request was recorded there`,
@@ -70,7 +101,10 @@ export class FileInput {
       return ready;
     };
     for await (const batch of mergeByTime(sources)) {
-      for (const record of batch) reorder.add(record);
+      for (const record of batch) {
+        reorder.add(record);
+        if (record.type === REQUEST) this.#read++;
+      }
       yield takeAll(false);
     }
     yield takeAll(true);
@@ -84,7 +118,11 @@ export class FileInput {
     for (const files of series) {
       let start: bigint | undefined;
       for (const file of isAlone ? [] : files) {
-        for await (const [first] of this.#readFile(file, () => {})) {
+        for await (const [first] of this.#recordsOf(await openRecording(file), {
+          onDamage: ignore,
+          onLeftOut: ignore,
+          onNote: ignore,
+        })) {
           start ??= first?.nanoseconds;
           break;
         }
@@ -98,11 +136,22 @@ export class FileInput {
     const { figures, log } = this.#options;
     for (const file of files) {
       let hasRecords = false;
-      const onDamage = (offset: number, problem: string): void => {
-        if (++figures.damaged <= LIMITS.loggedDamage) log.event('damaged-record', { file, offset, problem });
+      const recording = await openRecording(file);
+      this.#opened.add(recording);
+      const listeners: Listeners = {
+        onDamage(offset, problem) {
+          if (++figures.damaged <= LIMITS.loggedDamage)
+            log.event('damaged-record', { file, [POSITIONS[recording.format] ?? 'offset']: offset, problem });
+        },
+        onLeftOut(reason) {
+          figures[reason] = (figures[reason] ?? 0) + 1;
+          const message = NOTES[reason];
+          if (message) log.once(reason, 'note', { file, message });
+        },
+        onNote: (message) => log.once(message, 'note', { file, message }),
       };
       try {
-        for await (const batch of this.#readFile(file, onDamage)) {
+        for await (const batch of this.#recordsOf(recording, listeners)) {
           hasRecords = true;
           yield batch;
         }
@@ -111,20 +160,21 @@ export class FileInput {
         figures.refused++;
         log.event('error', { message: messageOf(error) });
       }
+      this.#opened.delete(recording);
+      this.#closedBytes += recording.bytesRead();
     }
   }
 
-  async *#readFile(file: string, onDamage: (offset: number, problem: string) => void): Batches {
-    const recording = await openRecording(file);
-    if (recording.format === 'gor') return yield* readGorRecords(recording, this.#options.maxBodyBytes, onDamage);
-    if (recording.format === 'ngrep') this.#options.log.once('ngrep', 'note', { file, message: NGREP_IS_LOSSY });
-    const records = toExchanges(await readWholeRecording(recording), this.#startedAt).flatMap(toRecords);
-    if (records.length > 0) yield records;
+  async *#recordsOf(recording: OpenedFile, listeners: Listeners): Batches {
+    const { maxBodyBytes, host } = this.#options;
+    const { format } = recording;
+    if (format === 'gor') return yield* readGorRecords(recording, maxBodyBytes, listeners.onDamage);
+    if (format === 'access log') return yield* readAccessLog(recording, { ...listeners, host });
+    if (format === 'ngrep') listeners.onNote(NGREP_IS_LOSSY);
+    const exchanges =
+      format === 'har'
+        ? await readHarFile(recording, { ...listeners, host })
+        : toExchanges(await readWholeRecording(recording), this.#startedAt, listeners.onDamage);
+    if (exchanges.length > 0) yield exchanges.flatMap(toRecords);
   }
-}
-
-function toRecords({ id, nanoseconds, request, response, latencyMs = 0 }: Exchange): GorRecord[] {
-  const stamp = { id, nanoseconds, latencyNanoseconds: toNanoseconds(latencyMs) };
-  const asked: GorRecord = { ...stamp, type: REQUEST, message: request };
-  return response ? [asked, { ...stamp, type: APP_RESPONSE, message: response }] : [asked];
 }

@@ -1,23 +1,26 @@
 import fs from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import zlib from 'node:zlib';
-import { codeOf, DuplicatorError, describeFileError, messageOf } from '../../errors.ts';
-import { decodeRecording } from '../../formats/gob/recording.ts';
-import { GorReader } from '../../formats/gor/reader.ts';
-import { type GorRecord, LONGEST_STAMP_BYTES, parseStamp, SEPARATOR } from '../../formats/gor/record.ts';
-import { looksLikeNgrep, parseNgrep } from '../../formats/ngrep.ts';
-import type { TrafficLog } from '../../formats/recording.ts';
-import { KB, LIMITS } from '../../limits.ts';
+import { utf16Of } from '../../content/charset.ts';
+import { codeOf, DuplicatorError, describeFileError } from '../../errors.ts';
+import { looksLikeAccessLog } from '../../formats/access-log.ts';
+import { hasChangedLineEnds } from '../../formats/gor/line-ends.ts';
+import { LONGEST_STAMP_BYTES, parseStamp, SEPARATOR } from '../../formats/gor/record.ts';
+import { looksLikeNgrep } from '../../formats/ngrep.ts';
+import { KB } from '../../limits.ts';
 
-type Chunks = AsyncGenerator<Buffer, void>;
+export type Chunks = AsyncGenerator<Buffer, void>;
 
-export type Format = 'gor' | 'gzob' | 'ngrep';
+export type Format = 'gor' | 'gzob' | 'ngrep' | 'har' | 'access log';
 
 /** A file whose format is known, and whose bytes, decompressed, are still to be read. */
 export interface OpenedFile {
   readonly file: string;
   readonly format: Format;
   readonly chunks: Chunks;
+  readonly hasChangedLineEnds: boolean;
+  /** Of the file as it is stored. */
+  bytesRead(): number;
 }
 
 export const NGREP_IS_LOSSY = 'ngrep text shows unprintable bytes as dots, so bodies that are not ASCII are lossy';
@@ -31,20 +34,29 @@ export function badRecording(file: string, problem: string): DuplicatorError {
 /** Tells the format by the content, whatever the name. */
 export async function openRecording(file: string): Promise<OpenedFile> {
   try {
-    const [magic, stored] = await peek(fs.createReadStream(file, { highWaterMark: CHUNK_BYTES }), 2);
-    const [start, chunks] = await peek(
-      magic[0] === 0x1f && magic[1] === 0x8b ? gunzipped(stored) : stored,
-      SNIFFED_BYTES,
-    );
+    const stream = fs.createReadStream(file, { highWaterMark: CHUNK_BYTES });
+    const [magic, stored] = await peek(stream, 2);
+    const [mark, plain] = await peek(magic[0] === 0x1f && magic[1] === 0x8b ? gunzipped(stored) : stored, 4);
+    const [start, chunks] = await peek(asUtf8(mark, plain), SNIFFED_BYTES);
     const format = formatOf(start);
-    if (format) return { file, format, chunks };
+    if (format)
+      return {
+        file,
+        format,
+        chunks,
+        hasChangedLineEnds: hasChangedLineEnds(start.toString('latin1')),
+        bytesRead: () => stream.bytesRead,
+      };
     await chunks.next();
     await chunks.return();
   } catch (error) {
     if (codeOf(error) === 'ENOENT') throw new DuplicatorError('ERR_NO_RECORDING', `${file}: no such file`);
     throw badRecording(file, `cannot be read: ${describeFileError(error)}`);
   }
-  throw badRecording(file, 'it is not a recording: neither .gor records, a .gzob log nor ngrep text');
+  throw badRecording(
+    file,
+    'it is not a recording: neither .gor records, HAR, an access log, a .gzob log nor ngrep text',
+  );
 }
 
 function formatOf(start: Buffer): Format | undefined {
@@ -53,8 +65,21 @@ function formatOf(start: Buffer): Format | undefined {
   // A writer that was killed early leaves an empty file.
   if (text === '' || parseStamp(firstLine)) return 'gor';
   if (text.slice(0, 16).includes('\x03Log\x01')) return 'gzob';
+  if (/^\s*\{\s*"/.test(text) && /"log"\s*:\s*\{/.test(text)) return 'har';
   if (looksLikeNgrep(text)) return 'ngrep';
-  return start.includes(SEPARATOR) ? 'gor' : undefined;
+  if (start.includes(SEPARATOR)) return 'gor';
+  return looksLikeAccessLog(text) ? 'access log' : undefined;
+}
+
+/** Without a byte-order mark, and not in UTF-16, which is what some shells and editors save. */
+async function* asUtf8(start: Buffer, chunks: Chunks): Chunks {
+  const charset = utf16Of(start);
+  const decoder = charset && new TextDecoder(charset);
+  let skipped = start.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0;
+  for await (const chunk of chunks) {
+    yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk.subarray(skipped);
+    skipped = 0;
+  }
 }
 
 function gunzipped(stored: Chunks): AsyncIterable<Buffer> {
@@ -87,55 +112,4 @@ async function peek(stream: AsyncIterable<Buffer>, count: number): Promise<[Buff
     }
   }
   return [start, whole()];
-}
-
-/** For a reader that holds everything in memory. */
-export async function* limited({ file, chunks }: OpenedFile): Chunks {
-  let total = 0;
-  for await (const chunk of chunks) {
-    total += chunk.length;
-    if (total > LIMITS.wholeRecordingBytes)
-      throw badRecording(
-        file,
-        `it is too large to hold in memory: over ${LIMITS.wholeRecordingBytes} bytes, decompressed`,
-      );
-    yield chunk;
-  }
-}
-
-/** For the formats that cannot be read piece by piece. */
-export async function readWholeRecording(recording: OpenedFile): Promise<TrafficLog> {
-  const pieces: Buffer[] = [];
-  try {
-    for await (const chunk of limited(recording)) pieces.push(chunk);
-    return (recording.format === 'gzob' ? decodeRecording : parseNgrep)(Buffer.concat(pieces.splice(0)));
-  } catch (error) {
-    throw messageOf(error).startsWith(recording.file)
-      ? error
-      : badRecording(recording.file, `not a usable log: ${messageOf(error)}`);
-  }
-}
-
-/** Yields records a batch at a time. Damage is reported, and reading goes on past it where it can. */
-export async function* readGorRecords(
-  { file, chunks }: OpenedFile,
-  maxBodyBytes: number,
-  onDamage: (offset: number, problem: string) => void,
-): AsyncGenerator<GorRecord[], void> {
-  const batch: GorRecord[] = [];
-  const reader = new GorReader({ maxBodyBytes, onRecord: (record) => batch.push(record), onDamage });
-  let offset = 0;
-  try {
-    for await (const chunk of chunks) {
-      reader.push(chunk);
-      offset += chunk.length;
-      if (batch.length > 0) yield batch.splice(0);
-    }
-  } catch (error) {
-    if (!codeOf(error)?.startsWith('Z_'))
-      throw messageOf(error).startsWith(file) ? error : badRecording(file, messageOf(error));
-    onDamage(offset, `the gzip data is damaged, and the rest of the file is lost: ${messageOf(error)}`);
-  }
-  reader.finish();
-  if (batch.length > 0) yield batch;
 }

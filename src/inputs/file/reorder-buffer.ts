@@ -37,7 +37,9 @@ export class ReorderBuffer {
   take(isAtEnd: boolean): Exchange | undefined {
     const { depth, mostBytes, wantsResponses } = this.#options;
     const first = this.#slots[0];
-    const isSettled = this.#slots.length > depth && (!wantsResponses || first?.exchange.response !== undefined);
+    const isSettled =
+      this.#slots.length > depth &&
+      (!wantsResponses || (first?.exchange.response ?? first?.exchange.responseHead) !== undefined);
     if (!first || !(isAtEnd || isSettled || (this.#bytes > mostBytes && this.#slots.length > 1))) return undefined;
     this.#slots.shift();
     this.#bytes -= first.bytes;

@@ -1,0 +1,77 @@
+import getPort from 'get-port';
+import { DuplicatorError } from '../errors.ts';
+import { fromWireText } from '../http/message.ts';
+import { KB, LIMITS } from '../limits.ts';
+import type { HostPort, HttpAddress } from '../net/address.ts';
+import { httpAddress } from '../net/parse-address.ts';
+import { ignore } from '../net/sockets.ts';
+import type { Log } from '../observe/log.ts';
+import { loopbackEndpoints, waitForApp } from '../process/app-port.ts';
+import { moveInLine } from '../process/command.ts';
+import { userEnvironment } from '../process/environment.ts';
+import type { Guard } from '../process/guard.ts';
+import { SupervisedCommand } from '../process/supervised-command.ts';
+
+export interface MirrorOptions {
+  readonly name: string;
+  readonly log: Log;
+  readonly guard: Guard;
+  readonly sourceWaits: boolean;
+  readonly leadsBack: (peer: HostPort) => boolean;
+}
+
+export interface StartedMirror {
+  readonly address: HttpAddress;
+  stop(): Promise<void>;
+}
+
+const LONGEST_LINE = 16 * KB;
+const CRASHES_BEFORE_GIVING_UP = 3;
+
+/** Starts the next version on a free port, and keeps it running. Only a replay waits for it to listen. */
+export async function startMirror(
+  line: string,
+  { name, log, guard, sourceWaits, leadsBack }: MirrorOptions,
+): Promise<StartedMirror> {
+  const isTaken = (port: number): boolean => leadsBack({ host: '127.0.0.1', port });
+  let port = await getPort();
+  while (isTaken(port)) port = await getPort();
+  // A shell may have put our own port in place of $PORT, and the mirror must never get there first.
+  const ownPorts = (line.match(/\b\d{2,5}\b/g) ?? []).map(Number).filter(isTaken);
+  const print = (text: string | undefined): void =>
+    log.line(`[${name}] ${text === undefined ? '(a line that was too long)' : fromWireText(text)}`);
+  const giveUp = new AbortController();
+  const command: SupervisedCommand = new SupervisedCommand({
+    command: ownPorts.reduce((moved, from) => moveInLine(moved, { from, to: port }), line),
+    environment: { ...userEnvironment(), PORT: String(port) },
+    longestLine: LONGEST_LINE,
+    onLine: print,
+    onErrorLine: print,
+    onProgress: ignore,
+    onExit: ignore,
+    onCrash(status) {
+      log.once(`${name} ended ${status}`, 'command-ended', {
+        output: name,
+        status,
+        message: 'it is restarted; its copies wait meanwhile',
+      });
+      if (command.failures >= CRASHES_BEFORE_GIVING_UP) giveUp.abort();
+    },
+    guard,
+  });
+  log.event('command', { output: name, port });
+  const mirror = {
+    address: httpAddress(`localhost:${port}`),
+    stop: (): Promise<void> => command.terminate(LIMITS.commandGraceMs),
+  };
+  if (!sourceWaits) return mirror;
+  const timer = setTimeout(() => giveUp.abort(), LIMITS.commandStartMs);
+  const found = await waitForApp(loopbackEndpoints(port), giveUp.signal, log, `the command of "${name}"`);
+  clearTimeout(timer);
+  if (found) return mirror;
+  await mirror.stop();
+  throw new DuplicatorError(
+    'ERR_JOB_FAILED',
+    `--output-command did not come to listen on its PORT (${port}). Its own lines above may say why.`,
+  );
+}
