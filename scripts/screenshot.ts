@@ -17,7 +17,6 @@ try {
     await page.goto(url);
     // Long enough for the chart to have a line.
     await page.waitForTimeout(15_000);
-    await page.locator('.finding summary').first().click();
     await page.screenshot({ path: 'docs/screenshot.png', fullPage: true });
     break;
   }

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -14,14 +14,23 @@ const LATER_ROUNDS = 240;
 const ROUND_MS = 500;
 
 const port = await getPort({ port: Number(process.env.PORT) || 5000 });
-const [mirrorPort, adminPort] = [await getPort({ port: port + 10 }), await getPort({ port: port + 20 })];
-const [app, next, admin] = [port, mirrorPort, adminPort].map((number) => `http://127.0.0.1:${number}`);
-const flags = ['--output-http', `${next}`, '--http-disallow-url', '^/health', '--compare', '--admin', `${adminPort}`];
-
-const start = (file: string, args: string[], env: object): ChildProcess =>
-  spawn(file, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'inherit', 'inherit'] });
-const mirror = start(process.execPath, SHOP, { PORT: mirrorPort, SHOP_VERSION: 'next' });
-const wrapper = start(WRAPPER, [...flags, '--', process.execPath, ...SHOP], { PORT: port });
+const adminPort = await getPort({ port: port + 20 });
+const [app, admin] = [port, adminPort].map((number) => `http://127.0.0.1:${number}`);
+const next = `SHOP_VERSION=next exec ${[process.execPath, ...SHOP].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;
+const flags = [
+  '--output-command',
+  next,
+  '--compare',
+  '--follow-sessions',
+  '--http-disallow-url',
+  '^/(health|favicon)',
+  '--admin',
+  `${adminPort}`,
+];
+const wrapper = spawn(WRAPPER, [...flags, '--', process.execPath, ...SHOP], {
+  env: { ...process.env, PORT: String(port) },
+  stdio: ['ignore', 'inherit', 'inherit'],
+});
 
 let isStopping = false;
 for (const signal of ['SIGINT', 'SIGTERM'] as const) {
@@ -30,18 +39,24 @@ for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     wrapper.kill(signal);
   });
 }
-void once(wrapper, 'exit').then(([code]) => {
-  mirror.kill();
-  process.exit(isStopping ? 0 : code || 1);
-});
+void once(wrapper, 'exit').then(([code]) => process.exit(isStopping ? 0 : code || 1));
 
+/** One shopper looks around, logs in and orders. Gives the number of requests. */
 async function shop(round: number): Promise<number> {
-  const order = { method: 'POST', body: new URLSearchParams({ quantity: String(1 + (round % 5)) }) };
-  const reads = [`/users/${1 + (round % 3)}`, '/products', `/search?q=${round % 4 ? 'tea' : ''}`, '/status'];
-  const answers = [fetch(`${app}/orders`, order), ...reads.map((target) => fetch(app + target))];
-  await Promise.all(answers.map(async (answer) => (await answer).text()));
-  await (await fetch(`${app}/health`)).text();
-  return answers.length;
+  let [cookie, requests] = ['', 0];
+  const visit = async (target: string, form?: Record<string, string>): Promise<string> => {
+    const post = form && { method: 'POST', body: new URLSearchParams(form) };
+    const answer = await fetch(app + target, { ...post, headers: cookie ? { cookie } : {}, redirect: 'manual' });
+    const [body, location] = [await answer.text(), answer.headers.get('location')];
+    cookie = answer.headers.get('set-cookie')?.split(';')[0] ?? cookie;
+    requests++;
+    return location ? visit(location) : body;
+  };
+  for (const target of [`/users/${1 + (round % 3)}`, '/products', '/products', `/search?q=${round % 4 ? 'tea' : ''}`])
+    await visit(target);
+  const token = /name="csrf_token" value="(.*?)"/.exec(await visit('/login', { password: 'tea' }))?.[1] ?? '';
+  await visit('/orders', { csrf_token: token, quantity: String(2 + (round % 3)) });
+  return requests;
 }
 
 async function readStatus(): Promise<Status> {
@@ -59,13 +74,13 @@ Apart from noise, the next version differs in:
 ${findings?.sort().join('\n')}
 
 See it live:   ${admin}/
-Try it:        curl ${app}/users/7
+Try it:        ${app}/ in a browser, or curl ${app}/users/7
 Stop:          Ctrl-C
 `;
 }
 
 try {
-  for (const url of [next, app]) while (!(await fetch(`${url}/health`).catch(() => false))) await delay(100);
+  while (!(await fetch(`${app}/health`).catch(() => false))) await delay(100);
   let sent = 0;
   for (let round = 0; round < FIRST_ROUNDS; round++) sent += await shop(round);
   while (((await readStatus()).comparison?.compared ?? 0) < sent) await delay(100);

@@ -151,7 +151,7 @@ export class Judge {
         this.#sight(general, ...values, true);
         return { focus, needs: [{ aspect: general, learned: [general] }] };
       }
-      this.#sight(own.general, change.app, change.copy, !provisional && !isAwaited);
+      this.#sight(own.general, ...change.words, !provisional && !isAwaited);
       const learned = canLearn && provisional !== 'random' ? marksOf(aspects) : undefined;
       needs.set(own.general, {
         aspect: own.general,

@@ -58,9 +58,12 @@ export function adaptAnswer({ request: recorded, response }: Turn, request: Requ
     authority === undefined
       ? (response as Response)
       : withAddress(response as Response, { authority }, originAskedFor(request));
-  // A service that packed its answer unasked would do so again.
-  const isUnasked = [recorded, request].every((each) => fieldValue(each, 'accept-encoding') === undefined);
-  if (isUnasked || codingNames(answer).every((coding) => accepts(request, coding))) return answer;
+  // A request with no such header accepts any coding (RFC 9110, 12.5.3).
+  if (
+    fieldValue(request, 'accept-encoding') === undefined ||
+    codingNames(answer).every((coding) => accepts(request, coding))
+  )
+    return answer;
   try {
     return withPlainBody(answer, decodeBody(answer, LIMITS.wholeRecordingBytes));
   } catch {

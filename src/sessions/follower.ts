@@ -149,30 +149,32 @@ export class Follower {
     );
     const { session } = visit;
     const loss = !session.isTaken ? 'skipped_limit' : this.#host.accepts(request) ? undefined : 'skipped_rule';
-    if (number === undefined || loss) {
+    // A request that is left out may still send a token back, which is what shows it to be one.
+    const isOnlyRead = loss === 'skipped_rule' && (request.body.length > 0 || request.target.includes('='));
+    if (number === undefined || (loss && !isOnlyRead)) {
       noteMissed(visit, this.#ids);
       return number === undefined ? undefined : this.#host.release(number, loss as Loss);
     }
-    this.#share.noteCopy();
+    if (!loss) this.#share.noteCopy();
     const [start, now, { source }] = [toMilliseconds(nanoseconds), performance.now(), this.#settings];
     const isLive = source === 'live' || (source === 'stream' && Date.now() - start < BACKLOG_MS);
     const turn: Turn = {
       // A stamp in whole milliseconds was cut short, and may seem to overlap the exchange before.
       start: nanoseconds % toNanoseconds(1) === 0n ? start + 1 : start,
       end: start + latencyMs,
-      isWrite: !isSafeMethod(request.method),
+      isWrite: !loss && !isSafeMethod(request.method),
       sessions: visit.sessionIds,
       needs: [...new Set(visit.needs.flatMap((value) => this.#promises.get(value) ?? []))],
       othersDeadline: isLive ? now + LIMITS.otherSessionsWaitMs : NEVER,
       ownDeadline: source === 'live' ? now + LIMITS.ownSessionWaitMs : NEVER,
-      go: (isInOrder) => this.#send(number, isInOrder),
+      go: (isInOrder) => this.#send(number, isInOrder, loss),
     };
     this.#tickets.set(number, { visit, turn });
     for (const value of visit.gives) this.#promises.set(value, turn);
     this.#schedule.add(turn);
   }
 
-  #send(number: number, isInOrder: boolean): void {
+  #send(number: number, isInOrder: boolean, loss: Loss | undefined): void {
     const ticket = this.#tickets.get(number) as Ticket;
     const { visit } = ticket;
     const { exchange, session, identity } = visit;
@@ -180,11 +182,11 @@ export class Follower {
     try {
       prepared = this.#host.withinTime([exchange.request], () => {
         const translator = new Translator(exchange.request, this.#vocabularyOf(visit));
-        const request = this.#host.prepare(translator.translate(), translator);
+        const translated = translator.translate();
         ticket.secrets = [...translator.replaced]
           .flat()
           .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value));
-        return request;
+        return loss ?? this.#host.prepare(translated, translator);
       });
     } catch (error) {
       prepared = error instanceof RangeError ? 'skipped_costly' : 'failed_internal';

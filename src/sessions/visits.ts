@@ -90,11 +90,8 @@ export class Visits {
     }
     const firstSeen = shownIds.filter((key) => this.#ids.see(key, start + latencyMs, !isSafeMethod(request.method)));
     const newIds = writeStart === undefined ? [] : firstSeen;
-    const needs = [
-      ...reading.sentWords,
-      ...[...pathIds, ...sentIds].map(fnv1a),
-      ...reading.carried.map(({ value }) => fnv1a(value)),
-    ];
+    const ownValues = [...identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : value));
+    const needs = [...reading.sentWords, ...[...pathIds, ...sentIds].map(fnv1a), ...ownValues.map(fnv1a)];
     const fresh = [...reading.shownWords, ...credentials.map(({ value }) => fnv1a(value))].filter((word) =>
       this.#isNew(word),
     );

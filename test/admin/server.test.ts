@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { chromium } from 'playwright-core';
+import { openBrowser } from '../support/browser.ts';
 import { folder, ROOT, read, recording } from '../support/files.ts';
 import { ask, askAll, freePort, httpServer } from '../support/network.ts';
-import { needs, pathOf } from '../support/packages.ts';
+import { needs } from '../support/packages.ts';
 import { CLI, run, start, WRAPPER, wrap, wrapWithMirror } from '../support/processes.ts';
 
 const MARKUP = '</script><img/src=x/onerror=document.title=1>';
@@ -35,11 +35,7 @@ test(
   needs('chromium'),
   async (t) => {
     const { wrapper, admin } = await busyWrapper(t);
-    const browser = await chromium.launch({
-      executablePath: pathOf('chromium'),
-      args: ['--disable-background-networking'],
-    });
-    t.after(() => browser.close());
+    const browser = await openBrowser(t);
 
     async function look(url, colorScheme) {
       const [page, troubles] = [await browser.newPage({ viewport: { width: 360, height: 700 }, colorScheme }), []];
@@ -47,8 +43,8 @@ test(
       page.on('pageerror', (error) => troubles.push(error)).on('console', (message) => troubles.push(message.text()));
       await page.goto(url);
       await page.locator('.finding summary').first().click();
-      const routes = await page.locator('.route h3').allInnerTexts();
-      assert.deepEqual(routes, ['GET /users/:id', `GET /${MARKUP}`]);
+      assert.match(await page.locator('.where').innerText(), /^GET \/users\/:id and 1 more route/);
+      await page.getByText(`GET /${MARKUP}, 1 time`).waitFor();
       assert.ok((await page.locator('.answers').first().innerText()).includes(MARKUP));
       assert.deepEqual(
         [await page.locator('img').count(), await page.title(), troubles],

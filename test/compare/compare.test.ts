@@ -13,7 +13,7 @@ import { replay } from '../support/replay.ts';
 const everyRoute = (port) =>
   askAll(
     port,
-    Object.keys(ROUTES).flatMap((name) => [1, 1, 2, 2].map((id) => `/${name}/${id}`)),
+    Object.keys(ROUTES).flatMap((name) => [1, 1, 1, 1].map((id) => `/${name}/${id}`)),
   );
 
 test('every planted regression in a noisy API is found, and nothing else', async (t) => {
@@ -35,7 +35,7 @@ test('the same API against itself gives no finding, and its noise is listed apar
   const { report } = await compare(t, [noisyApi(0)], everyRoute);
   assert.deepEqual([findingsOf(report), report.different], [[], 0]);
   const noise = findingsOf(report, 'noise');
-  for (const expected of ['GET /value/:id trace learned', 'GET /value/:id at timestamp'])
+  for (const expected of ['GET /value/:id trace random', 'GET /value/:id load learned', 'GET /value/:id at timestamp'])
     assert.ok(noise.includes(expected), expected);
 });
 
@@ -43,14 +43,14 @@ test('what is learned late counts for earlier requests, and different users teac
   const traffic = async (port, wrapper) => {
     for (const user of ['a', 'b', 'c']) await ask(port, '/me', { headers: { Cookie: `user=${user}` } });
     assert.equal((await wrapper.counted(({ compared }) => compared === 3)).different, 3);
-    await ask(port, '/me', { headers: { Cookie: 'user=c' } });
+    await askAll(port, ['/me', '/me', '/me'], { headers: { Cookie: 'user=c' } });
   };
-  const { summary } = await compare(t, [sendJson(() => ({ trace: randomUUID() }))], traffic, ['--admin', '0']);
-  assertFields(summary, { compared: 4, different: 0 });
+  const { summary } = await compare(t, [sendJson(() => ({ lucky: randomUUID() }))], traffic, ['--admin', '0']);
+  assertFields(summary, { compared: 6, different: 0 });
 });
 
 test('a baseline and --compare-ignore name the noise that cannot be learned', async (t) => {
-  const api = (total) => sendJson(() => ({ id: randomUUID(), meta: { host: { name: total } }, total }));
+  const api = (total) => sendJson(() => ({ id: Math.random(), meta: { host: { name: total } }, total }));
   const flags = ['--compare-baseline', (await httpServer(t, api(1))).url, '--compare-ignore', 'meta.*'];
   const { report } = await compare(t, [api(1), api(2)], (port) => askAll(port, numbered(3), { body: 'x' }), flags);
   assert.deepEqual(findingsOf(report), ['POST /:id total changed']);
@@ -59,13 +59,17 @@ test('a baseline and --compare-ignore name the noise that cannot be learned', as
 
 test('answers that are too large, a bomb or too deep are counted as such, and never as equal', async (t) => {
   const bodies = {
-    '/large': 'x'.repeat(2_000_000),
+    '/large': 'x'.repeat(2_200_000),
     '/bomb': zlib.gzipSync(Buffer.alloc(50_000_000)),
     '/deep': '['.repeat(900) + ']'.repeat(900),
   };
-  const answer = ({ url }, response) =>
-    response.writeHead(200, url === '/bomb' ? { 'Content-Encoding': 'gzip' } : {}).end(bodies[url]);
-  const { summary } = await compare(t, [answer], (port) => askAll(port, Object.keys(bodies)));
+  const answer =
+    (end) =>
+    ({ url }, response) =>
+      response
+        .writeHead(200, url === '/bomb' ? { 'Content-Encoding': 'gzip' } : {})
+        .end(url === '/deep' ? bodies[url] + end : bodies[url]);
+  const { summary } = await compare(t, [answer(''), answer(' ')], (port) => askAll(port, Object.keys(bodies)));
   assertFields(summary, { compared: 0, uncompared_too_large: 3 });
 });
 

@@ -20,10 +20,10 @@ test('the demo finds exactly its planted regressions, and stops on Ctrl-C', asyn
       .map(({ route, path, kind }) => `${route} ${path} ${kind}`)
       .sort(),
     [
+      'GET /orders/:id main > p.total changed',
       'GET /products items[].price type changed',
       'GET /search (status) changed',
       'GET /users/:id email missing',
-      'POST /orders total changed',
     ],
   );
   assert.equal(await accepts(port), false);

@@ -95,8 +95,10 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
     await assertMirrors(t, app, SOURCE_PROFILE);
   });
 
-  test('Cloud Native Buildpacks: a launch layer that runs after a move, also when it was reused', async (t) => {
-    const [app, layers] = [pythonApp(), folder()];
+  test('Cloud Native Buildpacks: the archive gives a launch layer that runs after a move, also when it was reused', async (t) => {
+    const [app, layers, buildpack] = [pythonApp(), folder(), folder()];
+    const { cwd } = await succeed(t, `${ROOT}/scripts/pack-buildpack`, []);
+    await succeed(t, 'tar', ['-xzf', `${cwd}/traffic-duplicator-buildpack.tgz`, '-C', buildpack]);
     const env = {
       PATH,
       CNB_BUILDPACK_DIR: buildpack,

@@ -17,7 +17,7 @@ export const ROUTES = {
   missing: [() => noisy({ user: { email: 'a' } }), () => noisy({ user: {} }), 'user.email missing'],
   added: [() => noisy({}), () => noisy({ debug: true }), 'debug added'],
   shorter: [() => noisy({ list: [1, 2] }), () => noisy({ list: [1] }), 'list[] missing'],
-  reordered: [() => noisy({ list: [1, 2] }), () => noisy({ list: [2, 1] }), 'list[] changed'],
+  reordered: [() => noisy({ list: [1, 2] }), () => noisy({ list: [2, 1] }), 'list[] reordered'],
   integer: [() => json('{"id":9007199254740993}'), () => json('{"id":9007199254740992}'), 'id changed'],
   status: [() => noisy({}), () => ({ ...noisy({}), status: 500 }), '(status) changed'],
   media: [() => noisy({}), () => ({ ...noisy({}), type: 'text/plain' }), 'header:content-type changed'],
@@ -29,7 +29,7 @@ export const ROUTES = {
   'noise-gone': [() => noisy({}), () => noisy({ trace: undefined }), 'trace missing'],
   'noise-retyped': [() => noisy({}), () => noisy({ load: null }), 'load type changed'],
   stale: [() => json({ born: new Date(0) }), () => json({ born: new Date() }), 'born changed'],
-  text: [() => page('Shop'), () => page('Shpo'), '(line 2) changed'],
+  text: [() => page('Shop'), () => page('Shpo'), 'h1 changed'],
   binary: [() => ({ body: Buffer.of(0, 1) }), () => ({ body: Buffer.of(0, 2) }), '(body) changed'],
   packed: [
     () => packed('gzip', zlib.gzipSync, noisy({ a: 1 })),

@@ -1,6 +1,13 @@
 import fs from 'node:fs';
 
-const PACKAGES = { 'redis-benchmark': 'redis-tools', promtool: 'prometheus', go: 'golang-go', script: 'bsdutils' };
+const PACKAGES = {
+  'redis-benchmark': 'redis-tools',
+  promtool: 'prometheus',
+  go: 'golang-go',
+  script: 'bsdutils',
+  'django-admin': 'python3-django',
+  xmllint: 'libxml2-utils',
+};
 
 export function pathOf(program) {
   const candidates = process.env.PATH.split(':').map((folder) => `${folder}/${program}`);

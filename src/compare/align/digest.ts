@@ -1,9 +1,10 @@
 import { fnv1a } from '../../fnv.ts';
+import { TIME } from '../noise/time-formats.ts';
 
 /** What a digest is blind to: nothing; tokens, times and hosts; or those and every number. */
 export type Blindness = 'exact' | 'tokens' | 'numbers';
 
-const HOST = /\/\/[\w.:-]+/g;
+const HOST = /(?<=^|:)\/\/[\w.:-]+/g;
 const WORD = /[\w+/=.:%-]+/g;
 const SHORT_NUMBER = /^-?[\d.]{1,9}$/;
 const SHORTEST_TOKEN = 5;
@@ -18,7 +19,7 @@ export function digestText(text: string, blindness: Blindness): number {
     if (!/\d/.test(word)) return word.length >= SHORTEST_TOKEN_OF_LETTERS && /.[A-Z]/.test(word) ? '' : word;
     return blindness === 'numbers' || (word.length >= SHORTEST_TOKEN && !SHORT_NUMBER.test(word)) ? '' : word;
   };
-  return fnv1a(text.replace(HOST, ' ').replace(WORD, blank));
+  return fnv1a((/\d:\d|\d{4}/.test(text) ? text.replace(TIME, '') : text).replace(HOST, ' ').replace(WORD, blank));
 }
 
 export function mix(digest: number, more: number): number {

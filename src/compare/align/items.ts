@@ -7,8 +7,8 @@ export interface ItemKeys<Item> {
   /** Items with the same id belong together, whatever else differs. */
   readonly ids?: readonly [app: KeyOf, copy: KeyOf] | undefined;
   digest(item: Item, blindness: Blindness): number;
-  /** Ever looser keys for what is left. Without them, the rest are joined by position. */
-  readonly fallbacks?: readonly ((item: Item) => Key)[];
+  /** Ever looser keys for what is left. */
+  readonly fallbacks: readonly ((item: Item) => Key)[];
 }
 
 /** Aligns two lists, so that an item which is missing, added or moved shifts nothing after it. */
@@ -32,8 +32,7 @@ export function alignItems<Item>(
   for (const keys of [exact, tokens]) matching.joinInOrder(...keys);
   matching.joinAnywhere(...tokens, 'all');
   matching.joinInOrder(...numbers);
-  if (!fallbacks) matching.joinByPosition(matching.rest);
-  for (const keyOf of fallbacks ?? []) matching.joinInOrder(...keysBy(keyOf));
+  for (const keyOf of fallbacks) matching.joinInOrder(...keysBy(keyOf));
   return matching;
 }
 

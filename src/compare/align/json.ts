@@ -86,7 +86,12 @@ class JsonAligner {
     const idAt = (item: Json | undefined): string | undefined => key && idOf(item, key);
     if (app.length === 1 && copy.length === 1) return this.#child(app[0], copy[0], trail, 0, idAt(app[0]));
     const ids = key === undefined ? undefined : idsOf(app, copy, key, this.#observer.pairsOf);
-    const matching = alignItems(app, copy, { ids, digest: (item, blindness) => this.#digest(item, blindness) });
+    const matching = alignItems(app, copy, {
+      ids,
+      digest: (item, blindness) => this.#digest(item, blindness),
+      fallbacks: [firstText],
+    });
+    matching.joinByPosition(matching.rest);
     let state: string | undefined;
     const differ = (kind: Kind, step: number, ours: Json | undefined, theirs: Json | undefined): void => {
       state ??= key ? copy.map(idAt).join() : String(this.#digest(copy, 'tokens'));
@@ -146,4 +151,9 @@ class JsonAligner {
     const isLine = depth === 1 && lines && typeof step === 'number';
     return { ...parent, path, item: `${parent.item} ${id ?? step}`, ...(isLine && { lines: () => lines(step) }) };
   }
+}
+
+/** Mostly a title, which stays when other fields change. */
+function firstText(item: Json): string {
+  return (isJsonObject(item) && Object.values(item).find((value) => typeof value === 'string')) || '';
 }

@@ -1,6 +1,7 @@
 import type { Element, MarkupNode, TextNode } from '../../content/markup.ts';
 import { isElement } from '../../content/markup.ts';
 import { fnv1a } from '../../fnv.ts';
+import { LIMITS } from '../../limits.ts';
 import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
 import type { ItemKeys } from './items.ts';
@@ -43,5 +44,16 @@ export function siblingKeys(): ItemKeys<MarkupNode> {
       return childrenOf(node).reduce((mixed, child) => mix(mixed, digest(child, blindness)), sum);
     });
   };
-  return { digest, fallbacks: [labelOf, (node) => (isElement(node) ? node.tag : '')] };
+  return {
+    digest,
+    fallbacks: [(node) => `${labelOf(node)} ${firstWords(node)}`, labelOf, (node) => (isElement(node) ? node.tag : '')],
+  };
+}
+
+/** Mostly a title, which stays when other parts change. */
+function firstWords(node: MarkupNode): string {
+  let first: MarkupNode | undefined = node;
+  while (first && isElement(first))
+    first = first.children.find((child) => (isElement(child) ? child.children.length > 0 : child.text.trim() !== ''));
+  return first?.text.trim().slice(0, LIMITS.pathCharacters) ?? '';
 }

@@ -120,7 +120,7 @@ class MarkupAligner {
       const order = kept.map(([, partner]) => partner).sort((a, b) => a - b);
       const moved = kept.findIndex(([, partner], at) => partner !== order[at]);
       const [our, their] = [ours[kept[moved]?.[0] ?? 0], theirs[order[moved] ?? 0]] as [MarkupNode, MarkupNode];
-      const place = this.#placeOf(app, position, our);
+      const place = this.#placeOf(isElement(our) ? our : app, position, our);
       differ({
         kind: 'reordered',
         place,

@@ -1,6 +1,6 @@
 import type { NameTest } from '../../rules/names.ts';
 import { REDACTED } from '../../rules/names.ts';
-import { isSameAsset } from '../assets.ts';
+import { isFingerprinted, isSameAsset } from '../assets.ts';
 import type { Change } from '../changes.ts';
 import { changesBetween } from '../changes.ts';
 import type { Place, Reason } from '../difference.ts';
@@ -59,11 +59,16 @@ export function excuseFor(change: Change, place: Place, scene: Scene): Excuse | 
 /** The changes between two values. The URL of an asset that is not the same on both sides is taken apart. */
 export function wordChanges(app: string, copy: string, hosts: readonly string[]): Change[] {
   return changesBetween(app, copy, hosts).flatMap((change) =>
-    change.type === 'asset' && !isSameAsset(change.app, change.copy)
+    change.type === 'asset' && !isSameAsset(change.app, change.copy) && !isOtherFile(change)
       ? changesBetween(change.app, change.copy, hosts, false).map((part) => ({
           ...part,
           slot: `${change.slot} ${part.slot}`,
         }))
       : change,
   );
+}
+
+/** Two built files with other names differ by more than a fingerprint, however random the rest looks. */
+function isOtherFile({ app, copy }: Change): boolean {
+  return isFingerprinted(app) && /\.(?:m?js|css)$/.test(app) && isFingerprinted(copy);
 }
