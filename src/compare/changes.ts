@@ -150,9 +150,14 @@ function piecesOf(change: Change): Change[] {
       ? ours.slice(start, ourEnd).map((piece, at) => [piece, theirs[start + at] as string] as const)
       : [];
   // Base64 has dashes and slashes at random. A path has the same words on both sides, or numbers in the same places.
+  const areNumbers = ([our, their]: readonly [string, string]): boolean =>
+    our !== their && /^[\d.]+$/.test(our + their);
   const hasStructure =
     pairs.every(([our, their]) => our === their || (isAlphanumeric(our) && isAlphanumeric(their))) &&
-    pairs.some(([our, their]) => (our === their ? our.length > 2 : /^[\d.]+$/.test(our + their)));
+    (pairs.some(([our, their]) => our === their && /^[a-z]{3}|.{4}/.test(our)) ||
+      (!/\+|=$/.test(change.app) &&
+        pairs.some(areNumbers) &&
+        pairs.every((pair) => areNumbers(pair) || pair[0].length === pair[1].length)));
   if (!hasStructure) return [narrowed(start, ourEnd, theirEnd)];
   return pairs.flatMap(([our, their], at) =>
     our === their ? [] : [narrowed(start + at, start + at + 1, start + at + 1)],

@@ -6,10 +6,11 @@ const HEX = /^[0-9a-f]+$/i;
 const BASE64 = /^[\w+/=.~-]+$/;
 const SHORTEST_UNGUESSABLE = 16;
 const WORD_SHARE = 0.7;
+const MOST_CAPITALS = 0.36;
 
 /** The alphabet that a value is written in, if it is one that random values use. */
 export function randomKind(text: string): RandomKind | undefined {
-  if (!BASE64.test(text) || new Set(text.slice(0, 64).replaceAll('-', '')).size < Math.min(5, text.length / 3))
+  if (!BASE64.test(text) || new Set(text.slice(0, 64).replaceAll('-', '')).size < Math.min(5, text.length / 4))
     return undefined;
   if (UUID.test(text)) return 'uuid';
   if (JWT.test(text)) return 'jwt';
@@ -19,6 +20,9 @@ export function randomKind(text: string): RandomKind | undefined {
 
 /** True for what people write, such as `orderConfirmed` or `spring-sale-2024`: mostly words that can be pronounced. */
 export function isWordy(text: string): boolean {
+  const [upper = 0, lower = 0] = [/[A-Z]/g, /[a-z]/g].map((letter) => text.match(letter)?.length);
+  // Words have few capitals or nothing else, and an end.
+  if ((upper > lower * MOST_CAPITALS && lower > 1) || /[a-z\d]{24}/.test(text)) return false;
   const pieces = text.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
   let [letters, inWords, numbers] = [0, 0, 0];
   for (const piece of pieces) {

@@ -15,6 +15,8 @@ export interface Credential {
 }
 
 const SHORTEST_NAMED = 8;
+// A named value that is this long may read as words by chance.
+const SHORTEST_MIXED = 16;
 const MOST_PER_MESSAGE = 50;
 // These are new with each request, or the client's own.
 const NO_SESSION_HEADER =
@@ -32,7 +34,10 @@ export function isUnguessable(value: string, isNamed = false): boolean {
     value
       .slice(0, LIMITS.pathCharacters)
       .split(/[^\w+/=.~-]/)
-      .some((word) => looksRandom(word, shortest))
+      .some(
+        (word) =>
+          looksRandom(word, shortest) || (isNamed && word.length >= SHORTEST_MIXED && /[a-z].*[A-Z].*[A-Z]/.test(word)),
+      )
   );
 }
 

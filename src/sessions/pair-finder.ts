@@ -111,7 +111,13 @@ export class PairFinder implements KnownPairs {
   }
 
   #differ({ place, values, reason }: Difference): void {
-    if (!values || reason || (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))) return;
+    // Inline code is never compared, but it may hold a token.
+    if (
+      !values ||
+      (reason && values[0].length > LIMITS.headBytes) ||
+      (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))
+    )
+      return;
     const { pairs, hosts, owners, keepsTokens } = this.#context;
     if (/^(?:etag|last-modified)$/.test(place.name) && place.within === 'header')
       for (const path of [this.#path, this.#location]) if (path) pairs.offer(EVERYONE, validatorScope(path), ...values);

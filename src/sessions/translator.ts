@@ -15,7 +15,7 @@ import { isUnguessable } from './credentials.ts';
 import type { Ids } from './ids.ts';
 import { ANYWHERE, EVERYONE, type Pairs } from './pairs.ts';
 import { idOfValue } from './reading.ts';
-import { classOf } from './scopes.ts';
+import { classOf, segmentScope } from './scopes.ts';
 
 /** What one request is translated with. */
 export interface Vocabulary {
@@ -135,6 +135,11 @@ export class Translator {
     const created = isUnguessable(text) ? ids.allMirrorsOf(text)[0] : undefined;
     const [scope, id = ''] = idOfValue(value, this.#path) ?? [];
     if (scope === undefined || created !== undefined) return created;
+    // An element's id, such as `post-7`, names its own scope.
+    const [, word = '', digits = ''] = /^([a-z]+[-_])(\d+)$/i.exec(id) ?? [];
+    const wordScope = segmentScope(word);
+    const inWord = wordScope && (ids.mirrorOf(wordScope, digits) ?? pairs.use(owners, `id ${wordScope}`, digits));
+    if (inWord) return word + inWord + text.slice(id.length);
     const number = /^\d+(?=-)/.exec(id)?.[0];
     for (const part of number ? [id, number] : [id]) {
       // A call's arguments name no resource, but an id that only one record has is clear.

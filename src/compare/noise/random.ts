@@ -17,6 +17,7 @@ export function isNamed(pattern: RegExp, { before }: Change, { name, owner, with
   const names = [before, before.replace(/[^\s=:"']*$/, ''), name];
   if (within === 'json' || within === 'text' || /^(?:value|content)$/.test(name))
     names.push(`${owner} ${within === 'json' ? name : ''}`);
+  if (within === 'json') names.push(owner);
   return names.some((text) => pattern.test(wordsOf(text)));
 }
 
@@ -51,7 +52,12 @@ export function allowsUnnamed({ within }: Place, isWrite: boolean): boolean {
 
 /** `random` when its name says so. `unnamed` holds only until the sides agree in that place. */
 export function randomExcuse(change: Change, place: Place, isWrite: boolean): 'random' | 'unnamed' | undefined {
-  const { app, copy, before } = change;
+  const { before, words } = change;
+  // Two random values may begin or end alike by chance.
+  const [app, copy] =
+    change.app.length >= SHORTEST_NAMED && words[0].length - change.app.length <= 2 && /[g-z]/i.test(change.app)
+      ? words
+      : [change.app, change.copy];
   // After `#` it is a colour, or the number of something.
   if (change.type !== 'word' || before.endsWith('#') || !areBothRandom(app, copy, SHORTEST_NAMED)) return undefined;
   if (isNamedAsToken(change, place)) return 'random';

@@ -32,9 +32,12 @@ const UNIT = '(?:second|sec|minute|min|hour|hr|day|week|month|year)s?';
 const AMOUNT = String.raw`(?:(?:less than|about|almost|over|half)\s)?(?:an?|a few|\d+)\s${UNIT}(?:,\s\d+\s${UNIT})?`;
 const AGO = String.raw`${AMOUNT}(?:\sago)?|\d+[smhd]\sago|(?:just\s)?now|(?:moments|seconds)\sago`;
 
+// Base64 holds `+8Am/` and `-now_` by chance.
+const APART = String.raw`(?<![\w+/=-])(?![a-z\d]+[+/=_-])`;
+
 /** Finds times as people and programs write them, apart from bare numbers. */
 export const TIME = new RegExp(
-  String.raw`(?<![a-z\d])(?:${WEEKDAY}?(?:${DATE})(?:(?:,?\s(?:at\s|-\s)?|[t:_])(?:${CLOCK})${ZONE}(?:\s\d{4}(?!\d))?)?|${COMPACT}|(?:${CLOCK})(?:,?\s(?:on\s)?(?:${DATE}))?|${AGO})(?![a-z\d])`,
+  String.raw`(?<![a-z\d])(?:${WEEKDAY}?(?:${DATE})(?:(?:,?\s(?:at\s|-\s)?|[t:_])(?:${CLOCK})${ZONE}(?:\s\d{4}(?!\d))?)?|${COMPACT}|(?:${APART}|(?=\d\d?:))(?:${CLOCK})(?:,?\s(?:on\s)?(?:${DATE}))?|${APART}(?:${AGO}))(?![a-z\d])`,
   'gi',
 );
 
