@@ -1,9 +1,11 @@
 import os from 'node:os';
 import { cost } from './loads/cost.ts';
 import { growth } from './loads/growth.ts';
-import { compare, latency } from './loads/latency.ts';
+import { latency } from './loads/latency.ts';
+import { pages } from './loads/pages.ts';
 import { redis } from './loads/redis.ts';
 import { replay } from './loads/replay.ts';
+import { sessions } from './loads/sessions.ts';
 import { start } from './loads/start.ts';
 import { twin } from './loads/twin.ts';
 import { Bench } from './support/processes.ts';
@@ -15,7 +17,8 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   start,
   replay,
   twin,
-  compare,
+  pages,
+  sessions,
   redis,
 };
 

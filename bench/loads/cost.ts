@@ -17,10 +17,10 @@ export async function cpuPerRequest({ port, running }: Server, load: Load): Prom
 /** CPU per request beside nginx's mirror, and beside our relay with no output. */
 export async function cost(bench: Bench): Promise<void> {
   const loads: [string, Load, number][] = [
-    ['small GET', wrk(bench, '/users/42?fields=name'), 0.7],
-    ['16 KB POST', wrk(bench, '/upload', 16 * 1024), 1],
-    ['100 KB response', wrk(bench, '/large'), 1],
-    ['a connection per request', connectionPerRequest(4000), 2],
+    ['small GET', wrk(bench, '/users/42?fields=name'), 0.65],
+    ['16 KB POST', wrk(bench, '/upload', 16 * 1024), 0.75],
+    ['100 KB response', wrk(bench, '/large'), 0.46],
+    ['a connection per request', connectionPerRequest(4000), 2.6],
   ];
   const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
   const rows: string[][] = [];

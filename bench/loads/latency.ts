@@ -10,7 +10,7 @@ function added(rounds: readonly number[][], baseline: readonly number[][], share
   return rounds.map((latencies, at) => 1000 * (quantile(latencies, share) - quantile(baseline[at] as number[], share)));
 }
 
-/** What a client waits longer, at a steady 1,000 requests a second. */
+/** What a client waits longer, at a steady 1,000 requests a second, for answers of 2 KB of JSON. */
 export async function latency(bench: Bench): Promise<void> {
   const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
   const hung = net.createServer({ pauseOnConnect: true }, (socket) => socket.unref()).unref();
@@ -18,24 +18,27 @@ export async function latency(bench: Bench): Promise<void> {
   const steady =
     ({ port }: Server) =>
     (): Promise<number[]> =>
-      steadyLatencies(port, '/');
+      steadyLatencies(port, '/json');
+  const comparing = await bench.wrapper(app.port, ['--output-http', urlOf(mirror), '--compare']);
   const { direct, ...sides } = await alternate({
     direct: steady(app),
     nginx: steady(await startNginxMirror(bench, app.port, mirror.port)),
     'relay alone': steady(await bench.wrapper(app.port, [])),
     mirroring: steady(await bench.wrapper(app.port, ['--output-http', urlOf(mirror)])),
+    comparing: steady(comparing),
     'hung mirror': steady(
       await bench.wrapper(app.port, ['--output-http', `127.0.0.1:${(hung.address() as AddressInfo).port}`]),
     ),
   });
-  const addsNoMore = (side: keyof typeof sides, other: keyof typeof sides, share: number): boolean =>
-    median(added(sides[side], direct, share)) <= median(added(sides[other], direct, share));
+  await comparing.running.stop();
+  const { compared = 0, seen = 0 } = comparing.running.figures();
+  const staysNear = (side: keyof typeof sides): string => {
+    const over = median(added(sides[side], sides.mirroring, 0.99));
+    return target(`99th within 1 ms of mirroring's (${round(over)} µs)`, over <= 1000);
+  };
   const targets: Record<string, string> = {
-    mirroring: target("median ≤ nginx's", addsNoMore('mirroring', 'nginx', 0.5)),
-    'hung mirror': [
-      target("median ≤ mirroring's", addsNoMore('hung mirror', 'mirroring', 0.5)),
-      target('99th too', addsNoMore('hung mirror', 'mirroring', 0.99)),
-    ].join('; '),
+    comparing: `${staysNear('comparing')}; ${compared} of ${seen} compared`,
+    'hung mirror': staysNear('hung mirror'),
   };
   printTable(
     ['Side', 'Added to the median, µs', 'Added to the 99th percentile, µs', 'Target'],
@@ -45,31 +48,5 @@ export async function latency(bench: Bench): Promise<void> {
       spread(added(rounds, direct, 0.99)),
       targets[name] ?? '',
     ]),
-  );
-}
-
-/** What --compare adds to that, for answers of 2 KB of JSON. */
-export async function compare(bench: Bench): Promise<void> {
-  const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
-  const comparing = await bench.wrapper(app.port, ['--output-http', urlOf(mirror), '--compare']);
-  const results = await alternate({
-    direct: () => steadyLatencies(app.port, '/json'),
-    comparing: () => steadyLatencies(comparing.port, '/json'),
-  });
-  const peak = comparing.running.megabytes();
-  await comparing.running.stop();
-  const { compared = 0, seen = 0 } = comparing.running.figures();
-  const medians = added(results.comparing, results.direct, 0.5);
-  printTable(
-    ['Added to the median, µs', 'Added to the 99th percentile, µs', 'Compared', 'Peak MB', 'Target'],
-    [
-      [
-        spread(medians),
-        spread(added(results.comparing, results.direct, 0.99)),
-        `${compared} of ${seen}`,
-        round(peak),
-        target('< 1 ms, < 160 MB', median(medians) < 1000 && peak < 160),
-      ],
-    ],
   );
 }

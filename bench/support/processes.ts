@@ -32,6 +32,15 @@ export function listening(port: number): Promise<void> {
   return until(`port ${port}`, async () => (await probe({ host: '127.0.0.1', port })) === 'open');
 }
 
+/** Empty for a process that has just ended. */
+function readProc(name: string): string {
+  try {
+    return fs.readFileSync(`/proc/${name}`, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
 /** A process that is measured through Linux's /proc. */
 export class Running {
   stdout = '';
@@ -58,23 +67,25 @@ export class Running {
     return this.#child.exitCode === null && this.#child.signalCode === null;
   }
 
+  /** Itself, and its copy process if it has one. */
+  #ownIds(): string[] {
+    const { pid } = this.#child;
+    const children = readProc(`${pid}/task/${pid}/children`).split(' ');
+    return [String(pid), ...children.filter((id) => id !== '' && readProc(`${id}/cmdline`).includes('copy-process'))];
+  }
+
   /** Of all its threads, in user and kernel mode. */
   cpuMicroseconds(): number {
-    const tasks = `/proc/${this.#child.pid}/task`;
-    return fs
-      .readdirSync(tasks)
-      .reduce(
-        (sum, task) => sum + Number.parseInt(fs.readFileSync(`${tasks}/${task}/schedstat`, 'latin1'), 10) / 1000,
-        0,
-      );
+    const tasks = this.#ownIds().flatMap((id) =>
+      fs.readdirSync(`/proc/${id}/task`).map((task) => `${id}/task/${task}`),
+    );
+    return tasks.reduce((sum, task) => sum + (Number.parseInt(readProc(`${task}/schedstat`), 10) || 0) / 1000, 0);
   }
 
   /** `VmHWM` is the peak of resident memory, and `VmRSS` its present size. */
   megabytes(kind: 'VmHWM' | 'VmRSS' = 'VmHWM'): number {
-    return (
-      Number(new RegExp(`${kind}:\\s*(\\d+)`).exec(fs.readFileSync(`/proc/${this.#child.pid}/status`, 'latin1'))?.[1]) /
-      1024
-    );
+    const pattern = new RegExp(`${kind}:\\s*(\\d+)`);
+    return this.#ownIds().reduce((sum, id) => sum + Number(pattern.exec(readProc(`${id}/status`))?.[1] ?? 0) / 1024, 0);
   }
 
   descriptors(): number {

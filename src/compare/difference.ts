@@ -21,13 +21,13 @@ export interface Place {
   /** The name of what holds it. */
   readonly owner: string;
   /** Tells apart the places that share a path: the column of a table, and the item of a list. */
-  readonly column?: string;
-  readonly item?: string;
+  readonly column?: string | undefined;
+  readonly item?: string | undefined;
   /** The text after its element, such as "ago". */
   readonly following?: string | undefined;
   /** In markup, each element from the root down to it. */
-  readonly ancestry?: () => readonly string[];
-  readonly isInHtml?: boolean;
+  readonly ancestry?: (() => readonly string[]) | undefined;
+  readonly isInHtml?: boolean | undefined;
   /** The numbers of the body's lines that it stands on. */
   readonly lines?: (() => readonly number[]) | undefined;
 }

@@ -1,5 +1,6 @@
+import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { execa } from 'execa';
+import { codeOf } from '../errors.ts';
 import type { Log } from '../observe/log.ts';
 import type { AppCommand } from './command.ts';
 import type { Environment } from './environment.ts';
@@ -22,24 +23,28 @@ export function startApp({ file, args, assignments }: AppCommand, environment: E
   let pid: number | undefined;
   // To the first process only: to a server's workers, these mean something else.
   for (const signal of FORWARDED) process.on(signal, () => pid && sendSignal(pid, signal));
-  const child = execa(file, args, {
-    env: { ...environment, ...assignments },
-    extendEnv: false,
-    stdio: 'inherit',
-    detached: true,
-    cleanup: false,
-    buffer: false,
-    reject: false,
-  });
-  pid = child.pid;
-  const group = pid === undefined ? undefined : new ProcessGroup(pid);
-  const exited = child.then(({ exitCode, signal, code }) => {
-    pid = undefined;
-    if (signal) return SIGNALLED + constants.signals[signal];
-    if (exitCode !== undefined) return exitCode;
-    const isMissing = code === 'ENOENT';
-    log.event('app-not-started', { command: file, error: isMissing ? 'not found' : `not executable (${code})` });
+  const notStarted = (error: unknown): number => {
+    const isMissing = codeOf(error) === 'ENOENT';
+    log.event('app-not-started', {
+      command: file,
+      error: isMissing ? 'not found' : `not executable (${codeOf(error)})`,
+    });
     return isMissing ? NOT_FOUND : NOT_EXECUTABLE;
+  };
+  let child: ChildProcess;
+  try {
+    // Not through execa, as our other commands are: the app would have to wait for that to load.
+    child = spawn(file, args, { env: { ...environment, ...assignments }, stdio: 'inherit', detached: true });
+  } catch (error) {
+    return { exited: Promise.resolve(notStarted(error)), group: undefined };
+  }
+  pid = child.pid;
+  const exited = new Promise<number>((resolve) => {
+    child.on('error', (error) => resolve(notStarted(error)));
+    child.on('exit', (code, signal) => {
+      pid = undefined;
+      resolve(signal ? SIGNALLED + constants.signals[signal] : (code ?? 0));
+    });
   });
-  return { exited, group };
+  return { exited, group: pid === undefined ? undefined : new ProcessGroup(pid) };
 }

@@ -15,12 +15,25 @@ export function alignAttributes(
   linesOf: (span: Span) => number[],
   observer: Observer,
 ): void {
+  let element: Place | undefined;
   const placeOf = (name: string, span: Span): Place => {
     const path = attributePath(app, name.replace(RANDOM_PART, '*'));
     const label = controlName(app) ?? (app.tag === 'meta' ? attributeOf(app, 'name') : undefined);
-    const own = { ...base(), path, owner: stepOf(app), following: undefined, lines: (): number[] => linesOf(span) };
     const isLabelled = label !== undefined && (name === 'value' || name === 'content');
-    return isLabelled ? { ...own, within: 'control', name: label } : { ...own, within: 'attribute', name };
+    element ??= base();
+    const { column, item, ancestry, isInHtml } = element;
+    const within = isLabelled ? 'control' : 'attribute';
+    return {
+      column,
+      item,
+      ancestry,
+      isInHtml,
+      path,
+      within,
+      name: isLabelled ? label : name,
+      owner: stepOf(app),
+      lines: () => linesOf(span),
+    };
   };
   const [ours, theirs] = [valuesOf(app), valuesOf(copy)];
   const added = new Map(

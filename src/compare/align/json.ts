@@ -147,9 +147,17 @@ class JsonAligner {
     const { prefix, lines } = this.#root;
     const base = depth > 1 ? parent.path : prefix === undefined ? '' : `${prefix} $`;
     const path = (typeof step === 'number' ? `${base}[]` : childPath(base, step)).slice(0, LIMITS.pathCharacters);
-    if (typeof step === 'string' && !path.endsWith('*')) return { ...parent, path, name: step, owner: parent.name };
-    const isLine = depth === 1 && lines && typeof step === 'number';
-    return { ...parent, path, item: `${parent.item} ${id ?? step}`, ...(isLine && { lines: () => lines(step) }) };
+    const isKey = typeof step === 'string' && !path.endsWith('*');
+    return {
+      path,
+      within: 'json',
+      name: isKey ? step : parent.name,
+      owner: isKey ? parent.name : parent.owner,
+      item: isKey ? parent.item : `${parent.item} ${id ?? step}`,
+      ancestry: parent.ancestry,
+      isInHtml: parent.isInHtml,
+      lines: depth === 1 && lines && typeof step === 'number' ? (): readonly number[] => lines(step) : parent.lines,
+    };
   }
 }
 

@@ -192,7 +192,9 @@ class MarkupAligner {
   #placeOf(element: Element, position: Position, span: Span): Place {
     const control = element.tag === 'textarea' ? controlName(element) : undefined;
     return {
-      ...position,
+      column: position.column,
+      item: position.item,
+      following: position.following,
       path: selectorOf(element).slice(0, LIMITS.pathCharacters),
       within: control === undefined ? 'text' : 'control',
       name: control ?? stepOf(element),
