@@ -4,7 +4,7 @@ import { alternate, median, printTable, ratios, round, spread, target } from '..
 import { type Bench, CLI, freePort, listening, type Running, until } from '../support/processes.ts';
 import { shopSession, startShop } from '../support/shop.ts';
 
-const [SESSIONS, REQUESTS_EACH] = [200, 100];
+const [SESSIONS, REQUESTS_EACH] = [200, 50];
 const [STEADY_USERS, STEADY_MS, STEADY_SECONDS] = [10, 100, 120];
 const FOLLOW = '--follow-sessions';
 

@@ -118,7 +118,9 @@ export class PairFinder implements KnownPairs {
       (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))
     )
       return;
-    const { pairs, hosts, owners, keepsTokens } = this.#context;
+    const { pairs, hosts, owners, keepsTokens, writeStart } = this.#context;
+    // The usual case, which has nothing to teach.
+    if (writeStart === undefined && place.name === 'id' && this.pairsOf(values[0]).includes(values[1])) return;
     if (/^(?:etag|last-modified)$/.test(place.name) && place.within === 'header')
       for (const path of [this.#path, this.#location]) if (path) pairs.offer(EVERYONE, validatorScope(path), ...values);
     for (const change of wordChanges(...values, hosts)) {

@@ -41,10 +41,12 @@ export class Schedule {
     let [anyEnd, writeEnd, deadline] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
     for (const [turn, hasGone] of this.#turns) {
       const { start, end, isWrite, sessions, needs, othersDeadline, ownDeadline } = turn;
+      // In a replay, all that began after an unanswered write had ended must wait, and so must those behind them.
+      if (!hasGone && writeEnd <= start && othersDeadline === Number.POSITIVE_INFINITY) break;
       if (!hasGone) {
-        const waitsForOwn =
-          sessions.some((id) => (sessionEnds.get(id) as number) <= start) ||
-          needs.some((other) => this.#turns.has(other));
+        let waitsForOwn = false;
+        for (const id of sessions) waitsForOwn ||= (sessionEnds.get(id) as number) <= start;
+        for (const other of needs) waitsForOwn ||= this.#turns.has(other);
         const waitsForOthers = (isWrite ? anyEnd : writeEnd) <= start;
         const until = waitsForOwn ? ownDeadline : waitsForOthers ? othersDeadline : now;
         if (until > now) deadline = Math.min(deadline, until);

@@ -58,7 +58,8 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
   }
 
   fromClient(received: Buffer): void {
-    let [bytes, offset] = [received, 0];
+    let bytes = received;
+    let offset = 0;
     try {
       if (this.#preamble) bytes = this.#afterPreamble(this.#preamble, received);
       while (offset < bytes.length && this.#state === 'reading') offset = this.#framer.step(bytes, offset);
