@@ -43,7 +43,7 @@ export const LIMITS = {
   lateTwinBytes: 256 * KB,
   libraryTwinsBytes: 32 * MB,
 
-  // Cleaning and middleware
+  // The copy process, and middleware
   decodedBodyBytes: 8 * MB,
   exchangeWorkMs: 2 * SECOND,
   copyProcessHeapBytes: 144 * MB,

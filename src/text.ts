@@ -1,6 +1,9 @@
+// V8 copies a shorter one by itself.
+const SHORTEST_SLICE = 13;
+
 /** A copy of a piece of text. A plain slice would keep the whole of its source alive. */
 export function detached(text: string): string {
-  return Buffer.from(text, 'utf16le').toString('utf16le');
+  return text.length < SHORTEST_SLICE ? text : Buffer.from(text, 'utf16le').toString('utf16le');
 }
 
 export function shorten(text: string, most: number): string {

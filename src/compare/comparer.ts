@@ -129,7 +129,7 @@ export class Comparer {
   }
 
   #limited<Result>({ app, copy }: AnswerPair, work: () => Result): Result {
-    return this.#withinTime([app.response, typeof copy === 'string' ? undefined : copy.response], work);
+    return this.#withinTime([app.plain, typeof copy === 'string' ? undefined : copy.plain], work);
   }
 
   #routeOf(request: Request, { namedRoute }: ComparedOutput): string {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { decodeText } from '../content/charset.ts';
-import { decodeBody } from '../content/coding.ts';
+import { decodeBody, withPlainBody } from '../content/coding.ts';
 import type { Json } from '../content/json-tree.ts';
 import { parseJson } from '../content/json-tree.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
@@ -43,6 +43,11 @@ export class DecodedResponse {
   get content(): Content {
     this.#content ??= parse(this.text, this.contentType);
     return this.#content;
+  }
+
+  /** What a time limit should judge by. */
+  get plain(): Response {
+    return withPlainBody(this.response, this.bytes);
   }
 
   /** A binary body is shown by its size and hash. */

@@ -6,7 +6,9 @@ import { KB, LIMITS } from '../limits.ts';
 import { codingNames } from './coding.ts';
 
 // Setting a limit starts a thread, which costs more than a small job does.
-const SMALL_BYTES = 4 * KB;
+// A request is smaller, since users' patterns may take far longer over it.
+const SMALL_REQUEST_BYTES = 4 * KB;
+const SMALL_RESPONSE_BYTES = 96 * KB;
 
 export type TimeLimit = <Result>(messages: readonly (Request | Response | undefined)[], work: () => Result) => Result;
 
@@ -15,7 +17,9 @@ export function createTimeLimit(): TimeLimit {
   const context = vm.createContext({ work: undefined });
   const script = new vm.Script('work()');
   const isSmall = (message: Request | Response | undefined): boolean =>
-    !message || (weightOf(message) < SMALL_BYTES && codingNames(message).length === 0);
+    !message ||
+    (weightOf(message) < ('target' in message ? SMALL_REQUEST_BYTES : SMALL_RESPONSE_BYTES) &&
+      codingNames(message).length === 0);
   return (messages, work) => {
     if (messages.every(isSmall)) return work();
     try {

@@ -9,6 +9,8 @@ import type { FromChild } from './messages.ts';
 
 export interface ChildOptions {
   readonly guard: Guard;
+  /** It shares its machine with production traffic. */
+  readonly mustYield: boolean;
   readonly onMessage: (message: FromChild) => void;
   /** Called once. */
   readonly onExit: (status: string | number | undefined) => void;
@@ -22,13 +24,14 @@ const NICENESS = 10;
 const FIRST_TO_BE_KILLED = '1000';
 
 /** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
-export function startChild({ guard, onMessage, onExit }: ChildOptions): ChildProcess | undefined {
+export function startChild({ guard, mustYield, onMessage, onExit }: ChildOptions): ChildProcess | undefined {
   let child: ChildProcess;
   try {
     child = fork(new URL('./copy-process.mjs', import.meta.url), {
       execArgv: [...NODE_FLAGS],
       // It needs no secret, and no setting of the app's may act on it.
-      env: {},
+      // Its time limits start threads, and glibc would give each a heap of its own.
+      env: { MALLOC_ARENA_MAX: '1' },
       serialization: 'advanced',
       // A crash's dump would land in the app's log, and could quote traffic.
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
@@ -49,6 +52,9 @@ export function startChild({ guard, onMessage, onExit }: ChildOptions): ChildPro
   });
   // Where CPU or memory runs short, the app must win.
   fs.writeFile(`/proc/${pid}/oom_score_adj`, FIRST_TO_BE_KILLED, ignore);
+  if (!mustYield) return child;
+  // Linux may share the CPU among sessions first, and the child is one of its own.
+  fs.writeFile(`/proc/${pid}/autogroup`, String(NICENESS), { flag: 'r+' }, ignore);
   try {
     os.setPriority(pid, Math.min(os.constants.priority.PRIORITY_LOW, os.getPriority() + NICENESS));
   } catch {

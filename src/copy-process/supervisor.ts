@@ -11,6 +11,7 @@ import type { FromChild, Job, OutputSetup, Prepared, ToChild } from './messages.
 
 export interface SupervisorOptions {
   readonly guard: Guard;
+  readonly mustYield: boolean;
   readonly log: Log;
 }
 
@@ -71,11 +72,12 @@ export class Supervisor {
   /** The first job would do this too. */
   start(): void {
     if (this.#child || this.#restart || this.#isClosed) return;
-    const { guard } = this.#options;
+    const { guard, mustYield } = this.#options;
     this.#startedAt = performance.now();
     this.#hasSpoken = false;
     this.#child = startChild({
       guard,
+      mustYield,
       onMessage: (message) => this.#receive(message),
       onExit: (status) => this.#exited(status),
     });

@@ -16,9 +16,9 @@ import type { Answer } from '../pipeline/output.ts';
 import type { Limit } from '../rules/limit.ts';
 import { Arrivals } from './arrivals.ts';
 import { cookiesForCopy, keepCookies } from './cookies.ts';
-import { isLoginPath, isUnguessable } from './credentials.ts';
+import { isUnguessable } from './credentials.ts';
 import { Ids } from './ids.ts';
-import { followsMissedWrite, isRefused, isTurnedAway, noteMissed } from './losses.ts';
+import { followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
 import { PairFinder } from './pair-finder.ts';
 import { EVERYONE, Pairs } from './pairs.ts';
 import { readApp } from './reading.ts';
@@ -120,15 +120,15 @@ export class Follower {
     if (!ticket?.sent) return undefined;
     this.#finish(number, ticket);
     const { visit, sent, secrets = [] } = ticket;
-    const { exchange, session, given } = visit;
+    const { exchange, session } = visit;
     const trial = { ...circumstances, exchange, sent, result };
     const app = exchange.response ?? exchange.responseHead;
     const mirror = typeof result === 'string' ? undefined : result.response;
     const isLost = followsMissedWrite(visit, this.#ids);
-    const hasNoSession = app && mirror && session.isBroken && isTurnedAway(app, mirror);
+    const hasNoSession = app && mirror && lacksSession(visit, app, mirror);
     const isRefusal = app && mirror && isRefused(app, mirror);
     if (!mirror || isRefusal) noteMissed(visit, this.#ids);
-    else if (given.length > 0 && !isSafeMethod(sent.method) && isLoginPath(pathOf(sent))) session.isBroken = false;
+    else if (isLogin(visit)) session.isBroken = false;
 
     const pair = hasNoSession ? 'no_session' : pairOf(trial);
     const finder = this.#learn(visit, sent, mirror, pair);
@@ -248,7 +248,7 @@ export class Follower {
     if (typeof pair === 'string' || typeof pair.copy === 'string') return finder;
     const { app, copy } = pair;
     try {
-      this.#host.withinTime([app.response, copy.response], () => finder.read(app, copy));
+      this.#host.withinTime([app.plain, copy.plain], () => finder.read(app, copy));
     } catch {
       // The pairs that were found before the limit stand.
     }

@@ -18,7 +18,7 @@ export function noteMissed({ exchange, session, given, identity, pathIds, newIds
   const path = pathOf(request);
   // A cookie that the app merely renews leaves the mirror's as good as it was.
   const gaveNew = given.some((strand) => strand.strength > 0 && !identity.strands.includes(strand));
-  if (gaveNew || (given.length > 0 && !isSafeMethod(request.method) && isLoginPath(path))) session.isBroken = true;
+  if (gaveNew) session.isBroken = true;
   if (isSafeMethod(request.method) || status >= FIRST_ERROR) return;
   if (isLoginPath(path)) session.isBroken = true;
   for (const key of newIds) ids.noteLost(key, 'created');
@@ -43,8 +43,25 @@ export function followsMissedWrite(
   );
 }
 
+/** A write that gives a credential: a new one, or any at a path for logging in. */
+export function isLogin({ exchange: { request }, given, identity }: Visit): boolean {
+  if (isSafeMethod(request.method) || given.length === 0) return false;
+  return (
+    isLoginPath(pathOf(request)) ||
+    given.some(({ strength, cookie }) => strength > 1 && cookie !== undefined && !identity.cookieNames.includes(cookie))
+  );
+}
+
+/** True when the mirror turns a request away only because its session could not be followed. */
+export function lacksSession(visit: Visit, app: Response, mirror: Response): boolean {
+  // A login needs no earlier session, unless for its form's token, so its refusal is a finding.
+  const isLoginRefused =
+    isLogin(visit) && mirror.status === 401 && !/refresh|renew/i.test(pathOf(visit.exchange.request));
+  return visit.session.isBroken && isTurnedAway(app, mirror) && !isLoginRefused;
+}
+
 /** A 401, a 403, or a redirect that the app did not give. */
-export function isTurnedAway(app: Response, mirror: Response): boolean {
+function isTurnedAway(app: Response, mirror: Response): boolean {
   if (mirror.status === 401 || mirror.status === 403) return app.status !== mirror.status;
   const [ours, theirs] = [app, mirror].map((response) =>
     response.status >= 300 && response.status < FIRST_ERROR

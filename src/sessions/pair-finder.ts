@@ -136,7 +136,7 @@ export class PairFinder implements KnownPairs {
         pairs.offer(isOwn || scope !== ANYWHERE ? (owners[0] as string) : EVERYONE, scope, app, copy);
         this.#wholeValues.set(place.path + change.app, values);
         this.#offers++;
-        if (scope === ANYWHERE && !this.pairsOf(app).includes(copy) && (isOwn || place.within === 'attribute'))
+        if (scope === ANYWHERE && !this.pairsOf(app).includes(copy) && !/(?:^|_)(?:uu)?id$|Id$/.test(isOwn ? '' : name))
           this.secrets.push(app, copy);
       }
     }

@@ -7,7 +7,6 @@ import { fnv1a } from '../fnv.ts';
 import { fieldValue, isSafeMethod, toWireText } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
-import { detached } from '../text.ts';
 import type { Credential } from './credentials.ts';
 import { carriedCredentials, headerCredentials, isLoginPath, isUnguessable } from './credentials.ts';
 import { classOf, fieldContext, isIdShaped, segmentScope } from './scopes.ts';
@@ -49,7 +48,7 @@ export function idOfValue({ place, name, owner = '', text }: Value, path: string
 }
 
 export function readApp({ request, response, responseHead }: Exchange): AppReading {
-  const path = pathOf(request);
+  const [path, carried] = [pathOf(request), carriedCredentials(request)];
   const [sentValues, givenTokens]: [string[], Credential[]] = [[], []];
   const [pathIds, sentIds, shownIds]: [ScopedId[], ScopedId[], ScopedId[]] = [[], [], []];
   const [sentWords, shownWords]: [number[], number[]] = [[], []];
@@ -97,15 +96,20 @@ export function readApp({ request, response, responseHead }: Exchange): AppReadi
     const isAsset = type === 'media' || type === 'style' || (type === 'script' && isSafeMethod(request.method));
     const text = response && !isAsset ? new DecodedResponse(response).text : undefined;
     if (text === undefined) return;
-    addWords(shownWords, text);
-    if (apparentKind(text) === 'json') return void shown.content(toWireText(text), 'application/json');
+    const isJson = apparentKind(text) === 'json';
+    // What a user's page gives is for that user, whose next request waits for it anyway.
+    if (isJson || carried.length === 0 || !isSafeMethod(request.method)) addWords(shownWords, text);
+    if (isJson) return void shown.content(toWireText(text), 'application/json');
+    const scopes = new Map<string, string | undefined>();
     for (const [, segment, id, word, elementId] of text.matchAll(ID_IN_TEXT)) {
-      const scope = segmentScope(segment ?? word ?? '');
-      if (scope) push(shownIds, [detached(scope), detached(id ?? elementId ?? '')]);
+      const name = segment ?? word ?? '';
+      if (!scopes.has(name)) scopes.set(name, segmentScope(name));
+      const scope = scopes.get(name);
+      if (scope) push(shownIds, [scope, id ?? elementId ?? '']);
     }
   });
   return {
-    carried: carriedCredentials(request),
+    carried,
     sentValues,
     givenTokens,
     pathIds,

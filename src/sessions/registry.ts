@@ -43,10 +43,14 @@ export interface Identity {
   readonly strands: readonly Strand[];
   /** The strands of its cookies, by their values. */
   readonly byValue: ReadonlyMap<string, Strand>;
+  readonly cookieNames: readonly (string | undefined)[];
   /** Stands for a credential that the app did not give while we watched. */
   readonly stranger: string | undefined;
+  /** The name of that credential, if it is a cookie that need not be a session's. */
+  readonly doubtfulCookie: string | undefined;
 }
 
+const SURELY_A_SESSION = 2;
 const STRAND_BYTES = 560;
 const COOKIE_BYTES = 160;
 
@@ -67,7 +71,9 @@ export class Registry {
     for (const credential of carried) {
       const strand = this.#strands.use(compactKey(credential.value));
       if (strand) byValue.set(credential.value, strand);
-      else if (credential.strength > (unknown?.strength ?? 0)) unknown = credential;
+      // Scripts for analytics set random cookies too, under names that start like this.
+      else if (credential.strength > (unknown?.strength ?? (credential.cookie?.startsWith('_') ? 0 : -1)))
+        unknown = credential;
     }
     const found = new Set([
       ...byValue.values(),
@@ -77,8 +83,18 @@ export class Registry {
     const strands = [...found]
       .filter(({ isShared, strength }) => !isShared || strength > 0)
       .sort((a, b) => Number(a.isShared) - Number(b.isShared) || b.strength - a.strength);
-    const isStranger = unknown !== undefined && !strands.some(({ strength }) => strength >= unknown.strength);
-    return { strands, byValue, stranger: isStranger ? compactKey(`${unknown?.value}`) : undefined };
+    const isOutranked = strands.some(
+      ({ strength, isShared }) =>
+        strength >= SURELY_A_SESSION || (!isShared && (unknown?.strength ?? 0) < SURELY_A_SESSION),
+    );
+    const stranger = isOutranked ? undefined : unknown;
+    return {
+      strands,
+      byValue,
+      cookieNames: carried.map(({ cookie }) => cookie),
+      stranger: stranger && compactKey(stranger.value),
+      doubtfulCookie: stranger?.strength === 0 ? stranger.cookie : undefined,
+    };
   }
 
   /** Notes a credential that the app has given to a request of `session`. */

@@ -74,13 +74,16 @@ export class Visits {
       ...reading.givenTokens,
     ];
     const given = credentials.map((credential) => this.#registry.give(credential, identity, session));
+    // The app begins a session under another name, so that cookie was none.
+    if (identity.doubtfulCookie !== undefined && given.length > 0)
+      session.isBroken = given.some(({ cookie }) => cookie === identity.doubtfulCookie);
     const isAnonymous = strands.length + given.length === 0 && stranger === undefined;
     const sessionIds = isAnonymous
       ? []
       : [...new Set([session.id, ...strands.filter(({ isShared }) => !isShared).map((strand) => strand.session.id)])];
     const writeStart = this.#writeStartOf(request, head, sessionIds, start);
 
-    const keysOf = (ids: readonly ScopedId[]): string[] => ids.map((id) => detached(idKey(...id)));
+    const keysOf = (ids: readonly ScopedId[]): string[] => [...new Set(ids.map((id) => idKey(...id)))].map(detached);
     const [pathIds, sentIds, shownIds] = [keysOf(reading.pathIds), keysOf(reading.sentIds), keysOf(reading.shownIds)];
     // An id that the app turned down may not exist yet.
     if (head && head.status < FIRST_ERROR) {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
 import { compare, sendJson } from '../support/comparing.ts';
-import { read, recording, recordingOf } from '../support/files.ts';
+import { folder, read, record, recording, recordingOf } from '../support/files.ts';
 import { ask, askAll, httpServer, numbered } from '../support/network.ts';
 import { findingsOf, noisyApi, ROUTES } from '../support/noisy-api.ts';
 import { needs } from '../support/packages.ts';
@@ -107,4 +107,25 @@ test('--fail-on-diff passes on equal answers, and fails on a difference or on no
   assertFields({ ...different.summary(), status: different.status }, { different: 8, status: 1 });
   const blind = await replay(t, { a: recordingOf(['/']) }, gate);
   assert.deepEqual([blind.status, /nothing could be compared/.test(blind.stderr)], [1, true]);
+});
+
+test('--fail-on-diff fails when a signal cuts a replay of files short, and not when it ends a loop', async (t) => {
+  const rows = numbered(100).map(
+    (target, at) =>
+      recordingOf([target], at * 100) + record(2, at * 100, at * 100, 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok'),
+  );
+  for (const [flags, expected] of [
+    [[], 1],
+    [['--input-file-loop'], 0],
+  ]) {
+    const mirror = await httpServer(t);
+    const gate = start(
+      t,
+      CLI,
+      ['replay', '--input-file', 'a', '--output-http', mirror.url, '--compare', '--fail-on-diff', ...flags],
+      { cwd: folder({ a: rows.join('') }) },
+    );
+    await mirror.received(2);
+    assert.equal(await (await gate.stop()).exited, expected);
+  }
 });

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { folder, recording, recordingOf } from '../support/files.ts';
+import { folder, ROOT, read, record, recording, recordingOf } from '../support/files.ts';
 import { ask, askAll, numbered } from '../support/network.ts';
-import { assertFields, isRunning, wrapWithMirror } from '../support/processes.ts';
+import { assertFields, isRunning, succeed, wrapWithMirror } from '../support/processes.ts';
 import { recordsIn, replay } from '../support/replay.ts';
 import { eventually } from '../support/waiting.ts';
 
@@ -79,4 +79,48 @@ test('a record that is printed after it was given up is counted once', async (t)
   await ask(port, '/next');
   await mirror.received(1);
   assertFields((await wrapper.stop()).summary(), { seen: 2, sent: 1, dropped: 1 });
+});
+
+test('in a replay at full speed, middleware gets every replayed response', async (t) => {
+  const flags = ['--middleware', 'tee seen', '--rate', 'max', '--output-http-track-response'];
+  const { cwd } = await replay(t, { a: recordingOf(numbered(200)) }, flags);
+  assert.equal(read(cwd, 'seen').match(/^33/gm).length, 200);
+});
+
+test('a line end after a record is no part of its body', async (t) => {
+  const file = record(1, 1, 1, 'POST / HTTP/1.1\r\nContent-Length: 2\r\n\r\na\n') + recordingOf(['/'], 2);
+  const { mirror } = await replay(
+    t,
+    { a: file },
+    middleware((text) => `${text}\n`),
+  );
+  assert.deepEqual(
+    mirror.requests.map(({ body }) => String(body)),
+    ['a\n', ''],
+  );
+});
+
+test('a replay that lost copies to a dead middleware fails', async (t) => {
+  const flags = middleware((text) => (text.includes('/die') ? process.exit(1) : text));
+  const { status, stderr } = await replay(t, { a: recordingOf(['/first', '/die']) }, flags);
+  assert.deepEqual([status, /middleware died/.test(stderr)], [1, true]);
+});
+
+test('starting middleware does not run ~/.bashrc', async (t) => {
+  const HOME = folder({ '.bashrc': 'echo from-bashrc >&2', a: recordingOf(['/']) });
+  const args = [
+    `${ROOT}/dist/traffic-duplicator.mjs`,
+    'replay',
+    '--input-file',
+    'a',
+    '--output-null',
+    '--middleware',
+    'cat',
+  ];
+  const { stderr } = await succeed(t, process.execPath, args, {
+    cwd: HOME,
+    isolated: true,
+    env: { HOME, PATH: process.env.PATH },
+  });
+  assert.doesNotMatch(stderr, /from-bashrc/);
 });

@@ -110,3 +110,12 @@ test('redaction reaches queries, headers, gzipped JSON and recorded responses, a
   assert.match(recordsIn(`${wrapper.cwd}/out_0.gor`)[1].message, /X-Key: REDACTED.*\{"PIN":"REDACTED"\}$/s);
   assert.doesNotMatch(read(wrapper.cwd, 'out_0.gor') + wrapper.stderr, /hunter2/);
 });
+
+test("a rewrite of Host applies once: to the output's host if that matches, and otherwise to the client's", async (t) => {
+  const hostAfter = async (rule) =>
+    (await replay(t, { a: recordingOf(['/']) }, ['--http-rewrite-header', rule])).mirror.requests[0].headers.host;
+  assert.deepEqual(
+    [await hostAfter('Host: (.*)\\.test,$1.beta.test'), await hostAfter('Host: ^([^.]*).*,$1.next')],
+    ['shop.beta.test', '127.next'],
+  );
+});

@@ -274,3 +274,17 @@ for (const signal of ['SIGTERM', 'SIGKILL']) {
     assert.ok(second.summary().no_session >= 1);
   });
 }
+
+test('an earlier session is counted apart whatever its cookie is called, and a refused login is a finding even so', async (t) => {
+  const app = membersSite({ cookie: 'u' });
+  const early = browser((await httpServer(t, app)).port);
+  await early.logIn('early');
+  const refusing = (request, response) =>
+    request.method === 'POST' ? response.writeHead(401).end() : membersSite({ cookie: 'u' })(request, response);
+  const { report } = await follow(t, [app, refusing], async (port) => {
+    const own = browser(port, { u: early.cookies.u });
+    await own.visit('/form');
+    await own.logIn('early');
+  });
+  assert.deepEqual([findingsOf(report), report.uncompared.no_session], [['POST /login (status) changed'], 2]);
+});

@@ -11,6 +11,7 @@ import { ask, serve } from '../support/network.ts';
 import { assertFields, childrenOf, copyProcessOf, wrap } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 import { MOOD_NAMES, moodyMirror } from './moody-mirror.ts';
+import { soakSessions } from './sessions.ts';
 
 // npm run soak [-- SECONDS]. It reads /proc, so it needs Linux.
 
@@ -53,7 +54,7 @@ async function askAndCheck(port, number, agent) {
 }
 
 test(`${SECONDS} s of mixed traffic, while the copy process is killed and stopped, and the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
-  const [atApp, atSteady, atMoody, atOpened] = Array.from({ length: 4 }, checker);
+  const [atApp, atSteady, atMoody, atOpened, atFollowed] = Array.from({ length: 5 }, checker);
   const app = await serve(
     t,
     http.createServer((request, response) => atApp.check(request).then(() => response.end(answerTo(request.url)))),
@@ -62,13 +63,16 @@ test(`${SECONDS} s of mixed traffic, while the copy process is killed and stoppe
     t,
     http.createServer((request, response) => atSteady.check(request).then(() => response.end())),
   );
-  const moody = await moodyMirror(t, atMoody.check);
+  const moody = await moodyMirror(t, (request) =>
+    (request.headers['x-followed'] ? atFollowed : atMoody).check(request),
+  );
   const opened = await serve(
     t,
     http.createServer((request, response) => atOpened.check(request).then(() => response.end(answerTo(request.url)))),
   );
   const options = `--output-http ${steady.url},${moody.url} --output-http-timeout 2s --admin 0
-    [opened]\n--output-http ${opened.url} --compare --redact-field password`;
+    [opened]\n--output-http ${opened.url} --compare --redact-field password
+    [followed]\n--output-http ${moody.url} --follow-sessions --http-set-header 'X-Followed: 1'`;
   const { port, wrapper } = await wrap(t, [], { app, cwd: folder({ 'config/duplicator.options': options }) });
   await copyProcessOf(wrapper);
   const idleDescriptors = descriptors(wrapper);
@@ -111,8 +115,12 @@ test(`${SECONDS} s of mixed traffic, while the copy process is killed and stoppe
   const throughChild = wrapper.summary('opened');
   assert.ok(throughChild.seen === asked && throughChild.compared > 0 && throughChild.sent <= atOpened.numbers.size);
   assert.deepEqual([atOpened.faults, throughChild.different], [[], 0]);
+  assert.deepEqual([atFollowed.faults, wrapper.summary('followed').seen], [[], asked]);
   assert.ok(peaks.at(-1) - peaks[Math.floor(CYCLES / 3)] <= MOST_GROWTH_MB && peaks.at(-1) < MOST_MB);
 });
+
+// The tables are full only after some 30,000 sessions, so a short soak cannot show that memory is flat.
+soakSessions(SECONDS >= 600 ? 100_000 : 5000);
 
 for (const [name, abuse] of Object.entries(ABUSES)) {
   test(`memory stays bounded with ${name}`, async (t) => {

@@ -79,7 +79,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   let middleware: Middleware | undefined;
   let isAdmitting = true;
 
-  const supervisor = new Supervisor({ guard, log });
+  const supervisor = new Supervisor({ guard, mustYield: !sourceWaits, log });
   supervisor.listen({ onMessage: ({ tallies }) => tallies.forEach(onTally) });
   const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, onTally });
   const context: BranchContext = {
