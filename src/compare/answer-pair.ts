@@ -45,12 +45,3 @@ export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompar
     return { ...heads(), bodiless: error instanceof RangeError ? 'too_large' : 'undecodable' };
   }
 }
-
-/** The same pair, for when its bodies prove too much work. */
-export function withoutBodies({ app, copy }: AnswerPair): AnswerPair {
-  return {
-    app: headOf(app.response),
-    copy: typeof copy === 'string' ? copy : headOf(copy.response),
-    bodiless: 'too_large',
-  };
-}

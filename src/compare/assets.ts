@@ -72,8 +72,7 @@ export function isSameAsset(app: string, copy: string): boolean {
 
 /** The URLs of the scripts and styles that a page names. */
 export function codeUrlsIn(page: string): string[] {
-  return Array.from(
-    page.matchAll(/["'=]([^\s"'<>=]{1,300}\.(?:m?js|css)(?:\?[^\s"'<>]{0,200})?)[\s"'>]/g),
-    ([, url]) => url as string,
-  );
+  // From each extension backwards, which is far quicker than from each quote onwards.
+  const found = page.matchAll(/\.(?:m?js|css)(?<=["'=]([^\s"'<>=]{1,300}))(\?[^\s"'<>]{0,200})?[\s"'>]/g);
+  return Array.from(found, ([, path = '', query = '']) => path + query);
 }

@@ -46,8 +46,12 @@ export function causesOf(report: Report, list: 'findings' | 'noise' = 'findings'
 function causeKey({ output, kind, path, statuses, example, reason }: Occurrence): string {
   const values = `${example?.app ?? ''}\n${example?.copy ?? ''}`;
   // A path such as `main > p` is on many pages, so there the values must be alike too.
+  const isNamedElement = /> \w+[.#[][^ ]*$/.test(path);
   const isVague =
-    !reason && path !== LATENCY && (kind === 'changed' || /^\n?</.test(values) || path.startsWith('(line'));
+    !reason &&
+    path !== LATENCY &&
+    !isNamedElement &&
+    (kind === 'changed' || /^\n?</.test(values) || path.startsWith('(line'));
   return [
     output,
     reason,

@@ -35,7 +35,7 @@ const CONTEXT_TOKENS = 12;
 const CONTEXT_CHARACTERS = 60;
 
 /** A value with its percent escapes read, twice over since a URL in a URL has them twice. */
-export function unescaped(text: string): string {
+function unescaped(text: string): string {
   const once = (escaped: string): string =>
     escaped.replace(/%([2-7][\da-f])/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
   return (text.includes('%') ? once(once(text)) : text).replaceAll('\\/', '/');

@@ -8,11 +8,11 @@ import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import { detached } from '../text.ts';
 import type { AnswerPair } from './answer-pair.ts';
-import { isServerError, withoutBodies } from './answer-pair.ts';
+import { isServerError } from './answer-pair.ts';
 import { DecodedResponse } from './decoded-response.ts';
 import { RouteFolder } from './folding.ts';
 import type { Folds } from './folds.ts';
-import type { Judge, Judged } from './judge.ts';
+import type { Judged } from './judge.ts';
 import { addRoute, addTally, addVariation } from './merge.ts';
 import type { Case, SessionView } from './mirror-comparer.ts';
 import { MirrorComparer } from './mirror-comparer.ts';
@@ -84,19 +84,22 @@ export class Comparer {
     }
   }
 
-  #judge(output: string, mirror: MirrorComparer, whole: Case): void {
-    let [own, judge]: [Case, Judge?] = [whole];
+  #judge(output: string, mirror: MirrorComparer, own: Case): void {
+    const judge = mirror.newJudge(own);
+    let unread = own.pair.bodiless === 'status_only' ? undefined : own.pair.bodiless;
     try {
-      judge = this.#limited(own.pair, () => mirror.judge(whole));
+      this.#limited(own.pair, () => mirror.align(own, judge));
     } catch {
-      own = { ...whole, pair: withoutBodies(whole.pair) };
-      judge = mirror.judge(own);
+      // What was found before the limit stands, and the rest is counted as not compared.
+      unread = 'too_large';
     }
-    const { bodiless } = own.pair;
-    const isNoise = (judged: Judged): boolean =>
-      judged.reason !== undefined || judged.needs?.every(({ provisional }) => provisional) === true;
-    const isAllNoise = [...judge.judged.values()].every(isNoise);
-    if (bodiless && bodiless !== 'status_only' && isAllNoise) return this.leaveOut(output, bodiless);
+    const isNoise = ({ reason, needs }: Judged): boolean =>
+      reason !== undefined || needs?.every(({ provisional }) => provisional) === true;
+    const all = [...judge.judged.values()];
+    const isAllNoise = all.every(isNoise);
+    if (unread && (isAllNoise || !all.some(({ difference }) => difference.place.within === 'whole')))
+      this.leaveOut(output, unread);
+    if (unread && isAllNoise) return;
     if (own.session?.onLost && !isAllNoise && !isServerError(own.pair.copy)) {
       own.session.onLost();
       return this.leaveOut(output, 'no_session');

@@ -49,8 +49,8 @@ export class Judge {
   readonly #options: JudgeOptions;
   readonly #hosts: readonly string[];
   readonly #differingLines = new Set<number>();
-  /** For each path, the keys of the differences that could be learned for their own item alone. */
-  readonly #specific = new Map<string, string[]>();
+  /** For each path, how many differences could be learned for their own item alone. */
+  readonly #specific = new Map<string, number>();
 
   constructor(options: JudgeOptions) {
     this.#options = options;
@@ -70,18 +70,19 @@ export class Judge {
     const { acceptedLines } = this.#options;
     const acceptedLine =
       acceptedLines.length > 0 ? difference.place.lines?.().find((line) => acceptedLines.includes(line)) : undefined;
-    const judged = { ...this.#judge(difference), difference, acceptedLine };
+    const { reason, needs, focus } = this.#judge(difference);
+    const judged = { difference, reason, needs, focus, acceptedLine };
     if (!judged.needs?.some(({ learned }) => learned?.some((mark) => mark.endsWith(FOR_ONE_ITEM))))
       return this.#keep(judged);
-    const keys = this.#specific.get(difference.place.path) ?? [];
-    this.#specific.set(difference.place.path, keys);
-    if (keys.length < LIMITS.learnedItems) keys.push(keyOf(judged));
-    this.#keep(keys.includes(keyOf(judged)) ? judged : forAllItems(judged));
+    const items = (this.#specific.get(difference.place.path) ?? 0) + 1;
+    this.#specific.set(difference.place.path, items);
+    this.#keep(items <= LIMITS.learnedItems ? judged : forAllItems(judged));
   };
 
   #keep(judged: Judged): void {
     const { difference, reason } = judged;
-    const isOver = this.judged.size >= LIMITS.pathsPerRoute * 2 && !this.judged.has(keyOf(judged));
+    if (this.judged.has(keyOf(judged))) return;
+    const isOver = this.judged.size >= LIMITS.pathsPerRoute * 2;
     // Past the limit nothing more can be learned, but an excuse that needs no learning still holds.
     const kept = isOver
       ? {

@@ -7,7 +7,7 @@ import type { Evidence, Variation } from './noise/evidence.ts';
 import type { FindingTally, RouteTally, Tally } from './tally.ts';
 import { emptyRoute, findingKey, markOf, marksIn, reasonFor, signatureOf } from './tally.ts';
 
-export const OTHER_ROUTES = '(other routes)';
+const OTHER_ROUTES = '(other routes)';
 // No finding has this mark, so nothing makes it noise.
 const NEVER_NOISE = '?';
 

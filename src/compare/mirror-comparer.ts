@@ -55,6 +55,7 @@ export interface SessionView {
 
 // The places where the sides agree are read for small answers, a route's first ones, and then a sample.
 const [SMALL_BYTES, FIRST_EXCHANGES, SAMPLED_ONE_IN] = [4 * KB, 4, 16];
+const LARGE_BYTES = 512 * KB;
 
 /** Compares the answers of one mirror, and gives each exchange's part of the tally. */
 export class MirrorComparer {
@@ -80,9 +81,8 @@ export class MirrorComparer {
     return this.#routes.get(route)?.wantsLearning ?? false;
   }
 
-  /** Throws a RangeError past a limit. */
-  judge({ trial, pair: { app, copy, bodiless }, route, identity, session }: Case): Judge {
-    const { output, baseUrl, acceptedLines, headers, isShapeOnly } = this.#settings;
+  newJudge({ trial, route, identity, session }: Case): Judge {
+    const { output, baseUrl, acceptedLines } = this.#settings;
     const { exchange, sent } = trial;
     const { request } = exchange;
     const scene: Scene = {
@@ -97,7 +97,7 @@ export class MirrorComparer {
     };
     this.#clock.note(scene.times);
     const onFacts = this.#onFacts;
-    const judge = new Judge({
+    return new Judge({
       scene,
       request,
       identity,
@@ -105,10 +105,16 @@ export class MirrorComparer {
       acceptedLines,
       onSentBack: sentBackReporter(output, route, onFacts),
     });
+  }
+
+  /** Shows the judge each difference. Throws a RangeError past a limit. */
+  align({ trial, pair: { app, copy, bodiless }, route, session }: Case, judge: Judge): void {
+    const { headers, isShapeOnly } = this.#settings;
+    const { request } = trial.exchange;
     const { status } = app.response;
     if (typeof copy === 'string')
       judge.differ({ kind: 'missing', place: wholePlace(RESPONSE), app: String(status), copy: undefined });
-    if (typeof copy === 'string' || (bodiless === 'status_only' && status === copy.response.status)) return judge;
+    if (typeof copy === 'string' || (bodiless === 'status_only' && status === copy.response.status)) return;
 
     for (const [side, answer] of [
       ['app', app],
@@ -116,8 +122,10 @@ export class MirrorComparer {
     ] as const)
       if (declaredKind(answer.contentType) === 'html') this.#builds.note(side, answer.text ?? '');
     const count = ++this.#stateOf(route).exchanges;
-    const isSampled = app.bytes.length <= SMALL_BYTES || count <= FIRST_EXCHANGES || count % SAMPLED_ONE_IN === 0;
-    const mayAgree = scene.isWrite || /html|xml/.test(declaredKind(app.contentType) ?? '');
+    const isSampled =
+      app.bytes.length <= SMALL_BYTES ||
+      (app.bytes.length <= LARGE_BYTES && (count <= FIRST_EXCHANGES || count % SAMPLED_ONE_IN === 0));
+    const mayAgree = !isSafeMethod(request.method) || /html|xml/.test(declaredKind(app.contentType) ?? '');
     const pairsOf = session && ((id: string): readonly string[] => session.pairs.pairsOf(id));
     alignAnswers(
       app,
@@ -125,7 +133,6 @@ export class MirrorComparer {
       { request, headers, isShapeOnly },
       { differ: judge.differ, agree: isSampled && mayAgree ? judge.agree : undefined, pairsOf },
     );
-    return judge;
   }
 
   tallyOf({ trial, pair, route, identity }: Case, judge: Judge): RouteTally {

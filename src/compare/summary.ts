@@ -18,7 +18,7 @@ export function sum(numbers: readonly number[]): number {
   return numbers.reduce((total, number) => total + number, 0);
 }
 
-export function uncomparedCount({ uncompared }: Verdict): number {
+function uncomparedCount({ uncompared }: Verdict): number {
   return sum(Object.values(uncompared));
 }
 

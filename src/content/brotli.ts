@@ -5,7 +5,7 @@ import { BROTLI_WASM } from './brotli-wasm.ts';
 
 // Before these releases, crafted input makes Node's decoder write out of bounds (CVE-2026-111497).
 // buildpack/node.sh has the same list.
-export const SAFE_NODES: readonly string[] = ['22.23.4', '24.22.1', '26.12.1'];
+const SAFE_NODES: readonly string[] = ['22.23.4', '24.22.1', '26.12.1'];
 const PIECE_BYTES = 64 * KB;
 // Such a stream is not HTTP's Brotli, and may ask for a window of 1 GB.
 const LARGE_WINDOW_MARK = 0x11;

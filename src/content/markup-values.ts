@@ -45,7 +45,7 @@ export function replaceInMarkup(source: string, isXml: boolean, replacer: Replac
   return splicer.toString();
 }
 
-export function localName(name: string): string {
+function localName(name: string): string {
   return name.slice(name.indexOf(':') + 1);
 }
 

@@ -19,6 +19,8 @@ export interface ChildOptions {
 const NODE_FLAGS: readonly string[] = [
   `--max-old-space-size=${LIMITS.copyProcessHeapBytes / MB}`,
   '--max-semi-space-size=4',
+  // Helper threads would take a second core from the app, for more CPU in all.
+  '--single-threaded-gc',
 ];
 const NICENESS = 10;
 const FIRST_TO_BE_KILLED = '1000';

@@ -52,7 +52,7 @@ function meaningOfText(wire: string): Json {
 }
 
 /** A value that was redacted in the recording matches anything. */
-export function matchesText(recorded: string, asked: string): boolean {
+function matchesText(recorded: string, asked: string): boolean {
   const [first = '', ...others] = recorded.split(REDACTED);
   const last = others.pop();
   if (last === undefined) return recorded === asked;
@@ -68,12 +68,7 @@ interface Mismatch {
   readonly asked: Json | undefined;
 }
 
-export function* mismatches(
-  recorded: Json | undefined,
-  asked: Json | undefined,
-  path = '',
-  depth = 0,
-): Generator<Mismatch> {
+function* mismatches(recorded: Json | undefined, asked: Json | undefined, path = '', depth = 0): Generator<Mismatch> {
   if (recorded === asked || (asked !== undefined && recorded === REDACTED)) return;
   const canDescend = depth < LIMITS.jsonDepth;
   if (canDescend && isJsonObject(recorded) && isJsonObject(asked)) {

@@ -20,7 +20,7 @@ export function queryValue(target: string, name: string): string | undefined {
 }
 
 /** Gives `value` to the parameters that `matches` picks by name. Every other byte stays. */
-export function replaceParameters(query: string, matches: (name: string) => boolean, value: string): string {
+function replaceParameters(query: string, matches: (name: string) => boolean, value: string): string {
   const pairs = query.split('&').map((pair) => {
     const equals = pair.indexOf('=');
     return equals >= 0 && matches(decodeParameter(pair.slice(0, equals))) ? pair.slice(0, equals + 1) + value : pair;

@@ -16,7 +16,7 @@ export function requestLine({ method, target, version }: Request): string {
   return `${method} ${target} HTTP/${version}\r\n`;
 }
 
-export function statusLine({ version, status, reason }: Response): string {
+function statusLine({ version, status, reason }: Response): string {
   return `HTTP/${version} ${status} ${reason}\r\n`;
 }
 

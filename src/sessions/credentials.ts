@@ -22,7 +22,7 @@ const MOST_PER_MESSAGE = 50;
 const NO_SESSION_HEADER =
   /^(?:cookie|set-cookie|proxy-|www-|x-(?:request|forwarded|amz|correlation|b3)|access-control)|signature|nonce/;
 
-export function strengthOf(name: string): number {
+function strengthOf(name: string): number {
   if (/[cx]srf|nonce|antiforgery/i.test(name)) return 1;
   return /sess|sid$|auth|log(?:ged_?)?in|jwt|token|remember|identity/i.test(name) ? 2 : Number(isCredentialName(name));
 }

@@ -1,12 +1,10 @@
 import type { AnswerPair } from '../compare/answer-pair.ts';
 import { pairOf } from '../compare/answer-pair.ts';
 import type { SessionView } from '../compare/mirror-comparer.ts';
-import { appOriginOf, mirrorOriginOf } from '../compare/noise/origin.ts';
-import { pathOf } from '../compare/route.ts';
 import type { Circumstances, Trial } from '../compare/settings.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
-import type { Request, Response } from '../http/message.ts';
-import { fieldValue, isSafeMethod } from '../http/message.ts';
+import type { Request } from '../http/message.ts';
+import { isSafeMethod } from '../http/message.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import type { Loss, SessionFigure } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
@@ -15,18 +13,13 @@ import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { Limit } from '../rules/limit.ts';
 import { Arrivals } from './arrivals.ts';
-import { cookiesForCopy, keepCookies } from './cookies.ts';
 import { isUnguessable } from './credentials.ts';
-import { Ids } from './ids.ts';
 import { followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
-import { PairFinder } from './pair-finder.ts';
-import { EVERYONE, Pairs } from './pairs.ts';
 import { readApp } from './reading.ts';
-import { Registry } from './registry.ts';
 import type { Turn } from './schedule.ts';
 import { Schedule } from './schedule.ts';
+import { SessionMemory } from './session-memory.ts';
 import { SessionShare } from './share.ts';
-import type { Vocabulary } from './translator.ts';
 import { Translator } from './translator.ts';
 import type { Visit } from './visits.ts';
 import { Visits } from './visits.ts';
@@ -76,9 +69,7 @@ const NEVER = Number.POSITIVE_INFINITY;
 export class Follower {
   readonly #settings: FollowSettings;
   readonly #host: FollowerHost;
-  readonly #registry = new Registry();
-  readonly #pairs = new Pairs();
-  readonly #ids = new Ids();
+  readonly #memory: SessionMemory;
   readonly #share: SessionShare;
   readonly #visits: Visits;
   readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange]>;
@@ -90,8 +81,9 @@ export class Follower {
   constructor(settings: FollowSettings, host: FollowerHost) {
     this.#settings = settings;
     this.#host = host;
+    this.#memory = new SessionMemory(settings.baseUrl, host.withinTime);
     this.#share = new SessionShare(settings.limit);
-    this.#visits = new Visits(this.#registry, this.#ids, this.#share);
+    this.#visits = new Visits(this.#memory.registry, this.#memory.ids, this.#share);
     this.#arrivals = new Arrivals(HOLD_MS[settings.source], host.wake);
     this.#schedule = new Schedule(host.wake);
   }
@@ -124,14 +116,14 @@ export class Follower {
     const trial = { ...circumstances, exchange, sent, result };
     const app = exchange.response ?? exchange.responseHead;
     const mirror = typeof result === 'string' ? undefined : result.response;
-    const isLost = followsMissedWrite(visit, this.#ids);
+    const isLost = followsMissedWrite(visit, this.#memory.ids);
     const hasNoSession = app && mirror && lacksSession(visit, app, mirror);
     const isRefusal = app && mirror && isRefused(app, mirror);
-    if (!mirror || isRefusal) noteMissed(visit, this.#ids);
+    if (!mirror || isRefusal) noteMissed(visit, this.#memory.ids);
     else if (isLogin(visit)) session.isBroken = false;
 
     const pair = hasNoSession ? 'no_session' : pairOf(trial);
-    const finder = this.#learn(visit, sent, mirror, pair);
+    const finder = this.#memory.learn(visit, sent, mirror, pair);
     if (hasNoSession) this.#host.count('no_session');
     const onLost = (): void => this.#host.count('no_session');
     return {
@@ -152,7 +144,7 @@ export class Follower {
     // A request that is left out may still send a token back, which is what shows it to be one.
     const isOnlyRead = loss === 'skipped_rule' && (request.body.length > 0 || request.target.includes('='));
     if (number === undefined || (loss && !isOnlyRead)) {
-      noteMissed(visit, this.#ids);
+      noteMissed(visit, this.#memory.ids);
       return number === undefined ? undefined : this.#host.release(number, loss as Loss);
     }
     if (!loss) this.#share.noteCopy();
@@ -181,7 +173,10 @@ export class Follower {
     let prepared: Request | Loss;
     try {
       prepared = this.#host.withinTime([exchange.request], () => {
-        const translator = new Translator(exchange.request, this.#vocabularyOf(visit));
+        const translator = new Translator(
+          exchange.request,
+          this.#memory.vocabularyOf(visit, this.#host.rewritten(exchange.request)),
+        );
         const translated = translator.translate();
         ticket.secrets = [...translator.replaced]
           .flat()
@@ -193,7 +188,7 @@ export class Follower {
     }
     if (typeof prepared === 'string') {
       this.#finish(number, ticket);
-      noteMissed(visit, this.#ids);
+      noteMissed(visit, this.#memory.ids);
     } else {
       ticket.sent = prepared;
       if (!isInOrder) this.#host.count('out_of_order');
@@ -203,60 +198,6 @@ export class Follower {
       }
     }
     this.#host.release(number, prepared);
-  }
-
-  #vocabularyOf({ exchange, identity, sessionIds }: Visit): Vocabulary {
-    const { request } = exchange;
-    const rewritten = this.#host.rewritten(request);
-    // Behind a router the mirror believes what the copy's own header says.
-    const scheme =
-      fieldValue(rewritten, 'x-forwarded-proto')?.match(/^https?/)?.[0] ?? this.#settings.baseUrl.replace(/:.*/, '');
-    return {
-      pairs: this.#pairs,
-      ids: this.#ids,
-      owners: [...sessionIds, EVERYONE],
-      cookies: cookiesForCopy(request, identity, this.#mirrorPath(rewritten), Date.now()),
-      app: appOriginOf(exchange),
-      mirrorOrigin: `${scheme}://${fieldValue(rewritten, 'host')}`,
-    };
-  }
-
-  #learn(
-    { exchange, identity, given, sessionIds, writeStart }: Visit,
-    sent: Request,
-    mirror: Response | undefined,
-    pair: AnswerPair | Uncompared,
-  ): PairFinder {
-    const { request, response, responseHead } = exchange;
-    const carried = [...new Set([...identity.strands, ...identity.byValue.values()])];
-    if (mirror) {
-      const cookies = { carried, given, app: response ?? responseHead, mirror, path: this.#mirrorPath(sent) };
-      for (const strand of keepCookies(cookies, Date.now())) this.#registry.resize(strand);
-    }
-    const hosts = [...new Set([...appOriginOf(exchange).hosts, ...mirrorOriginOf(this.#settings.baseUrl, sent).hosts])];
-    // A form's token only fits its own side's cookie, so both are swapped or neither.
-    const keepsTokens = carried.length + given.length > 0 || !mirror || fieldValue(mirror, 'set-cookie') === undefined;
-    const finder = new PairFinder({
-      pairs: this.#pairs,
-      ids: this.#ids,
-      request,
-      owners: [...sessionIds, EVERYONE],
-      writeStart,
-      hosts,
-      keepsTokens,
-    });
-    if (typeof pair === 'string' || typeof pair.copy === 'string') return finder;
-    const { app, copy } = pair;
-    try {
-      this.#host.withinTime([app.plain, copy.plain], () => finder.read(app, copy));
-    } catch {
-      // The pairs that were found before the limit stand.
-    }
-    return finder;
-  }
-
-  #mirrorPath(request: Request): string {
-    return this.#settings.baseUrl.replace(/^\w+:\/\/[^/]*/, '') + pathOf(request);
   }
 
   #finish(number: number, { turn, visit }: Ticket): void {

@@ -208,3 +208,9 @@ test('past the limits on paths, noise stays noise and a change is still found', 
   assert.equal((await verdictOn([[many(before, 1), many(after, 1)]])).report.different, 0);
   assert.equal((await verdictOn([[many(before, 1), many(after, 2)]])).report.different, 1);
 });
+
+test('what was found before a limit stands, and the rest is counted as uncompared', async () => {
+  const deep = (price) => ({ body: `{"price":${price},"deep":${'['.repeat(900)}${']'.repeat(900)}}` });
+  const { findings, report } = await verdictOn([[deep(1), deep(2)]]);
+  assert.deepEqual([findings, report.uncompared.too_large], [['price changed'], 1]);
+});

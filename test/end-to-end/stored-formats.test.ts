@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ROOT, read, SEPARATOR } from '../support/files.ts';
 import { httpServer } from '../support/network.ts';
+import { findingsOf } from '../support/noisy-api.ts';
 import { needs } from '../support/packages.ts';
 import { assertFields, CLI, start, succeed } from '../support/processes.ts';
 import { redisServer } from '../support/redis.ts';
@@ -65,4 +66,22 @@ test("a group's stored findings give every field of the report that they gave th
     return Object.fromEntries(Object.keys(then).map((key) => [key, knownPart(now[key], then[key])]));
   };
   assert.deepEqual(knownPart(JSON.parse(read(cwd, 'report.json')), stored), stored);
+});
+
+const ADDITIONS = `${ROOT}/test/fixtures/version-1-additions`;
+
+test('a stored HAR file opens whole, with its responses', async (t) => {
+  const process = await replay(t, `${ADDITIONS}/traffic.har`, ['--compare'], { mirror: await recordedApp(t) });
+  assertWhole(process, process.mirror);
+});
+
+test('stored findings with evidence are judged as they were then, and their report is accepted', REDIS, async (t) => {
+  const { url, client } = await redisServer(t);
+  await client.set('traffic:replay:findings', read(ADDITIONS, 'findings.json'));
+  const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
+  const { cwd } = await succeed(t, CLI, args);
+  const [now, then] = [cwd, ADDITIONS].map((place) => JSON.parse(read(place, 'report.json')));
+  for (const list of ['findings', 'noise']) assert.deepEqual(findingsOf(now, list), findingsOf(then, list));
+  assert.ok(then.different > 0 && now.different === then.different);
+  await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${ADDITIONS}/report.json`]);
 });

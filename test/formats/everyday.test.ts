@@ -90,7 +90,7 @@ test('an access log gives its safe requests, spread over their second, and the l
   const log =
     line('GET /caf\\xC3\\xA9 HTTP/2.0') +
     line('POST /pay HTTP/1.1') +
-    line('-', 400) +
+    line('-', 400).replace('\n', '') +
     line('GET /gone HTTP/1.1', 404) +
     router;
   const process = await replay(t, { a: log }, [

@@ -19,7 +19,7 @@ export function digestText(text: string, blindness: Blindness): number {
     if (!/\d/.test(word)) return word.length >= SHORTEST_TOKEN_OF_LETTERS && /.[A-Z]/.test(word) ? '' : word;
     return blindness === 'numbers' || (word.length >= SHORTEST_TOKEN && !SHORT_NUMBER.test(word)) ? '' : word;
   };
-  return fnv1a((/\d:\d|\d{4}/.test(text) ? text.replace(TIME, '') : text).replace(HOST, ' ').replace(WORD, blank));
+  return fnv1a((/\d:\d|\b\d{4}\b/.test(text) ? text.replace(TIME, '') : text).replace(HOST, ' ').replace(WORD, blank));
 }
 
 export function mix(digest: number, more: number): number {

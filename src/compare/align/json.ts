@@ -66,12 +66,17 @@ class JsonAligner {
   }
 
   #compareObjects(app: JsonObject, copy: JsonObject, trail: Trail): void {
-    const added = new Set(Object.keys(copy).filter((key) => !Object.hasOwn(app, key)));
-    const newIds = [...added].filter(looksLikeIdentifier).reverse();
+    const newKeys = Object.keys(copy).filter((key) => !Object.hasOwn(app, key));
+    if (newKeys.length === 0) {
+      for (const key of Object.keys(app)) this.#child(app[key], ownValue(copy, key), trail, key);
+      return;
+    }
+    const added = new Set(newKeys);
+    const newIds = newKeys.filter(looksLikeIdentifier).reverse();
     for (const key of Object.keys(app)) {
       let own: string | undefined = key;
       // An object that is keyed by ids is a list, and each side has its own ids.
-      if (added.size > 0 && !Object.hasOwn(copy, key) && looksLikeIdentifier(key)) {
+      if (!Object.hasOwn(copy, key) && looksLikeIdentifier(key)) {
         own = this.#observer.pairsOf?.(key).find((other) => added.has(other));
         while (own === undefined ? newIds.length > 0 : !added.has(own)) own = newIds.pop();
         if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key);
@@ -82,6 +87,7 @@ class JsonAligner {
   }
 
   #compareLists(app: Json[], copy: Json[], trail: Trail): void {
+    if (app.length + copy.length === 0) return;
     const key = idKeyOf(app, copy);
     const idAt = (item: Json | undefined): string | undefined => key && idOf(item, key);
     if (app.length === 1 && copy.length === 1) return this.#child(app[0], copy[0], trail, 0, idAt(app[0]));

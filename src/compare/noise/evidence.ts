@@ -37,7 +37,7 @@ export interface Evidence {
   readonly facts: Readonly<Record<string, number>> | undefined;
 }
 
-export const LEAST_PAIRS = 3;
+const LEAST_PAIRS = 3;
 
 /** A short stand-in for a text. It holds a space, so as a key it is never `__proto__`. */
 export function aspectOf(...parts: readonly (string | number | undefined)[]): string {

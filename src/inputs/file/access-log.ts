@@ -60,6 +60,7 @@ async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<string[]>
   let isTooLong = false;
   for await (const chunk of chunks) {
     const bytes = Buffer.concat([rest, chunk]);
+    for (let at = bytes.indexOf(0x0d); at >= 0; at = bytes.indexOf(0x0d, at)) bytes[at] = 0x0a;
     const lines: string[] = [];
     let start = 0;
     for (let end = bytes.indexOf(0x0a); end >= 0; end = bytes.indexOf(0x0a, start)) {
