@@ -3,7 +3,7 @@ export type JsonObject = { [key: string]: Json };
 
 // An integer that a double cannot hold is read as a string with this mark, and so stays exact.
 const EXACT = '\0integer ';
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g;
 
 /** Undefined when the text is not JSON. */
 export function parseJson(text: string): Json | undefined {
@@ -12,7 +12,7 @@ export function parseJson(text: string): Json | undefined {
     if (!/(?<![\w."])\d{16}/.test(text)) return value;
     const isUnsafe = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
     return JSON.parse(
-      text.replace(STRING_OR_NUMBER, (token) => (isUnsafe(token) ? JSON.stringify(EXACT + token) : token)),
+      text.replace(STRING_OR_LONG_INTEGER, (token) => (isUnsafe(token) ? JSON.stringify(EXACT + token) : token)),
     );
   } catch (error) {
     if (error instanceof SyntaxError) return undefined;
