@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
-import { cleanClone, folder, read } from '../support/files.ts';
+import { cleanClone, folder, ROOT, read } from '../support/files.ts';
 import { freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
 import {

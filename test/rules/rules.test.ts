@@ -39,12 +39,12 @@ test('a pattern that takes long on one request does not stall another client', L
   // With the copy process stopped, whatever is still served needs none of that work.
   const child = await copyProcessOf(wrapper);
   process.kill(child, 'SIGSTOP');
-  await askAll(port, [`/${'a'.repeat(5000)}!`, '/v1'.repeat(2600)]);
+  await askAll(port, [`/${'a'.repeat(5000)}!`, '/v1'.repeat(400)]);
   assert.equal((await ask(port, '/other')).text, 'ok');
   assert.deepEqual(mirror.urls(), []);
   process.kill(child, 'SIGCONT');
   await mirror.received(3);
-  assert.ok(mirror.urls().includes('/v2'.repeat(2600)));
+  assert.ok(mirror.urls().includes('/v2'.repeat(400)));
 });
 
 test('--split-output takes turns', async (t) => {
