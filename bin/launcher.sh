@@ -1,15 +1,37 @@
 # shellcheck shell=bash
 # Shared by the two commands. It runs on the bash of macOS too, which is version 3.2.
 
-# Replaces this shell with one of the bundle's entry points.
-launch() {
-  local root=$1 entry=$2 node name
-  shift 2
+# Sets OWN_NODE to the Node that runs us. Where that or the bundle will not do, sets PROBLEM and PROBLEM_STATUS, and fails.
+can_launch() {
+  local root=$1
   # The buildpack installs a Node of our own. The app's may be any version, or missing.
-  node=$root/libexec/node
-  [[ -x $node ]] || { node=node && hash node 2>/dev/null; } || fail 127 "it needs Node 20.19 or later on PATH."
-  [[ -f $root/dist/$entry.mjs ]] || fail 1 "it has not been built. Run \"npm ci\" in $root."
+  OWN_NODE=$root/libexec/node
+  if [[ ! -x $OWN_NODE ]]; then
+    OWN_NODE=node
+    has_fit_node || return
+  fi
+  PROBLEM="it has not been built. Run \"npm ci\" in $root." PROBLEM_STATUS=1
+  [[ -f $root/dist/traffic-duplicator.mjs ]]
+}
 
+# An old Node cannot say so itself, since it may fail while it reads the bundle.
+# shellcheck disable=SC2034 # Read by the callers.
+has_fit_node() {
+  local version needed="it needs Node 20.19 or a later 20, or 22.3 or later"
+  PROBLEM="$needed on PATH." PROBLEM_STATUS=127
+  hash node 2>/dev/null || return
+  version=$(NODE_OPTIONS='' node --version 2>/dev/null </dev/null)
+  [[ $version =~ v([0-9]+)\.([0-9]+) ]] || return 0
+  local major=${BASH_REMATCH[1]} minor=${BASH_REMATCH[2]}
+  ((major > 22 || (major == 22 && minor >= 3) || (major == 20 && minor >= 19))) && return
+  PROBLEM="$needed. $(command -v node) is $version, which is too old." PROBLEM_STATUS=1
+  return 1
+}
+
+# Replaces this shell with one of the bundle's entry points. It follows can_launch.
+launch() {
+  local root=$1 entry=$2 name
+  shift 2
   # These are meant for the app, which gets them back.
   for name in NODE_OPTIONS NODE_TLS_REJECT_UNAUTHORIZED NODE_DEBUG NODE_V8_COVERAGE DEBUG; do
     if [[ -n ${!name+set} ]]; then
@@ -20,7 +42,7 @@ launch() {
 
   # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
   # Without --, Node acts on an --env-file among the app's arguments.
-  exec "$node" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
+  exec "$OWN_NODE" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
 }
 
 fail() {
@@ -32,20 +54,27 @@ is_on() {
   [[ $1 =~ ^(1|[Tt][Rr][Uu][Ee]|[Yy][Ee][Ss]|[Oo][Nn])$ ]]
 }
 
+# Prints a variable whose value is one word, from the environment or else from .env.
+setting() {
+  local name=$1 line value='' pattern="^[^#[:alnum:]_]*(export +)?$1 *= *[\"']?([[:alnum:]]+)"
+  if [[ -z ${!name-} && -f .env ]]; then
+    while IFS= read -r line || [[ -n $line ]]; do
+      [[ $line =~ $pattern ]] && value=${BASH_REMATCH[2]}
+    done <.env
+  fi
+  echo "${!name:-$value}"
+}
+
 # The off switch: replaces this shell with the app, on PORT. It needs no Node, so it works when all else is broken.
 run_app_alone() {
-  local line words=() word
+  local words=() word
   if [[ ${1-} == -* ]]; then
     while (($#)) && [[ $1 != -- ]]; do shift; done
     shift
   fi
   (($#)) || fail 2 "name the command that starts your app, after any options and --."
 
-  if [[ -z ${PORT-} && -f .env ]]; then
-    while IFS= read -r line || [[ -n $line ]]; do
-      [[ $line =~ ^[^#[:alnum:]_]*(export +)?PORT\ *=\ *[\"\']?([0-9]+) ]] && PORT=${BASH_REMATCH[2]}
-    done <.env
-  fi
+  PORT=$(setting PORT)
   export PORT=${PORT:-5000}
 
   for word; do

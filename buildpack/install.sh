@@ -9,6 +9,8 @@ source "$BUILDPACK_DIR/buildpack/cache.sh"
 source "$BUILDPACK_DIR/buildpack/node.sh"
 # shellcheck source=buildpack/bundle.sh
 source "$BUILDPACK_DIR/buildpack/bundle.sh"
+# shellcheck source=buildpack/procfile.sh
+source "$BUILDPACK_DIR/buildpack/procfile.sh"
 
 COMMANDS=(start-traffic-duplicator traffic-duplicator)
 SIGNATURE="Installed by the Traffic Duplicator buildpack."
@@ -30,7 +32,6 @@ install::product() {
   bundle::provide "$cache"
   install::assemble "$WORK_DIR/product"
   install::check_options "$WORK_DIR/product"
-  install::check_procfile
 
   rm -rf "$destination"
   if ! { mkdir -p "$(dirname "$destination")" && mv "$WORK_DIR/product" "$destination"; }; then
@@ -55,21 +56,35 @@ install::assemble() {
 }
 
 install::check_options() {
-  local product=$1 file variables=()
+  local product=$1 commands command
   output::step "Checking the options"
+  mapfile -t commands < <(procfile::commands)
+  if ((${#commands[@]} == 0)); then
+    install::check_in "$product" "$APP_DIR"
+    output::detail "Warning: no Procfile line has the prefix, so nothing is copied. Write it as \"web: start-traffic-duplicator COMMAND\"."
+  fi
+  for command in "${commands[@]}"; do
+    if ! procfile::locate "$command"; then
+      output::detail "Warning: the build cannot tell from the Procfile which options file the wrapper will read. It checks the one in the app's top folder."
+      RUN_DIR=$APP_DIR RUN_FLAGS=()
+    elif [[ $RUN_DIR != "$APP_DIR" ]]; then
+      output::detail "The Procfile starts the wrapper in ${RUN_DIR#"$APP_DIR"/}, so it looks for its options there."
+    fi
+    install::check_in "$product" "$RUN_DIR" "${RUN_FLAGS[@]}"
+  done
+}
+
+install::check_in() {
+  local product=$1 folder=$2 file variables=()
+  shift 2
   for file in ${CONFIG_VARS:+"$CONFIG_VARS"/*}; do
     [[ ! -f $file || ${file##*/} =~ $RUN_TIME_ONLY ]] || variables+=("${file##*/}=$(<"$file")")
   done
-  (cd "$APP_DIR" && env -- "${variables[@]}" "$product/bin/traffic-duplicator" check --allow-unset) 2>&1 | output::indent && return
+  (cd "$folder" && env -- "${variables[@]}" "$product/bin/traffic-duplicator" check --allow-unset "$@") 2>&1 | output::indent && return
 
   # shellcheck source=bin/launcher.sh
   source "$product/bin/launcher.sh"
   is_on "$(config_var TRAFFIC_DUPLICATOR_DISABLED)" ||
     output::fail "The options are wrong." "Correct them, and deploy again. \"traffic-duplicator check\" tries them on your machine."
   output::detail "Warning: the options are wrong. The deploy goes on, since TRAFFIC_DUPLICATOR_DISABLED is set."
-}
-
-install::check_procfile() {
-  grep -qsE '^[^#]*start-traffic-duplicator' "$APP_DIR/Procfile" ||
-    output::detail "Warning: no Procfile line has the prefix, so nothing is copied. Write it as \"web: start-traffic-duplicator COMMAND\"."
 }

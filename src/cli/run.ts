@@ -8,10 +8,14 @@ import { tuneHeap } from './heap.ts';
 export const FAILED = 1;
 export const WRONG_USAGE = 2;
 
+/** An exit status, or the signal to end by. */
+export type Exit = number | 'SIGINT';
+
+const INTERRUPTED = 130;
 const LAST_LINES_MS = 3 * SECOND;
 
 /** Runs a command to its end. This is the only place that exits. */
-export async function runToExit(command: (log: Log) => Promise<number>): Promise<never> {
+export async function runToExit(command: (log: Log) => Promise<Exit>): Promise<never> {
   tuneHeap();
   const log = new Log();
   const status = await command(log).catch((error: unknown) => {
@@ -22,7 +26,11 @@ export async function runToExit(command: (log: Log) => Promise<number>): Promise
   });
   await within(LAST_LINES_MS, log.flushed());
   await abandonStuckWrites();
-  process.exit(status);
+  if (typeof status === 'number') process.exit(status);
+  process.removeAllListeners(status);
+  process.kill(process.pid, status);
+  // Process 1 cannot be ended that way.
+  process.exit(INTERRUPTED);
 }
 
 /** For processes that relay real traffic, which a fault elsewhere must not stop. */

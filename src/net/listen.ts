@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { codeOf, DuplicatorError, messageOf } from '../errors.ts';
 
 export interface ListenAddress {
@@ -14,6 +14,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: 'this user may not use that port',
   EADDRNOTAVAIL: 'this machine has no such address',
   ENOTFOUND: 'that name does not resolve',
+  EAI_AGAIN: 'that name does not resolve',
 };
 
 export function portInUse(port: number, platform: string = process.platform): string {
@@ -36,16 +37,34 @@ export async function listen(server: Server, { host, port }: ListenAddress): Pro
     await once(server.listen({ host, port, backlog: BACKLOG }), 'listening');
   } catch (error) {
     const where = host === undefined ? `port ${port}` : formatAddress(host, port);
-    throw new DuplicatorError(
-      'ERR_LISTEN',
-      `cannot listen on ${where}: ${codeOf(error) === 'EADDRINUSE' ? portInUse(port) : (CAUSES[codeOf(error) ?? ''] ?? messageOf(error))}`,
-    );
+    throw new DuplicatorError('ERR_LISTEN', `cannot listen on ${where}: ${causeOf(error, port)}`);
   }
   return boundAddress(server);
 }
 
+/** Says why nothing could listen on this host, if that is so. */
+export async function whyUnusable(host: string): Promise<string | undefined> {
+  const server = createServer();
+  try {
+    await once(server.listen({ host, port: 0 }), 'listening');
+    server.close();
+    return undefined;
+  } catch (error) {
+    return causeOf(error, 0);
+  }
+}
+
+function causeOf(error: unknown, port: number): string {
+  const code = codeOf(error) ?? '';
+  return code === 'EADDRINUSE' ? portInUse(port) : (CAUSES[code] ?? messageOf(error));
+}
+
 export function isLoopback(host: string): boolean {
   return /^(?:localhost|::1|(?:::ffff:)?127(?:\.\d{1,3}){3})$/i.test(host);
+}
+
+export function isEveryAddress(host: string): boolean {
+  return /^(?:0\.0\.0\.0|0|::)$/.test(host);
 }
 
 /** Listeners that take traffic or show it stay on loopback unless the user names an address. */

@@ -5,14 +5,12 @@ import { within } from '../time.ts';
 import type { HostPort } from './address.ts';
 import { unmapped } from './address.ts';
 import type { ListenAddress } from './listen.ts';
-import { isLoopback } from './listen.ts';
+import { isEveryAddress, isLoopback } from './listen.ts';
 import { ignore } from './sockets.ts';
-
-const EVERY_INTERFACE = /^(?:0\.0\.0\.0|0|::)$/;
 
 function isThisMachine(host: string): boolean {
   const name = unmapped(host.toLowerCase().replace(/\.$/, ''));
-  if (isLoopback(name) || EVERY_INTERFACE.test(name) || /\.localhost$|^::ffff:7f/.test(name) || name === os.hostname())
+  if (isLoopback(name) || isEveryAddress(name) || /\.localhost$|^::ffff:7f/.test(name) || name === os.hostname())
     return true;
   try {
     return Object.values(os.networkInterfaces()).some((addresses) =>
@@ -29,8 +27,8 @@ export function isSameServer(peer: HostPort, server: ListenAddress): boolean {
   if (peer.port !== server.port) return false;
   if (peer.host === server.host) return true;
   const { host = '::' } = server;
-  if (EVERY_INTERFACE.test(host)) return isThisMachine(peer.host);
-  const isVague = (name: string): boolean => name === 'localhost' || EVERY_INTERFACE.test(name);
+  if (isEveryAddress(host)) return isThisMachine(peer.host);
+  const isVague = (name: string): boolean => name === 'localhost' || isEveryAddress(name);
   return (isVague(host) && (isLoopback(peer.host) || isVague(peer.host))) || (isVague(peer.host) && isLoopback(host));
 }
 

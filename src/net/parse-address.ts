@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { messageOf, usageError } from '../errors.ts';
 import type { HostPort } from './address.ts';
 import { bareHost, HIGHEST_PORT, type HttpAddress, toHttpAddress } from './address.ts';
@@ -24,6 +25,13 @@ export function listenAddress(value: string): ListenAddress {
     throw new Error(`write HOST:PORT or PORT, with a port of at most ${HIGHEST_PORT}`);
   }
   return { host: host ? bareHost(new URL(`tcp://${host}`)) : undefined, port: Number(digits) };
+}
+
+/** An IP address or a name, with no port. */
+export function listenHost(value: string): string {
+  const host = value.trim().replace(/^\[(.*)\]$/, '$1');
+  if (isIP(host) === 0 && !/^[\w.-]+$/.test(host)) throw new Error('write an address with no port, such as 127.0.0.1');
+  return host;
 }
 
 export function hostPort(value: string): HostPort {

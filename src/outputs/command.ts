@@ -6,11 +6,12 @@ import type { HostPort, HttpAddress } from '../net/address.ts';
 import { httpAddress } from '../net/parse-address.ts';
 import { ignore } from '../net/sockets.ts';
 import type { Log } from '../observe/log.ts';
-import { loopbackEndpoints, waitForApp } from '../process/app-port.ts';
 import { moveInLine } from '../process/command.ts';
 import { userEnvironment } from '../process/environment.ts';
 import type { Guard } from '../process/guard.ts';
+import { loopbackEndpoints, waitForServer } from '../process/readiness.ts';
 import { SupervisedCommand } from '../process/supervised-command.ts';
+import { countdown } from '../time.ts';
 
 export interface MirrorOptions {
   readonly name: string;
@@ -22,7 +23,8 @@ export interface MirrorOptions {
 
 export interface StartedMirror {
   readonly address: HttpAddress;
-  stop(): Promise<void>;
+  /** `timeLeft` is what remains of the grace period. */
+  stop(timeLeft: () => number): Promise<void>;
 }
 
 const LONGEST_LINE = 16 * KB;
@@ -60,16 +62,20 @@ export async function startMirror(
     guard,
   });
   log.event('command', { output: name, port });
-  const mirror = {
+  const mirror: StartedMirror = {
     address: httpAddress(`localhost:${port}`),
-    stop: (): Promise<void> => command.terminate(LIMITS.commandGraceMs),
+    async stop(timeLeft) {
+      giveUp.abort();
+      const least = countdown(LIMITS.commandGraceMs);
+      if (await command.terminate(() => Math.max(least(), timeLeft()))) return;
+      log.event('killing', { output: name, message: 'its command did not end within --grace' });
+    },
   };
-  if (!sourceWaits) return mirror;
+  const server = { name: `the command of "${name}"`, endpoints: loopbackEndpoints(port), pids: () => command.pids() };
   const timer = setTimeout(() => giveUp.abort(), LIMITS.commandStartMs);
-  const found = await waitForApp(loopbackEndpoints(port), giveUp.signal, log, `the command of "${name}"`);
-  clearTimeout(timer);
-  if (found) return mirror;
-  await mirror.stop();
+  const listening = waitForServer(server, giveUp.signal, log).finally(() => clearTimeout(timer));
+  if (!sourceWaits || (await listening)) return mirror;
+  await mirror.stop(() => 0);
   throw new DuplicatorError(
     'ERR_JOB_FAILED',
     `--output-command did not come to listen on its PORT (${port}). Its own lines above may say why.`,

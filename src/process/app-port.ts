@@ -1,53 +1,43 @@
 import getPort from 'get-port';
-import { SECOND } from '../limits.ts';
+import { LIMITS } from '../limits.ts';
 import { HIGHEST_PORT } from '../net/address.ts';
-import type { Endpoint } from '../net/probe.ts';
-import { probe } from '../net/probe.ts';
-import type { Log } from '../observe/log.ts';
 import { pause } from '../time.ts';
+import type { Environment } from './environment.ts';
+import { processTable } from './process-table.ts';
 
-const FIRST_POLL_MS = 5;
-const LATE_POLL_MS = 100;
-const LATE_MS = 3 * SECOND;
+/** Where Procfile runners put a process's name, such as `web.2`: foreman, Node's foreman and `heroku local`, honcho. */
+const RUNNER_VARIABLES: readonly string[] = ['PS', 'FOREMAN_WORKER_NAME', 'HONCHO_PROCESS_NAME'];
 
-export function chooseAppPort(publicPort: number): Promise<number> {
-  return getPort({ port: publicPort < HIGHEST_PORT ? publicPort + 1 : undefined, exclude: [publicPort] });
+/** PORT+1, unless it is taken, or is about to be: a Procfile runner gives its web processes neighbouring ports. */
+export async function chooseAppPort(publicPort: number, environment: Environment): Promise<number> {
+  const next = publicPort + 1;
+  const isAvailable = next <= HIGHEST_PORT && !(await isSiblingsPort(next, environment));
+  return getPort({ port: isAvailable ? next : undefined, exclude: [publicPort] });
 }
 
-export function loopbackEndpoints(port: number): Endpoint[] {
-  return ['127.0.0.1', '::1'].map((host) => ({ host, port }));
+async function isSiblingsPort(port: number, environment: Environment): Promise<boolean> {
+  const number = numberInRunner(environment);
+  if (number !== undefined && number > 1) return true;
+  if (await wasJustGiven(port)) return true;
+  if (number === undefined) return false;
+  await pause(LIMITS.siblingWaitMs);
+  return wasJustGiven(port);
 }
 
-export async function findListening(endpoints: readonly Endpoint[]): Promise<Endpoint | undefined> {
-  for (const endpoint of endpoints) if ((await probe(endpoint)) === 'open') return endpoint;
-  return undefined;
+function numberInRunner(environment: Environment): number | undefined {
+  const digits = RUNNER_VARIABLES.map((name) => /\.(\d+)$/.exec(environment[name] ?? '')?.[1]).find(Boolean);
+  return digits === undefined ? undefined : Number(digits);
 }
 
-export async function areClosed(endpoints: readonly Endpoint[]): Promise<boolean> {
-  return (await Promise.all(endpoints.map(probe))).every((state) => state === 'closed');
-}
-
-export function describeEndpoint(endpoint: Endpoint): string {
-  return 'path' in endpoint ? `socket ${endpoint.path}` : `port ${endpoint.port}`;
-}
-
-/** Resolves to where the app accepts, or to undefined when `signal` aborts first. */
-export async function waitForApp(
-  endpoints: readonly Endpoint[],
-  signal: AbortSignal,
-  log: Log,
-  who = 'the app',
-): Promise<Endpoint | undefined> {
-  const startedAt = performance.now();
-  while (!signal.aborted) {
-    const found = await findListening(endpoints);
-    if (found) return found;
-    const isLate = performance.now() - startedAt > LATE_MS;
-    if (isLate) {
-      const message = `${who} does not accept on ${describeEndpoint(endpoints[0] as Endpoint)} yet. It must listen there, on loopback or on every interface`;
-      log.once('waiting', 'waiting', { message });
-    }
-    await pause(isLate ? LATE_POLL_MS : FIRST_POLL_MS, signal);
-  }
-  return undefined;
+/** Says whether a process that was started along with us has this port as its PORT. */
+async function wasJustGiven(port: number): Promise<boolean> {
+  const table = processTable();
+  const rows = await table.rows();
+  const own = rows.find(({ pid }) => pid === process.pid);
+  if (!own) return false;
+  const recent = rows.filter(
+    ({ pid, startedAt }) => pid !== own.pid && pid !== own.parent && startedAt > own.startedAt - LIMITS.siblingAgeMs,
+  );
+  const pids = recent.map(({ pid }) => pid);
+  return (await table.withVariable(pids, `PORT=${port}`)).length > 0;
 }

@@ -1,50 +1,60 @@
-import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { codeOf } from '../errors.ts';
+import { execa } from 'execa';
 import type { Log } from '../observe/log.ts';
+import { forwardSignals } from './app-signals.ts';
 import type { AppCommand } from './command.ts';
 import type { Environment } from './environment.ts';
-import { ProcessGroup, sendSignal } from './group.ts';
+import { newMark, ProcessFamily } from './family.ts';
+import type { GroupSignals } from './group-signals.ts';
 
 export interface App {
   /** Resolves to the status that a shell would give. */
   readonly exited: Promise<number>;
   /** Undefined when the command could not be started. */
-  readonly group: ProcessGroup | undefined;
+  readonly family: ProcessFamily | undefined;
+  /** At a terminal: the signals of the shell's job, which reach the app without us. */
+  readonly job: GroupSignals | undefined;
+  /** Says whether SIGINT ended its first process. */
+  wasInterrupted(): boolean;
 }
 
-const FORWARDED = ['SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2', 'SIGWINCH', 'SIGTTIN', 'SIGTTOU'] as const;
 const NOT_EXECUTABLE = 126;
 const NOT_FOUND = 127;
 const SIGNALLED = 128;
 
-/** Starts the app in a process group of its own, with our standard input and output. */
-export function startApp({ file, args, assignments }: AppCommand, environment: Environment, log: Log): App {
+export function statusAfter(signal: NodeJS.Signals): number {
+  return SIGNALLED + constants.signals[signal];
+}
+
+/** Starts the app with our standard input and output: in the shell's job if there is one, or else in its own session. */
+export function startApp(command: AppCommand, environment: Environment, job: GroupSignals | undefined, log: Log): App {
+  const sharesOurGroup = job !== undefined;
+  const mark = sharesOurGroup ? newMark() : undefined;
   let pid: number | undefined;
-  // To the first process only: to a server's workers, these mean something else.
-  for (const signal of FORWARDED) process.on(signal, () => pid && sendSignal(pid, signal));
-  const notStarted = (error: unknown): number => {
-    const isMissing = codeOf(error) === 'ENOENT';
+  let endedBy: NodeJS.Signals | undefined;
+  forwardSignals(() => pid, job);
+  const child = execa(command.file, command.args, {
+    env: { ...environment, ...command.assignments, ...mark },
+    extendEnv: false,
+    stdio: 'inherit',
+    detached: !sharesOurGroup,
+    cleanup: false,
+    buffer: false,
+    reject: false,
+  });
+  pid = child.pid;
+  const exited = child.then(({ exitCode, signal, code }) => {
+    pid = undefined;
+    endedBy = signal;
+    if (signal) return statusAfter(signal);
+    if (child.pid !== undefined) return exitCode ?? 0;
+    const isMissing = code === 'ENOENT';
     log.event('app-not-started', {
-      command: file,
-      error: isMissing ? 'not found' : `not executable (${codeOf(error)})`,
+      command: command.file,
+      error: isMissing ? 'not found' : `not executable (${code})`,
     });
     return isMissing ? NOT_FOUND : NOT_EXECUTABLE;
-  };
-  let child: ChildProcess;
-  try {
-    // Not through execa, as our other commands are: the app would have to wait for that to load.
-    child = spawn(file, args, { env: { ...environment, ...assignments }, stdio: 'inherit', detached: true });
-  } catch (error) {
-    return { exited: Promise.resolve(notStarted(error)), group: undefined };
-  }
-  pid = child.pid;
-  const exited = new Promise<number>((resolve) => {
-    child.on('error', (error) => resolve(notStarted(error)));
-    child.on('exit', (code, signal) => {
-      pid = undefined;
-      resolve(signal ? SIGNALLED + constants.signals[signal] : (code ?? 0));
-    });
   });
-  return { exited, group: pid === undefined ? undefined : new ProcessGroup(pid) };
+  const family = pid === undefined ? undefined : new ProcessFamily({ first: pid, sharesOurGroup, mark });
+  return { exited, family, job, wasInterrupted: () => endedBy === 'SIGINT' };
 }

@@ -4,22 +4,30 @@ import { LIMITS } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import { SHELL, shellArguments } from './shell.ts';
 
-// It reads the process groups to watch, one list to a line. Its input ends when we do, however we end.
+// It reads the children to watch, one list to a line. Its input ends when we do, however we end.
 const SCRIPT = `
 trap '' HUP INT TERM
-while read -r line; do groups=$line; done
-[[ $groups ]] || exit 0
-doomed=" "
-for group in $groups; do doomed+="-$group "; done
-# Descendants that left their group. Each pass finds one more generation.
-for _ in 1 2 3; do
+while read -r line; do children=$line; done
+[[ $children ]] || exit 0
+processes() {
+  [[ -e /proc/self/stat ]] || { command -p ps -A -o pid= -o ppid= -o pgid=; return; }
   for stat in /proc/[0-9]*/stat; do
-    read -r line <"$stat" && read -r _ parent group _ <<<"\${line##*) }" || continue
-    [[ $doomed$members == *" -$group "* || $members == *" $parent "* ]] || continue
-    [[ $members == *" \${line%% *} "* ]] && continue
-    members+=" \${line%% *} "
-    [[ $doomed == *" -$group "* ]] || doomed+="\${line%% *} "
+    read -r line <"$stat" && read -r _ parent group _ <<<"\${line##*) }" && echo "\${line%% *} $parent $group"
   done
+}
+table=$(processes)
+doomed=" "
+for child in $children; do doomed+="-$child "; done
+# Those outside the children's own groups are found by descent. Each pass finds at least one more generation.
+members=" "
+until [[ $members == "$before" ]]; do
+  before=$members
+  while read -r pid parent group; do
+    [[ $members == *" $pid "* ]] && continue
+    [[ $doomed == *" -$pid "* || $doomed == *" -$group "* || $members == *" $parent "* ]] || continue
+    members+="$pid "
+    [[ $doomed == *" -$group "* ]] || doomed+="$pid "
+  done <<<"$table"
 done
 kill -TERM -- $doomed
 for ((tenth = 0; tenth < ${LIMITS.orphanGraceMs / 100}; tenth++)); do
@@ -30,16 +38,16 @@ kill -KILL -- $doomed`;
 
 /** A small shell that ends our children if we are killed before we could end them ourselves. */
 export class Guard {
-  readonly #groups = new Set<number>();
+  readonly #children = new Set<number>();
   #input: Writable | undefined;
 
-  /** `leader` leads a process group. Returns the function to call once that group has ended. */
-  watch(leader: number | undefined): () => void {
-    if (leader === undefined) return ignore;
-    this.#groups.add(leader);
+  /** Returns the function to call once the child has ended, with all that it started. */
+  watch(pid: number | undefined): () => void {
+    if (pid === undefined) return ignore;
+    this.#children.add(pid);
     this.#tell();
     return () => {
-      if (this.#groups.delete(leader)) this.#tell();
+      if (this.#children.delete(pid)) this.#tell();
     };
   }
 
@@ -53,6 +61,6 @@ export class Guard {
       shell.on('error', ignore).unref();
       this.#input = shell.stdin?.on('error', ignore);
     }
-    this.#input?.write(`${[...this.#groups].join(' ')}\n`);
+    this.#input?.write(`${[...this.#children].join(' ')}\n`);
   }
 }

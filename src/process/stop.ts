@@ -1,5 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { aborted } from '../time.ts';
+import { LIMITS } from '../limits.ts';
+import { aborted, countdown } from '../time.ts';
+import type { GroupSignals } from './group-signals.ts';
+import { hasTerminal } from './terminal.ts';
 
 export type StopSignal = 'SIGTERM' | 'SIGINT';
 
@@ -10,20 +13,34 @@ export class Stop {
   /** The signal that came, if one did. */
   received: StopSignal | undefined;
   readonly #controller = new AbortController();
+  #requestedAt = Number.POSITIVE_INFINITY;
+  #isHurried = false;
 
-  constructor() {
+  /** With `job`, an app shares our terminal. Ctrl-C is then the app's to act on, and we stop when it has ended. */
+  constructor(job?: GroupSignals) {
     this.signal = this.#controller.signal;
     setMaxListeners(0, this.signal);
     this.requested = aborted(this.signal);
-    for (const name of ['SIGTERM', 'SIGINT'] as const) {
-      process.on(name, () => {
-        this.received ??= name;
-        this.request();
-      });
-    }
+    process.on('SIGTERM', () => this.#receive('SIGTERM'));
+    process.on('SIGINT', async () => {
+      if (performance.now() - this.#requestedAt > LIMITS.signalEchoMs && hasTerminal()) this.#isHurried = true;
+      if (!(await job?.justHad('SIGINT'))) this.#receive('SIGINT');
+    });
   }
 
   request(): void {
+    this.#requestedAt = Math.min(this.#requestedAt, performance.now());
     this.#controller.abort();
+  }
+
+  /** Gives what is left of a grace period. Another Ctrl-C ends it: someone at a terminal does not want to wait. */
+  grace(ms: number): () => number {
+    const timeLeft = countdown(ms);
+    return () => (this.#isHurried ? 0 : timeLeft());
+  }
+
+  #receive(signal: StopSignal): void {
+    this.received ??= signal;
+    this.request();
   }
 }

@@ -1,18 +1,21 @@
 import { messageOf } from '../errors.ts';
 import { LIMITS, SECOND } from '../limits.ts';
+import { formatAddress, isEveryAddress, type ListenAddress } from '../net/listen.ts';
 import type { Endpoint } from '../net/probe.ts';
 import type { Log } from '../observe/log.ts';
 import type { Listener } from '../tee/listener.ts';
 import { countdown, pause, within } from '../time.ts';
-import type { App } from './app.ts';
-import { areClosed, describeEndpoint, waitForApp } from './app-port.ts';
+import { type App, statusAfter } from './app.ts';
+import type { ProcessFamily } from './family.ts';
+import { areClosed, describeEndpoint, listensOnLoopbackOnly, waitForServer } from './readiness.ts';
 import type { Stop } from './stop.ts';
 
 export interface Supervision {
   readonly app: App;
   readonly endpoints: readonly Endpoint[];
   readonly makeListener: (endpoints: readonly Endpoint[]) => Listener;
-  readonly port: number;
+  /** Where we stand. */
+  readonly address: ListenAddress;
   readonly graceMs: number;
   readonly stop: Stop;
   readonly log: Log;
@@ -24,11 +27,9 @@ export interface Ending {
   readonly timeLeft: () => number;
 }
 
-const KILLED = 137;
-
 /** The life of a wrapped app, from its start to its clients' last bytes. */
 export async function supervise(supervision: Supervision): Promise<Ending> {
-  const { app, endpoints, port, stop, log } = supervision;
+  const { app, endpoints, address, stop, log } = supervision;
   let appStatus: number | undefined;
   let ownStatus: number | undefined;
   const exited = app.exited.then((status) => {
@@ -37,12 +38,14 @@ export async function supervise(supervision: Supervision): Promise<Ending> {
   });
 
   // A platform routes traffic to PORT from the moment that it opens, so the app must be ready first.
-  const found = await waitForApp(endpoints, stop.signal, log);
+  const pids = async (): Promise<number[]> => (await app.family?.pids()) ?? [];
+  const found = await waitForServer({ name: 'the app', endpoints, pids, ownPort: address.port }, stop.signal, log);
   const listener = found && supervision.makeListener([found, ...endpoints.filter((other) => other !== found)]);
   try {
     if (found && !stop.signal.aborted) {
-      await listener?.listen({ host: undefined, port });
-      log.event('ready', { port, app: describeEndpoint(found), open: `http://localhost:${port}/` });
+      await listener?.listen(address);
+      log.event('ready', { port: address.port, app: describeEndpoint(found), open: urlToOpen(address) });
+      if (app.job) await warnIfExposed(await pids(), found, address, log);
     }
     await stop.requested;
   } catch (error) {
@@ -50,29 +53,54 @@ export async function supervise(supervision: Supervision): Promise<Ending> {
     ownStatus = 1;
   }
 
-  const timeLeft = countdown(supervision.graceMs);
+  const timeLeft = stop.grace(supervision.graceMs);
   listener?.stopAccepting();
-  await endApp(supervision, found !== undefined, timeLeft);
+  if (app.family) await endApp(app.family, supervision, found !== undefined, timeLeft);
   await within(SECOND, exited);
   await within(timeLeft(), listener?.finish());
   await listener?.destroy();
-  return { status: ownStatus ?? appStatus ?? KILLED, timeLeft };
+  return { status: ownStatus ?? appStatus ?? statusAfter('SIGKILL'), timeLeft };
+}
+
+function urlToOpen({ host, port }: ListenAddress): string {
+  return `http://${formatAddress(host === undefined || isEveryAddress(host) ? 'localhost' : host, port)}/`;
+}
+
+async function warnIfExposed(pids: readonly number[], app: Endpoint, own: ListenAddress, log: Log): Promise<void> {
+  if (own.host !== undefined || !('port' in app) || !(await listensOnLoopbackOnly(pids, app.port))) return;
+  const message = `the app listens on loopback only, but port ${own.port} is open to other machines, and the app sees them as local. To close it, add --interface 127.0.0.1`;
+  log.event('warning', { message });
 }
 
 async function endApp(
-  { app, endpoints, stop, log }: Supervision,
+  family: ProcessFamily,
+  supervision: Supervision,
   wasListening: boolean,
   timeLeft: () => number,
 ): Promise<void> {
-  const { group } = app;
-  if (!group) return;
-  // Some platforms signal every process, and some servers take a second signal as "stop now".
-  // An app that closes its listener by itself has had its own.
-  if (group.survey().hasGroup && wasListening) await pause(Math.min(LIMITS.ownSignalMs, timeLeft() / 2));
-  const hadItsOwn = stop.received !== undefined && wasListening && (await areClosed(endpoints));
-  if (!hadItsOwn) group.signalGroup(stop.received ?? 'SIGTERM');
-  if (await group.ended(timeLeft)) return;
+  const { stop, log } = supervision;
+  if (await needsSignal(family, supervision, wasListening, timeLeft)) await family.signal(stop.received ?? 'SIGTERM');
+  if (await family.ended(timeLeft)) return;
   log.event('killing', { message: 'the app did not end within --grace' });
-  await group.kill();
-  await group.ended(countdown(SECOND));
+  await family.kill();
+}
+
+/** Some servers take a second signal as "stop now", so an app that has had its own gets none from us. */
+async function needsSignal(
+  family: ProcessFamily,
+  { app: { job }, endpoints, stop }: Supervision,
+  wasListening: boolean,
+  timeLeft: () => number,
+): Promise<boolean> {
+  if (!(await family.hasCore())) return false;
+  if (stop.received && (await job?.justHad(stop.received))) return false;
+  if (!stop.received && (await job?.everHad('SIGINT'))) {
+    // Ctrl-C has ended the first process, and the others may be ending too.
+    const patience = countdown(LIMITS.afterCtrlCMs);
+    return !(await family.ended(() => Math.min(patience(), timeLeft() / 2)));
+  }
+  if (!wasListening) return true;
+  // Some platforms signal every process. An app that closes its listener by itself has had its own.
+  await pause(Math.min(LIMITS.ownSignalMs, timeLeft() / 2));
+  return stop.received === undefined || !(await areClosed(endpoints));
 }

@@ -5,7 +5,7 @@ import { ignore } from '../net/sockets.ts';
 import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
 import { within } from '../time.ts';
 import type { Environment } from './environment.ts';
-import { ProcessGroup } from './group.ts';
+import { newMark, ProcessFamily } from './family.ts';
 import type { Guard } from './guard.ts';
 import { readLines } from './lines.ts';
 import { SHELL, shellArguments } from './shell.ts';
@@ -26,6 +26,7 @@ export interface CommandOptions {
 }
 
 const LONGEST_LOG_LINE = 4 * KB;
+const LAST_LINES_MS = 250;
 
 /** A user's command line, kept running. */
 export class SupervisedCommand {
@@ -33,10 +34,12 @@ export class SupervisedCommand {
   failures = 0;
   readonly #options: CommandOptions;
   #input: Writable | undefined;
-  #group: ProcessGroup | undefined;
+  #family: ProcessFamily | undefined;
   #exited: Promise<void> = Promise.resolve();
   #restart: NodeJS.Timeout | undefined;
   #isEnding = false;
+  /** Set once it has been asked to end, and has a grace period. */
+  #terminated: Promise<boolean> | undefined;
 
   constructor(options: CommandOptions) {
     this.#options = options;
@@ -58,49 +61,65 @@ export class SupervisedCommand {
 
   /** Closes its input, which tells it to print what it has left, and end. */
   end(): Promise<void> {
-    this.#isEnding = true;
-    clearTimeout(this.#restart);
+    this.#forbidRestart();
     this.#input?.end();
     return this.#exited;
   }
 
-  /** For a server, which takes no notice of its input. */
-  async terminate(graceMs: number): Promise<void> {
-    const exited = this.end();
-    this.#group?.signalGroup('SIGTERM');
-    if (!(await within(graceMs, exited))) await this.kill();
+  async pids(): Promise<number[]> {
+    return (await this.#family?.pids()) ?? [];
+  }
+
+  /** For a server, which takes no notice of its input. Says whether all that it started has ended in time. */
+  async terminate(timeLeft: () => number): Promise<boolean> {
+    this.#forbidRestart();
+    this.#terminated ??= this.#family?.terminate(timeLeft);
+    const isInTime = (await this.#terminated) ?? true;
+    await within(LAST_LINES_MS, this.end());
+    return isInTime;
   }
 
   async kill(): Promise<void> {
     void this.end();
-    await this.#group?.kill();
+    await this.#family?.kill();
+  }
+
+  #forbidRestart(): void {
+    this.#isEnding = true;
+    clearTimeout(this.#restart);
   }
 
   #start(): void {
     const { command, environment, longestLine, onLine, onErrorLine, onProgress, onExit, onCrash, guard } =
       this.#options;
     const startedAt = performance.now();
+    const mark = newMark();
     // In a group of its own, so that Ctrl-C reaches it only through us, after the last copies.
     const child = execa(SHELL, shellArguments(command), {
-      env: environment,
+      env: { ...environment, ...mark },
       extendEnv: false,
       detached: true,
       cleanup: false,
       buffer: false,
       reject: false,
     });
-    const group = child.pid === undefined ? undefined : new ProcessGroup(child.pid);
-    this.#group = group;
+    const first = child.pid;
+    const family = first === undefined ? undefined : new ProcessFamily({ first, sharesOurGroup: false, mark });
+    this.#family = family;
     this.#input = child.stdin.on('error', ignore);
     readLines(child.stdout, longestLine, onLine);
     readLines(child.stderr, LONGEST_LOG_LINE, onErrorLine);
-    const release = guard.watch(child.pid);
-    // What it leaves behind would keep its pipes open.
-    child.on('exit', () => group?.signalGroup('SIGKILL'));
-    this.#exited = child.then(({ exitCode, signal }) => {
-      release();
+    const release = guard.watch(first);
+    // What it leaves behind would keep its pipes open, and its port taken.
+    let clearedUp: Promise<unknown> | undefined;
+    child.on('exit', () => {
+      clearedUp = this.#terminated ?? family?.kill();
+    });
+    this.#exited = child.then(async ({ exitCode, signal }) => {
       this.#input = undefined;
-      this.#group = undefined;
+      await clearedUp;
+      release();
+      this.#family = undefined;
       this.failures = failuresAfterExit(this.failures, startedAt);
       onExit(this.#isEnding && exitCode === 0);
       if (this.#isEnding) return;

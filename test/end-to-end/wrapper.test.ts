@@ -4,7 +4,7 @@ import net from 'node:net';
 import { test } from 'node:test';
 import { folder, ROOT, read } from '../support/files.ts';
 import { accepts, ask, freePort, httpServer, serve } from '../support/network.ts';
-import { CLI, run, start, startWrapper, succeed, WRAPPER } from '../support/processes.ts';
+import { CLI, LINUX, run, start, startWrapper, succeed, WRAPPER } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 
 const APP = [process.execPath, `${ROOT}/test/support/app.mjs`];
@@ -19,7 +19,7 @@ async function ready(t, args, options) {
 test('the app gets PORT+1, and with no options the wrapper relays and says so', async (t) => {
   const { port, wrapper } = await ready(t, APP);
   assert.equal((await describeApp(port)).env.PORT, String(port + 1));
-  assert.match(wrapper.stderr, /at=relay-only .*nothing is copied/);
+  assert.match(wrapper.events('relay-only')[0].message, new RegExp(`options in .*${wrapper.cwd}.*nothing is copied`));
   assert.doesNotMatch(wrapper.stdout, /traffic-duplicator/);
 });
 
@@ -32,7 +32,7 @@ test('the app gets a free port when PORT+1 is taken', async (t) => {
 
 test('PORT opens only once the app accepts, and the log names the port that it waits for', async (t) => {
   const { port, wrapper } = await startWrapper(t, [...APP, 'late']);
-  await wrapper.logged(new RegExp(`at=waiting .*port ${port + 1}`));
+  await wrapper.logged(new RegExp(`at=waiting .*port ${port + 1}.*--port '\\$PORT'`));
   assert.equal(await accepts(port), false);
   wrapper.child.kill('SIGHUP');
   await wrapper.logged(/at=ready/);
@@ -112,6 +112,15 @@ test('a log reader that never reads holds up neither traffic nor the exit, and t
     assert.equal(Number.parseInt(flags, 8) & fs.constants.O_NONBLOCK, 0);
   }
   assert.equal(await (await wrapper.stop()).exited, 143);
+});
+
+test("the app's input and output stay blocking, whatever else is started", LINUX, async (t) => {
+  const { port, wrapper } = await startWrapper(t, ['--output-command', 'sleep 60', '--middleware', 'cat', '--', 'cat']);
+  await wrapper.logged(new RegExp(`at=waiting .*port ${port + 1}`));
+  for (const descriptor of [0, 1, 2]) {
+    const flags = /flags:\s*(\d+)/.exec(read(`/proc/${wrapper.child.pid}/fdinfo/${descriptor}`))[1];
+    assert.equal(Number.parseInt(flags, 8) & fs.constants.O_NONBLOCK, 0);
+  }
 });
 
 test("the app's Node settings reach the app, and do not act on the wrapper", async (t) => {

@@ -84,6 +84,36 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
     assert.equal((await compile(t, app, { vars: { TRAFFIC_DUPLICATOR_DISABLED: '1' } })).status, 0);
   });
 
+  test('the build checks the file that the Procfile line will read, or says that it cannot tell', async (t) => {
+    const [wrong, right] = ['--output-htp a.test', '--output-null'];
+    const appWith = (line, files) => pythonApp({ Procfile: `web: ${line}\r\n`, ...files });
+    const inApi = { 'config/duplicator.options': right, 'my api/config/duplicator.options': wrong };
+    for (const line of [
+      'cd "my api" && exec',
+      `bin/migrate; cd '/app/my api' && A=b`,
+      'cd config && cd "../my api";',
+    ]) {
+      const app = appWith(`${line} start-traffic-duplicator node app.js`, inApi);
+      await assertRefused(t, /in my api, so .*duplicator.options:1: unknown option/s, {}, app);
+    }
+    const named = appWith('start-traffic-duplicator --config=other.options -- node app.js', { 'other.options': wrong });
+    await assertRefused(t, /other.options:1: unknown option/, {}, named);
+
+    const passing = [
+      ['cd api && start-traffic-duplicator node app.js', /no config\/duplicator.options in .*\/api\./],
+      ['start-traffic-duplicator node app.js --config app.json', /in config\/duplicator.options are valid/],
+      ['cd $SERVICE && start-traffic-duplicator node app.js', /cannot tell/],
+      ['cd built-later && start-traffic-duplicator node app.js', /cannot tell/],
+      [`sh -c 'cd api; start-traffic-duplicator node app.js'`, /cannot tell/],
+      ['start-traffic-duplicator --config config/$STAGE.options -- node app.js', /cannot tell/],
+    ];
+    for (const [line, message] of passing) {
+      const { status, stdout } = await compile(t, appWith(line, { 'api/app.js': '' }));
+      assert.equal(status, 0, line);
+      assert.match(stdout, message);
+    }
+  });
+
   test('a damaged cache is named and replaced', async (t) => {
     const cache = folder();
     await compile(t, pythonApp());

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { folder, recordingOf } from '../support/files.ts';
 import { ask, freePort, httpServer } from '../support/network.ts';
-import { assertFields, CLI, isRunning, run, start, WRAPPER, wrap } from '../support/processes.ts';
+import { assertFields, CLI, isRunning, LINUX, run, start, succeed, WRAPPER, wrap } from '../support/processes.ts';
 
 const SERVER = `require('http').createServer((request, response) => request.url === '/die' ? process.exit(3) : response.end('ok'))
   .listen(process.argv[2] ?? process.env.PORT, () => console.log('up', process.pid))`;
@@ -48,4 +48,39 @@ test('a replay waits for the command, and fails if it cannot start', async (t) =
   assertFields((await replayTo(`sleep 0.3; ${NEXT}`)).summary(), { sent: 1 });
   const { status, stderr } = await replayTo('no-such-program');
   assert.deepEqual([status, /\[next\] .*not found.*did not come to listen/s.test(stderr)], [1, true]);
+});
+
+const SLOW_TO_STOP = `${SERVER}; process.on('SIGTERM', () => setTimeout(() => console.log('drained') ?? process.exit(), 2500))`;
+
+test("a server behind the command's shell gets the whole grace period", async (t) => {
+  const cwd = folder({ 'next.cjs': SLOW_TO_STOP });
+  const { wrapper } = await wrap(t, ['--grace', '20s', '--output-command', `${process.execPath} next.cjs & wait`], {
+    cwd,
+  });
+  await wrapper.logged(/\[next\] up/);
+  assert.match((await wrapper.stop()).stderr, /\[next\] drained/);
+});
+
+test('so it does at the end of a replay', async (t) => {
+  const cwd = folder({ 'next.cjs': SLOW_TO_STOP, a: recordingOf(['/']) });
+  const args = ['replay', '--input-file', 'a', '--output-command', `${process.execPath} next.cjs & wait`];
+  assert.match((await succeed(t, CLI, args, { cwd })).stderr, /\[next\] drained/);
+});
+
+test('what the command has detached is ended, after a crash and at the stop, even if it is deaf', LINUX, async (t) => {
+  const detach = `(trap '' TERM; setsid sleep 60 & echo "left $!")`;
+  const { port, wrapper } = await wrap(t, ['--grace', '500ms', '--output-command', `${detach}; ${NEXT}`]);
+  await wrapper.logged(/\[next\] up/);
+  await ask(port, '/die');
+  const [, first, second] = await wrapper.logged(/left (\d+).*left (\d+)\n.*\[next\] up/s);
+  assert.deepEqual([first, second].map(Number).map(isRunning), [false, true]);
+  await wrapper.stop();
+  assert.equal(isRunning(Number(second)), false);
+  assert.match(wrapper.stderr, /at=killing output=next/);
+});
+
+test('a command that listens on a port of its own choice is noticed', LINUX, async (t) => {
+  const fixed = await freePort();
+  const { wrapper } = await wrap(t, ['--output-command', `${NEXT} ${fixed}`]);
+  await wrapper.logged(new RegExp(`at=wrong-port port=${fixed} .*the command of .*--port '\\$PORT'`));
 });

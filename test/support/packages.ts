@@ -5,6 +5,7 @@ const PACKAGES = {
   promtool: 'prometheus',
   go: 'golang-go',
   script: 'bsdutils',
+  ps: 'procps',
   'django-admin': 'python3-django',
   xmllint: 'libxml2-utils',
 };

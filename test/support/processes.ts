@@ -13,6 +13,15 @@ export const CLI = `${ROOT}/bin/traffic-duplicator`;
 // The first would make a child's own test runner report to ours.
 const { NODE_TEST_CONTEXT, PORT, ...INHERITED } = process.env;
 
+// Each child has a session of its own, so that it acts alike with and without a terminal. So Ctrl-C must be passed on.
+const running = new Set();
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  process.once(signal, () => {
+    for (const child of running) child.kill('SIGTERM');
+    process.exit(128 + constants.signals[signal]);
+  });
+}
+
 export class Process {
   stdout = '';
   stderr = '';
@@ -20,7 +29,9 @@ export class Process {
 
   constructor(t, file, args, { env, cwd = folder(), isolated, ...options } = {}) {
     this.cwd = cwd;
-    this.child = spawn(file, args.map(String), { cwd, env: { ...(!isolated && INHERITED), ...env }, ...options });
+    const environment = { ...(!isolated && INHERITED), ...env };
+    this.child = spawn(file, args.map(String), { cwd, env: environment, detached: true, ...options });
+    running.add(this.child.on('exit', () => running.delete(this.child)));
     for (const name of ['stdout', 'stderr']) {
       this.child[name]?.setEncoding('utf8').on('data', (text) => {
         this[name] += text;
@@ -156,6 +167,8 @@ export function childrenOf({ child }, pattern) {
   };
   return ids.filter((id) => pattern.test(commandOf(id))).map(Number);
 }
+
+export const isSuspended = (pid) => /\) T /.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
 
 export const copyProcessOf = (parent) => eventually(() => childrenOf(parent, /copy-process/)[0]);
 export const LINUX = { skip: process.platform !== 'linux' && 'needs /proc' };

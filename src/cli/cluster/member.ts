@@ -29,11 +29,11 @@ function askingThePrimary(): GateMaker {
 
 /** One of `tee`'s processes. */
 export async function runMember(config: Config, server: HostPort, log: Log): Promise<number> {
-  const { teeProcesses, teeInterface, grace } = config.settings;
+  const { teeProcesses, listenHost, grace } = config.settings;
   const stop = new Stop();
   const copying = await openCopying(config, {
     log,
-    ownAddresses: [server, { host: teeInterface, port: Number(process.env[PORT_VARIABLE]) }],
+    ownAddresses: [server, { host: listenHost, port: Number(process.env[PORT_VARIABLE]) }],
     processes: teeProcesses,
     makeGate: teeProcesses > 1 ? askingThePrimary() : undefined,
     onTally: (tally) => void tell({ type: 'tally', tally }),
@@ -42,10 +42,10 @@ export async function runMember(config: Config, server: HostPort, log: Log): Pro
   try {
     await tell({
       type: 'listening',
-      address: await listener.listen({ host: teeInterface, port: Number(process.env[PORT_VARIABLE]) }),
+      address: await listener.listen({ host: listenHost, port: Number(process.env[PORT_VARIABLE]) }),
     });
   } catch (error) {
-    await copying.close();
+    await copying.close(() => 0);
     await tell({ type: 'cannot-listen', message: messageOf(error) });
     return FAILED;
   }

@@ -52,7 +52,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
   };
   const listener = new Listener([app], makeTaps, log);
   const appName = formatAddress(app.host, app.port);
-  log.event('ready', { address: await listener.listen({ host: config.settings.teeInterface, port }), app: appName });
+  log.event('ready', { address: await listener.listen({ host: config.settings.listenHost, port }), app: appName });
   surviveFaults(log);
   const monitor = new Monitor(config, { outputs: () => copying.counters }, log);
   await monitor.start();

@@ -15,6 +15,7 @@ import { requireOptions } from '../wiring/options.ts';
 import { showProgress } from '../wiring/progress.ts';
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
+const GRACE_POLL_MS = 100;
 
 export async function replay(args: readonly string[], log: Log): Promise<number> {
   const config = forReplay((await requireOptions('replay', args, log)).config);
@@ -53,15 +54,21 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
 
   let isComplete = false;
+  let timeLeft: (() => number) | undefined;
+  const graceOver = stop.requested.then(async () => {
+    timeLeft = stop.grace(settings.grace);
+    while (timeLeft() > 0) await pause(Math.min(GRACE_POLL_MS, timeLeft()));
+    return false;
+  });
   try {
     const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(async () => {
       const wasAllRead = !stop.signal.aborted;
       await copying.drained();
       return wasAllRead;
     });
-    isComplete = await Promise.race([done, stop.requested.then(() => pause(settings.grace)).then(() => false)]);
+    isComplete = await Promise.race([done, graceOver]);
   } finally {
-    await copying.close();
+    await copying.close(timeLeft ?? stop.grace(settings.grace));
     hideProgress();
   }
   const wereWhole = await Promise.all(sources.map((source) => source.close?.()));

@@ -20,7 +20,15 @@ import { baseUrlOf, compareSettingsOf, ruleSettingsOf } from './setup.ts';
 export interface BranchContext
   extends Pick<
       OutputContext,
-      'log' | 'sourceWaits' | 'processes' | 'maxConnections' | 'buffers' | 'waitsForTarget' | 'leadsBack' | 'guard'
+      | 'log'
+      | 'sourceWaits'
+      | 'processes'
+      | 'maxConnections'
+      | 'buffers'
+      | 'waitsForTarget'
+      | 'leadsBack'
+      | 'guard'
+      | 'onStop'
     >,
     ResultContext {
   readonly shareBytes: number;

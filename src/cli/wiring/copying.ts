@@ -58,8 +58,8 @@ export interface Copying {
   stopAdmitting(): void;
   /** Resolves when every copy has ended. */
   drained(): Promise<void>;
-  /** Drops what is left, and ignores what still comes. */
-  close(): Promise<void>;
+  /** Drops what is left, and ignores what still comes. The outputs' commands get `timeLeft` to end. */
+  close(timeLeft: () => number): Promise<void>;
 }
 
 export async function openCopying(config: Config, options: CopyingOptions): Promise<Copying> {
@@ -78,6 +78,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const { shareBytes, maxBodyBytes } = memory;
   let middleware: Middleware | undefined;
   let isAdmitting = true;
+  const commandStops: ((timeLeft: () => number) => Promise<void>)[] = [];
 
   const supervisor = new Supervisor({ guard, mustYield: !sourceWaits, log });
   supervisor.listen({ onMessage: ({ tallies }) => tallies.forEach(onTally) });
@@ -91,6 +92,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     isRecorded: options.isRecorded ?? false,
     leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
     guard,
+    onStop: (stop) => commandStops.push(stop),
     supervisor,
     compareQueue,
     shareBytes,
@@ -178,12 +180,13 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       for (const _ of [1, 2]) await allDrained();
       await supervisor.drained();
     },
-    async close() {
+    async close(timeLeft) {
       isAdmitting = false;
       await middleware?.close();
       const parts = [...branches, ...rawOutputs.values(), supervisor];
       // A disk that hangs must not hold up the exit.
       await within(2 * SECOND, Promise.allSettled(parts.map(async (part) => part?.close())));
+      await Promise.all(commandStops.map((stop) => stop(timeLeft)));
     },
   };
 }

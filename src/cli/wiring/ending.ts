@@ -9,7 +9,7 @@ const LEAST_FINAL_MS = 200;
 /** Lets the queued copies go out briefly, and drops the rest. */
 export async function finishCopying(copying: Copying, timeLeft: () => number): Promise<void> {
   await within(Math.max(LEAST_FINAL_MS, Math.min(LIMITS.finalCopiesMs, timeLeft())), copying.drained());
-  await copying.close();
+  await copying.close(timeLeft);
 }
 
 /** How `tee` and `fork` stop. The server behind them stays up, so connections are closed as they fall quiet. */

@@ -32,7 +32,7 @@ async function open(config: Config, options: CopyingOptions): Promise<Front> {
   const endCopying = (): void => {
     log.event('copying-ended', { message: '--exit-after has passed; traffic is still relayed' });
     copying.stopAdmitting();
-    void finishCopying(copying, countdown(LIMITS.finalCopiesMs));
+    void finishCopying(copying, countdown(LIMITS.finalCopiesMs + config.settings.grace));
   };
   if (config.settings.exitAfter) setTimeout(endCopying, config.settings.exitAfter);
   return {

@@ -36,7 +36,7 @@ export async function findLoops({ outputs }: Config, own: ListenAddress, app?: L
 
 /** For the commands that stand in front of a running server. */
 export async function refuseLoops(config: Config, app: HostPort, port: number): Promise<void> {
-  const own = { host: config.settings.teeInterface, port };
+  const own = { host: config.settings.listenHost, port };
   if (await resolvesToServer(app, own))
     throw usageError(
       `${formatAddress(app.host, port)} is this program's own address, so traffic would go round for ever. Use another port.`,

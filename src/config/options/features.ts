@@ -38,16 +38,6 @@ export const TEE = {
     { flag: 'port', aliases: ['p'], value: 'PORT', commands: ['tee'], help: 'the port to listen on; $PORT by default' },
     port,
   ),
-  teeInterface: optional(
-    {
-      flag: 'interface',
-      aliases: ['i'],
-      value: 'ADDRESS',
-      commands: ['tee', 'fork'],
-      help: 'listen on this address only',
-    },
-    text,
-  ),
   teeRate: optional(
     {
       flag: 'rate',

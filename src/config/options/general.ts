@@ -1,4 +1,4 @@
-import { listenAddress } from '../../net/parse-address.ts';
+import { listenAddress, listenHost } from '../../net/parse-address.ts';
 import { duration, durationOrZero, headerName, size, text, trueOrFalse, wholeNumber } from '../values.ts';
 import { COPYING, type Command, optional, single, toggle } from './option.ts';
 
@@ -8,6 +8,16 @@ export const GENERAL = {
   config: optional(
     { flag: 'config', value: 'FILE', help: 'read options from this file', commands: [...COPYING, 'report'] },
     text,
+  ),
+  listenHost: optional(
+    {
+      flag: 'interface',
+      aliases: ['i'],
+      value: 'ADDRESS',
+      commands: ['wrapper', 'tee', 'fork'],
+      help: 'listen on this address only, such as 127.0.0.1',
+    },
+    listenHost,
   ),
   grace: single(
     { flag: 'grace', value: 'DURATION', default: '25s', help: 'how long a stop may take', commands: LONG_RUNNING },

@@ -1,4 +1,3 @@
-import { passingOn } from '../../pipeline/output.ts';
 import type { Destination } from './destination.ts';
 import { openHttpOutput } from './http.ts';
 
@@ -16,16 +15,12 @@ export function commandDestination(command: string): Destination[] {
       async open(context) {
         const { startMirror } = await import('../../outputs/command.ts');
         const mirror = await startMirror(command, context);
+        context.onStop(mirror.stop);
         // Live copies wait while it starts or restarts. A replay has waited for its start already.
-        const output = await openHttpOutput(mirror.address, {
+        return openHttpOutput(mirror.address, {
           ...context,
           waitsForTarget: context.waitsForTarget || !context.sourceWaits,
         });
-        return {
-          ...passingOn(output),
-          send: (copy) => output.send(copy),
-          close: async () => void (await Promise.all([output.close(), mirror.stop()])),
-        };
       },
     },
   ];

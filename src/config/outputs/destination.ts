@@ -22,6 +22,8 @@ export interface OutputContext {
   /** Says whether an address is our own, or the app's. */
   readonly leadsBack: (peer: HostPort) => boolean;
   readonly guard: Guard;
+  /** For a program that the output has started. `stop` is called after the last copy, with what remains of --grace. */
+  readonly onStop: (stop: (timeLeft: () => number) => Promise<void>) => void;
   /** How many processes share the limits. */
   readonly processes: number;
   readonly maxConnections: number;
