@@ -4,12 +4,8 @@ import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 
 // Bundling makes start-up quick, and leaves users with nothing else to install.
 
-const ENTRY_POINTS = {
-  'start-traffic-duplicator': 'src/cli/start-traffic-duplicator.ts',
-  'traffic-duplicator': 'src/cli/traffic-duplicator.ts',
-  'copy-process': 'src/cli/copy-process.ts',
-  index: 'src/index.ts',
-};
+const COMMANDS = ['src/cli/start-traffic-duplicator.ts', 'src/cli/traffic-duplicator.ts'];
+const LIBRARY = 'src/index.ts';
 const FOR_NODE: BuildOptions = {
   bundle: true,
   platform: 'node',
@@ -62,10 +58,8 @@ function licenceNotices(metafiles: readonly Metafile[]): string {
   return `This bundle includes the following libraries.\n\n${notices.join('\n')}`;
 }
 
-fs.rmSync('dist', { recursive: true, force: true });
-const program = await build({
+const IN_CHUNKS = {
   ...FOR_NODE,
-  entryPoints: ENTRY_POINTS,
   outdir: 'dist',
   format: 'esm',
   // With its own extension, the bundle does not care what the package.json above it says.
@@ -75,12 +69,24 @@ const program = await build({
   banner: { js: REQUIRE },
   plugins: [pageAssets, brotliWasm],
   metafile: true,
+} satisfies BuildOptions;
+
+fs.rmSync('dist', { recursive: true, force: true });
+const commands = await build({
+  ...IN_CHUNKS,
+  entryPoints: COMMANDS,
+  // Each file to load delays the app's start by 2 ms. What every part imports stays in one, and not in sixteen.
+  inject: ['src/cli/commands/wrap.ts'],
+});
+const others = await build({
+  ...IN_CHUNKS,
+  entryPoints: { 'copy-process': 'src/cli/copy-process.ts', index: LIBRARY },
 });
 await build({
   ...FOR_NODE,
-  entryPoints: [ENTRY_POINTS.index],
+  entryPoints: [LIBRARY],
   outfile: 'dist/index.cjs',
   format: 'cjs',
   plugins: [brotliWasm],
 });
-fs.writeFileSync('dist/LICENSES.txt', licenceNotices([program.metafile, page.metafile]));
+fs.writeFileSync('dist/LICENSES.txt', licenceNotices([commands.metafile, others.metafile, page.metafile]));

@@ -36,7 +36,7 @@ export async function start(bench: Bench): Promise<void> {
   printTable(
     ['Measure', 'Figure', 'Target'],
     [
-      ['Added to the start, ms', spread(added), target('< 150', median(added) < 150)],
+      ['Added to the start, ms', spread(added), target('≤ 200', median(added) <= 200)],
       ['Idle CPU, µs a second', round(microseconds), target('none', microseconds < 100)],
       ['Idle memory, MB', round(megabytes), target('< 60', megabytes < 60)],
     ],

@@ -18,6 +18,8 @@ const adminPort = await getPort({ port: port + 20 });
 const [app, admin] = [port, adminPort].map((number) => `http://127.0.0.1:${number}`);
 const next = `SHOP_VERSION=next exec ${[process.execPath, ...SHOP].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;
 const flags = [
+  '--interface',
+  '127.0.0.1',
   '--output-command',
   next,
   '--compare',
