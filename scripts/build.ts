@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+import { BROTLI_WASM } from '../src/content/brotli-wasm.ts';
 
 // Bundling makes start-up quick, and leaves users with nothing else to install.
 
@@ -10,9 +11,11 @@ const FOR_NODE: BuildOptions = {
   bundle: true,
   platform: 'node',
   target: 'node20.19',
-  loader: { '.wasm': 'binary' },
   logLevel: 'warning',
   legalComments: 'none',
+  // Names stay, for stack traces.
+  minifyWhitespace: true,
+  lineLimit: 200,
 };
 // The CommonJS libraries in an ES module still need `require` for Node's own modules.
 const REQUIRE =
@@ -39,11 +42,13 @@ const pageAssets: Plugin = {
   },
 };
 
+const BROTLI_FILE = 'brotli-wasm.cjs';
+
+// Three bundles need the decoder's bytes, and the package holds them once.
 const brotliWasm: Plugin = {
   name: 'brotli-wasm',
   setup(bundler) {
-    const contents = "export { default as BROTLI_WASM } from 'brotli-dec-wasm/web/bg.wasm';";
-    bundler.onLoad({ filter: /brotli-wasm\.ts$/ }, () => ({ contents }));
+    bundler.onResolve({ filter: /brotli-wasm\.ts$/ }, () => ({ path: `./${BROTLI_FILE}`, external: true }));
   },
 };
 
@@ -89,4 +94,8 @@ await build({
   format: 'cjs',
   plugins: [brotliWasm],
 });
+fs.writeFileSync(
+  `dist/${BROTLI_FILE}`,
+  `exports.BROTLI_WASM = Buffer.from('${BROTLI_WASM.toString('base64')}', 'base64');\n`,
+);
 fs.writeFileSync('dist/LICENSES.txt', licenceNotices([commands.metafile, others.metafile, page.metafile]));
