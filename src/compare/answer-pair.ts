@@ -1,4 +1,5 @@
 import { fieldValue, isConditional } from '../http/message.ts';
+import { isServerError, isSuccess, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import { DecodedResponse, headOf } from './decoded-response.ts';
@@ -13,10 +14,9 @@ export interface AnswerPair {
   readonly bodiless?: 'too_large' | 'undecodable' | 'status_only' | undefined;
 }
 
-const [SWITCHING_PROTOCOLS, NOT_MODIFIED, SERVER_ERROR] = [101, 304, 500];
-
-export function isServerError(answer: DecodedResponse | string): boolean {
-  return typeof answer === 'string' || answer.response.status >= SERVER_ERROR;
+/** A 5xx, or no answer. */
+export function hasFailed(answer: DecodedResponse | string): boolean {
+  return typeof answer === 'string' || isServerError(answer.response.status);
 }
 
 /** Gives the pair, or the reason that there is nothing to compare. */
@@ -29,10 +29,9 @@ export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompar
   const statuses = [head.status, result.response.status];
   // A log does not show a request's headers.
   const mayBeConditional = isConditional(request) || (!response && !isResponseTooLarge);
-  if (mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some((status) => status >= 200 && status < 300))
-    return 'not_modified';
+  if (mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some(isSuccess)) return 'not_modified';
   const lostItsUpgrade = head.status === SWITCHING_PROTOCOLS && fieldValue(sent, 'upgrade') === undefined;
-  if (lostItsUpgrade && result.response.status < SERVER_ERROR) return 'upgrade';
+  if (lostItsUpgrade && !isServerError(result.response.status)) return 'upgrade';
 
   const heads = (): AnswerPair => ({ app: headOf(head), copy: headOf(result.response) });
   if (!response) return { ...heads(), bodiless: isResponseTooLarge ? 'too_large' : 'status_only' };

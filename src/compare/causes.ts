@@ -1,5 +1,6 @@
 // This file and summary.ts also run in the page, so they import no code of Node's.
 
+import { isServerError } from '../http/status.ts';
 import type { Reason } from './difference.ts';
 import { LATENCY, RESPONSE, STATUS } from './difference.ts';
 import type { Finding, Report } from './report.ts';
@@ -21,7 +22,7 @@ export interface Cause {
 
 /** Lower is worse: errors, other statuses, missing things and changed types, then values. */
 export function harmOf({ path, kind, statuses }: Finding): number {
-  if (path === RESPONSE || (statuses?.[1] ?? 0) >= 500) return 0;
+  if (path === RESPONSE || isServerError(statuses?.[1] ?? 0)) return 0;
   if (path === STATUS) return 1;
   return { missing: 2, 'type changed': 2, changed: 3, added: 4, reordered: 5 }[kind];
 }

@@ -8,7 +8,7 @@ import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import { detached } from '../text.ts';
 import type { AnswerPair } from './answer-pair.ts';
-import { isServerError } from './answer-pair.ts';
+import { hasFailed } from './answer-pair.ts';
 import { DecodedResponse } from './decoded-response.ts';
 import { RouteFolder } from './folding.ts';
 import type { Folds } from './folds.ts';
@@ -18,7 +18,7 @@ import type { Case, SessionView } from './mirror-comparer.ts';
 import { MirrorComparer } from './mirror-comparer.ts';
 import type { Variation } from './noise/evidence.ts';
 import { identityOf, Learner } from './noise/learner.ts';
-import { appOriginOf, mirrorOriginOf } from './noise/origin.ts';
+import { appOriginOf, hostsOfBoth, mirrorOriginOf } from './noise/origin.ts';
 import { operationOf } from './operation.ts';
 import { generalPath, pathOf, routeMatcher } from './route.ts';
 import type { CompareSettings, Trial } from './settings.ts';
@@ -100,7 +100,7 @@ export class Comparer {
     if (unread && (isAllNoise || !all.some(({ difference }) => difference.place.within === 'whole')))
       this.leaveOut(output, unread);
     if (unread && isAllNoise) return;
-    if (own.session?.onLost && !isAllNoise && !isServerError(own.pair.copy)) {
+    if (own.session?.onLost && !isAllNoise && !hasFailed(own.pair.copy)) {
       own.session.onLost();
       return this.leaveOut(output, 'no_session');
     }
@@ -125,7 +125,7 @@ export class Comparer {
     // A baseline that turns a request away says nothing about the app.
     if ((!mirror && pair.app.response.status !== pair.copy.response.status) || !this.#learner.takes(route)) return;
     const other = earlier ? new DecodedResponse(earlier) : pair.copy;
-    const hosts = [...new Set([...appOriginOf(exchange).hosts, ...mirrorOriginOf(settings.baseUrl, sent).hosts])];
+    const hosts = hostsOfBoth(appOriginOf(exchange), mirrorOriginOf(settings.baseUrl, sent));
     const options = { ...settings, request: exchange.request };
     const learn = (): Variation => this.#learner.learn(route, [pair.app, other], options, hosts, earlier && identity());
     addVariation(this.#tally, route, this.#limited({ app: pair.app, copy: other }, learn));

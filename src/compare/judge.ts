@@ -1,5 +1,6 @@
 import { fnv1a } from '../fnv.ts';
 import type { Request } from '../http/message.ts';
+import { isServerError } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import { REDACTED } from '../rules/names.ts';
 import type { Difference, Place, Reason } from './difference.ts';
@@ -10,6 +11,7 @@ import { aspectAt, FOR_ONE_ITEM, isLearnable, structuralAspect } from './noise/a
 import type { Evidence, Need, Provisional } from './noise/evidence.ts';
 import { aspectOf } from './noise/evidence.ts';
 import type { Sighting } from './noise/movement.ts';
+import { hostsOfBoth } from './noise/origin.ts';
 import { allowsUnnamed, holdsRandomWord } from './noise/random.ts';
 import type { Excuse, Scene } from './noise/rules.ts';
 import { excuseFor, wordChanges } from './noise/rules.ts';
@@ -37,7 +39,6 @@ export interface JudgeOptions {
   readonly onSentBack: (aspect: string) => () => void;
 }
 
-const SERVER_ERROR = 500;
 const PROVISIONAL: ReadonlySet<Excuse> = new Set<Provisional>(['random', 'unnamed', 'build id']);
 
 /** Looks for an excuse for each difference of one exchange. Of those that are alike, it keeps the first. */
@@ -54,7 +55,7 @@ export class Judge {
 
   constructor(options: JudgeOptions) {
     this.#options = options;
-    this.#hosts = [...new Set([...options.scene.app.hosts, ...options.scene.copy.hosts])];
+    this.#hosts = hostsOfBoth(options.scene.app, options.scene.copy);
   }
 
   readonly agree = (place: Place, value: string): void => {
@@ -116,7 +117,7 @@ export class Judge {
     const { scene, request, identity } = this.#options;
     const [app, copy] = [Number(difference.app), Number(difference.copy)];
     if (scene.builds.isOtherBuildsFile(request, app, copy)) return { reason: 'build' };
-    if (Math.max(app, copy) >= SERVER_ERROR) return {};
+    if (isServerError(app) || isServerError(copy)) return {};
     const { general } = structuralAspect(difference);
     this.#sight(general, String(app), String(copy), true);
     return { needs: [{ aspect: general, learned: [general], gave: aspectOf(identity(), copy) }] };

@@ -11,7 +11,7 @@ import type { Pattern } from '../rules/pattern.ts';
 import { detached } from '../text.ts';
 import { alignAnswers } from './align/answers.ts';
 import type { AnswerPair } from './answer-pair.ts';
-import { isServerError } from './answer-pair.ts';
+import { hasFailed } from './answer-pair.ts';
 import { RESPONSE, wholePlace } from './difference.ts';
 import { ExampleMaker } from './example.ts';
 import { Ignores } from './ignore.ts';
@@ -142,7 +142,7 @@ export class MirrorComparer {
     } = trial;
     const one = emptyRoute(this.#settings.output, route);
     one.compared = 1;
-    [one.app.errors, one.copy.errors] = [Number(isServerError(pair.app)), Number(isServerError(pair.copy))];
+    [one.app.errors, one.copy.errors] = [Number(hasFailed(pair.app)), Number(hasFailed(pair.copy))];
     if (latencyMs !== undefined) recordLatency(one.app.latencies, latencyMs);
     if (typeof result !== 'string') recordLatency(one.copy.latencies, result.ms);
     if (latencyMs && typeof result !== 'string') [one.timed, one.slower] = [1, Number(result.ms > latencyMs)];

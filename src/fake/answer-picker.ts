@@ -6,13 +6,13 @@ import type { Request } from '../http/message.ts';
 import { isConditional } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
+import { NOT_MODIFIED } from '../http/status.ts';
 import { Mask } from '../rules/mask.ts';
 import type { NameTest } from '../rules/names.ts';
 import { isCredentialName } from '../rules/names.ts';
 import { bodyMeaning, describeMismatches, meansTheSame, parametersOf } from './meaning.ts';
 
 const LONGEST_NAME = 300;
-const NOT_MODIFIED = 304;
 
 /** Fit for a log or a message. */
 function nameOf({ method, target }: Request): string {

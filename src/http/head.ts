@@ -1,4 +1,5 @@
 import { type Field, type Message, NO_BYTES, type Request, type Response } from './message.ts';
+import { isInformational, isSuccess, NO_CONTENT, NOT_MODIFIED } from './status.ts';
 
 /** How a body ends: after so many bytes, with its last chunk, or when the connection closes. */
 export type Framing = number | 'chunked' | 'until-close';
@@ -127,8 +128,8 @@ export function requestFraming(request: Request): Framing {
 }
 
 export function responseHasBody({ status }: Response, method: string): boolean {
-  if (method === 'HEAD' || status < 200 || status === 204 || status === 304) return false;
-  return method !== 'CONNECT' || status >= 300;
+  if (method === 'HEAD' || isInformational(status) || status === NO_CONTENT || status === NOT_MODIFIED) return false;
+  return method !== 'CONNECT' || !isSuccess(status);
 }
 
 export function responseFraming(response: Response, method: string): Framing {

@@ -1,3 +1,5 @@
+import { isInformational, SWITCHING_PROTOCOLS } from './status.ts';
+
 /** One header line. Its text is Latin-1, one character to a byte, so any bytes survive. */
 export interface Field {
   /** The name in lower case. */
@@ -101,7 +103,7 @@ export function isConditional({ fields }: Request): boolean {
 
 /** True for a 100 or a 103, which another response to the same request follows. */
 export function isInterim(response: Response): boolean {
-  return response.status < 200 && response.status !== 101;
+  return isInformational(response.status) && response.status !== SWITCHING_PROTOCOLS;
 }
 
 /** About how many bytes of memory it takes to hold the message. */

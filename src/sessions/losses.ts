@@ -3,13 +3,13 @@
 import { pathOf } from '../compare/route.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { FORBIDDEN, isError, isRedirection, NOT_MODIFIED, OK, UNAUTHORIZED } from '../http/status.ts';
 import { detached } from '../text.ts';
 import { isLoginPath } from './credentials.ts';
 import type { Ids } from './ids.ts';
 import type { Visit } from './visits.ts';
 
 const LOST_PATHS = 8;
-const FIRST_ERROR = 400;
 
 /** For an exchange that the mirror did not get, or refused. */
 export function noteMissed({ exchange, session, given, identity, pathIds, newIds }: Visit, ids: Ids): void {
@@ -19,7 +19,7 @@ export function noteMissed({ exchange, session, given, identity, pathIds, newIds
   // A cookie that the app merely renews leaves the mirror's as good as it was.
   const gaveNew = given.some((strand) => strand.strength > 0 && !identity.strands.includes(strand));
   if (gaveNew) session.isBroken = true;
-  if (isSafeMethod(request.method) || status >= FIRST_ERROR) return;
+  if (isSafeMethod(request.method) || isError(status)) return;
   if (isLoginPath(path)) session.isBroken = true;
   for (const key of newIds) ids.noteLost(key, 'created');
   for (const key of pathIds.slice(-1)) ids.noteLost(key, 'changed');
@@ -56,15 +56,15 @@ export function isLogin({ exchange: { request }, given, identity }: Visit): bool
 export function lacksSession(visit: Visit, app: Response, mirror: Response): boolean {
   // A login needs no earlier session, unless for its form's token, so its refusal is a finding.
   const isLoginRefused =
-    isLogin(visit) && mirror.status === 401 && !/refresh|renew/i.test(pathOf(visit.exchange.request));
+    isLogin(visit) && mirror.status === UNAUTHORIZED && !/refresh|renew/i.test(pathOf(visit.exchange.request));
   return visit.session.isBroken && isTurnedAway(app, mirror) && !isLoginRefused;
 }
 
 /** A 401, a 403, or a redirect that the app did not give. */
 function isTurnedAway(app: Response, mirror: Response): boolean {
-  if (mirror.status === 401 || mirror.status === 403) return app.status !== mirror.status;
+  if (mirror.status === UNAUTHORIZED || mirror.status === FORBIDDEN) return app.status !== mirror.status;
   const [ours, theirs] = [app, mirror].map((response) =>
-    response.status >= 300 && response.status < FIRST_ERROR
+    isRedirection(response.status)
       ? fieldValue(response, 'location')
           ?.replace(/^(?:https?:)?\/\/[^/]*|[?#].*/g, '')
           .replace(/[^/]+/g, (segment) => (/\d/.test(segment) ? '' : segment))
@@ -75,6 +75,6 @@ function isTurnedAway(app: Response, mirror: Response): boolean {
 
 export function isRefused(app: Response, mirror: Response): boolean {
   // A form that is shown again, where the app redirected, has been refused too.
-  const isShownAgain = app.status >= 300 && app.status !== 304 && mirror.status === 200;
-  return app.status < FIRST_ERROR && (mirror.status >= FIRST_ERROR || isShownAgain || isTurnedAway(app, mirror));
+  const isShownAgain = isRedirection(app.status) && app.status !== NOT_MODIFIED && mirror.status === OK;
+  return !isError(app.status) && (isError(mirror.status) || isShownAgain || isTurnedAway(app, mirror));
 }

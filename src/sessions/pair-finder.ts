@@ -8,6 +8,7 @@ import { wordChanges } from '../compare/noise/rules.ts';
 import { pathOf } from '../compare/route.ts';
 import type { Request } from '../http/message.ts';
 import { fieldValue } from '../http/message.ts';
+import { CREATED, isError } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import { isUnguessable } from './credentials.ts';
 import { type Ids, idKey } from './ids.ts';
@@ -33,7 +34,6 @@ export interface PairContext {
 const UNPAIRED_HEADERS =
   /^(?:date|age|expires|server|via|vary|set-cookie|connection|keep-alive|transfer-encoding|cache-control|server-timing|content-(?!location)|x-(?:runtime|request-id|response-time|powered-by))/;
 const UNSENT_ATTRIBUTES = /^(?:nonce|class|style|integrity)$/;
-const [CREATED, FIRST_ERROR] = [201, 400];
 const SHORTEST_TOKEN = 4;
 
 /** Finds the pairs in two answers, and then tells comparing which differences they excuse. */
@@ -175,7 +175,7 @@ export class PairFinder implements KnownPairs {
     )
       return;
     const { scope, as } = context;
-    if (as === 'id' && writeStart !== undefined && this.#status < FIRST_ERROR) {
+    if (as === 'id' && writeStart !== undefined && !isError(this.#status)) {
       const isItsOwn =
         this.#status === CREATED &&
         scope === resourceOf(this.#path) &&

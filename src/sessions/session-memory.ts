@@ -1,5 +1,5 @@
 import type { AnswerPair } from '../compare/answer-pair.ts';
-import { appOriginOf, mirrorOriginOf } from '../compare/noise/origin.ts';
+import { appOriginOf, hostsOfBoth, mirrorOriginOf } from '../compare/noise/origin.ts';
 import { pathOf } from '../compare/route.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import type { Request, Response } from '../http/message.ts';
@@ -55,7 +55,7 @@ export class SessionMemory {
       const cookies = { carried, given, app: response ?? responseHead, mirror, path: this.#mirrorPath(sent) };
       for (const strand of keepCookies(cookies, Date.now())) this.registry.resize(strand);
     }
-    const hosts = [...new Set([...appOriginOf(exchange).hosts, ...mirrorOriginOf(this.#baseUrl, sent).hosts])];
+    const hosts = hostsOfBoth(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent));
     // A form's token only fits its own side's cookie, so both are swapped or neither.
     const keepsTokens = carried.length + given.length > 0 || !mirror || fieldValue(mirror, 'set-cookie') === undefined;
     const finder = new PairFinder({

@@ -4,6 +4,7 @@ import { setCookiesOf } from '../content/cookies.ts';
 import { fnv1a } from '../fnv.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { isError, isRedirection } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
@@ -36,7 +37,6 @@ export interface Visit {
   readonly gives: readonly number[];
 }
 
-const FIRST_ERROR = 400;
 const SEEN_WORDS = 2 ** 18;
 
 /** Reads the app's side of each exchange, in order, before the mirror has seen it. */
@@ -86,7 +86,7 @@ export class Visits {
     const keysOf = (ids: readonly ScopedId[]): string[] => [...new Set(ids.map((id) => idKey(...id)))].map(detached);
     const [pathIds, sentIds, shownIds] = [keysOf(reading.pathIds), keysOf(reading.sentIds), keysOf(reading.shownIds)];
     // An id that the app turned down may not exist yet.
-    if (head && head.status < FIRST_ERROR) {
+    if (head && !isError(head.status)) {
       for (const key of [...pathIds, ...sentIds]) this.#ids.see(key, start - 1, pathIds.includes(key));
       const deleted = request.method === 'DELETE' ? reading.pathIds.at(-1) : undefined;
       if (deleted) this.#ids.noteDeleted(...deleted);
@@ -127,7 +127,8 @@ export class Visits {
       writeStart = this.#landings.get(key);
       this.#landings.delete(key);
     }
-    const location = writeStart !== undefined && head && head.status >= 300 ? fieldValue(head, 'location') : undefined;
+    const location =
+      writeStart !== undefined && head && isRedirection(head.status) ? fieldValue(head, 'location') : undefined;
     const base = `http://app${pathOf(request)}`;
     if (location !== undefined && URL.canParse(location, base))
       this.#landings.set(keyOf(new URL(location, base).pathname), writeStart);

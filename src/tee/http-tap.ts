@@ -13,6 +13,7 @@ import {
   withField,
 } from '../http/message.ts';
 import { ProxyPreamble } from '../http/proxy-preamble.ts';
+import { CONTINUE } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Intake } from '../pipeline/admission.ts';
@@ -147,7 +148,7 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     return (response) => {
       const isUnfinished = this.#request === request;
       if (isInterim(response)) {
-        if (isUnfinished && response.status === 100) this.#mayWithholdBody = false;
+        if (isUnfinished && response.status === CONTINUE) this.#mayWithholdBody = false;
       } else if (this.#responses.isLost || (isUnfinished && this.#mayWithholdBody)) {
         // After a refused Expect, the next bytes may be the body or a new request (RFC 9110, 10.1.1).
         this.#stop('skipped_abandoned');

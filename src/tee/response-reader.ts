@@ -1,6 +1,7 @@
 import { Framer, type MessageReader } from '../http/framer.ts';
 import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../http/head.ts';
 import { fieldValue, isInterim, type Response } from '../http/message.ts';
+import { isRedirection, isSuccess, SWITCHING_PROTOCOLS } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import type { Capture } from './capture.ts';
 
@@ -72,9 +73,10 @@ export class ResponseReader implements MessageReader {
       this.#awaited.delete(this.#answered++);
       this.#capture = awaited?.capture;
       this.#capture?.beginResponse(response, framing);
-      this.#isLost = response.status === 101 || (awaited?.method === 'CONNECT' && response.status < 300);
+      this.#isLost =
+        response.status === SWITCHING_PROTOCOLS || (awaited?.method === 'CONNECT' && isSuccess(response.status));
     }
-    if (response.status > 300 && response.status < 400) this.#onRedirect?.(fieldValue(response, 'location') ?? '');
+    if (isRedirection(response.status)) this.#onRedirect?.(fieldValue(response, 'location') ?? '');
     awaited?.onHead?.(response);
     return framing;
   }

@@ -1,4 +1,5 @@
 import { sum } from '../../compare/summary.ts';
+import { isServerError } from '../../http/status.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import type { OutputStatus } from '../status.ts';
 import { count, element, figure, latencies } from './dom.ts';
@@ -9,7 +10,7 @@ function health(now: OutputStatus, earlier: OutputStatus | undefined): [string, 
   const lost = recent('failed') + recent('dropped');
   if (lost > 0) return recent('sent') > 0 ? ['losing copies', 'warn'] : ['failing', 'bad'];
   const errorsOf = (status: OutputStatus | undefined): number =>
-    sum(Object.entries(status?.statuses ?? {}).map(([code, number]) => (Number(code) >= 500 ? number : 0)));
+    sum(Object.entries(status?.statuses ?? {}).map(([code, number]) => (isServerError(Number(code)) ? number : 0)));
   if ((errorsOf(now) - errorsOf(earlier)) * 2 > recent('sent')) return ['answering with errors', 'bad'];
   if (recent('sent') > 0) return ['healthy', 'good'];
   return [now.pending > 0 ? 'waiting' : 'idle', ''];

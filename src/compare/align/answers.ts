@@ -3,6 +3,7 @@ import { declaredKind } from '../../content/kind.ts';
 import type { Request } from '../../http/message.ts';
 import { fieldValue, isSafeMethod } from '../../http/message.ts';
 import { splitTarget } from '../../http/query.ts';
+import { isRedirection } from '../../http/status.ts';
 import { isFingerprinted } from '../assets.ts';
 import type { DecodedResponse } from '../decoded-response.ts';
 import type { Kind, Observer, Reason } from '../difference.ts';
@@ -39,7 +40,7 @@ export function alignAnswers(
       app: String(status),
       copy: String(copy.response.status),
     });
-  const isRedirect = status >= 300 && status < 400 && !options.isShapeOnly;
+  const isRedirect = isRedirection(status) && !options.isShapeOnly;
   const keys = new Set(['content-type', ...(isRedirect ? ['location'] : []), ...options.headers]);
   alignHeaders(app.response, copy.response, keys, observer);
   const isSame = app.bytes.equals(copy.bytes);

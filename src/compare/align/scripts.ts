@@ -13,14 +13,14 @@ export interface ScriptData {
   readonly value: Json;
 }
 
-function codeOf({ children: [child] }: Element): string {
+function sourceOf({ children: [child] }: Element): string {
   return child && !isElement(child) ? child.text.trim() : '';
 }
 
 /** The JSON in a script that is nothing else, or only one assignment of it. */
 export function dataOf(script: Element): ScriptData | undefined {
   if (script.tag !== 'script' || /^importmap$/i.test(attributeOf(script, 'type') ?? '')) return undefined;
-  const code = codeOf(script);
+  const code = sourceOf(script);
   const [assignment = '', name = ''] = ASSIGNMENT.exec(code) ?? [];
   const text = code.slice(assignment.length, code.endsWith(';') ? -1 : undefined);
   const value = /^[[{"\dtfn-]/.test(text) ? parseJson(text) : undefined;

@@ -3,6 +3,7 @@ import { looksRandom } from '../../content/randomness.ts';
 import type { Request } from '../../http/message.ts';
 import { isSafeMethod } from '../../http/message.ts';
 import { splitTarget } from '../../http/query.ts';
+import { isError, NOT_FOUND } from '../../http/status.ts';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
 import { codeUrlsIn, isFingerprinted, isSameAsset } from '../assets.ts';
@@ -13,7 +14,6 @@ import { areBothRandom, isNamed } from './random.ts';
 const BUILD_NAME =
   /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version|integrity)(?: (?:id|hash|sha|number))?$/;
 const SHORTEST_BUILD_ID = 7;
-const NOT_FOUND = 404;
 
 /** Knows each side's build by the URLs of the scripts and styles in its pages. */
 export class Builds {
@@ -45,7 +45,7 @@ export class Builds {
   /** True when the mirror lacks a file of the app's build. One that its own pages name is really missing. */
   isOtherBuildsFile({ method, target }: Request, appStatus: number, copyStatus: number): boolean {
     const { path } = splitTarget(target);
-    if (copyStatus !== NOT_FOUND || appStatus >= 400 || !isSafeMethod(method) || this.#known.has(`copy ${path}`))
+    if (copyStatus !== NOT_FOUND || isError(appStatus) || !isSafeMethod(method) || this.#known.has(`copy ${path}`))
       return false;
     return (
       isFingerprinted(path) ||

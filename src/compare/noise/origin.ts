@@ -40,6 +40,11 @@ export function mirrorOriginOf(baseUrl: string, sent: Request): Origin {
   return { scheme, hosts: spellingsOf([fieldValue(sent, 'host'), host]) };
 }
 
+/** Each name that either side goes by. */
+export function hostsOfBoth(app: Origin, mirror: Origin): string[] {
+  return [...new Set([...app.hosts, ...mirror.hosts])];
+}
+
 /** Where a text names one of these hosts, each with the scheme before it. */
 export function findOrigins(text: string, hosts: readonly string[]): Span[] {
   const spans: Span[] = [];

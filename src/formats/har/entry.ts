@@ -15,6 +15,7 @@ import {
 } from '../../http/message.ts';
 import { escapeTarget } from '../../http/query.ts';
 import { originForm } from '../../http/serialize.ts';
+import { isRedirection } from '../../http/status.ts';
 import { LONGEST_TIMER_MS } from '../../limits.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import { toNanoseconds } from '../../pipeline/exchange.ts';
@@ -153,7 +154,7 @@ function responseOf(answered: JsonObject, method: string): Pick<Exchange, 'respo
   const head = content._isEncoded ? whole : withoutFields(whole, OF_THE_WIRE);
   const text = textAt(content.text);
   // Browsers keep no body of a redirect, and drop others when a page is left.
-  const isKept = text || (content.size === 0 && (text === '' || status < 300 || status >= 400));
+  const isKept = text || (content.size === 0 && (text === '' || !isRedirection(status)));
   if (!isKept) return { responseHead: head };
   return {
     response: {

@@ -3,6 +3,7 @@ import { ByteCollector } from '../../http/byte-collector.ts';
 import { Framer, type MessageReader } from '../../http/framer.ts';
 import { type Framing, FramingError, parseResponseHead, responseFraming, skimResponseHead } from '../../http/head.ts';
 import { fieldValue, isInterim, keepsAlive, type Response } from '../../http/message.ts';
+import { SWITCHING_PROTOCOLS } from '../../http/status.ts';
 import { KB, LIMITS, SECOND } from '../../limits.ts';
 import type { Connect } from '../../net/connect.ts';
 import type { SharedBuffers } from '../../net/shared-buffers.ts';
@@ -144,7 +145,8 @@ export class Connection implements MessageReader, MemoryHolder {
   }
 
   #complete(response: Response, isInStep: boolean): void {
-    const isReusable = isInStep && response.status !== 101 && keepsAlive(response) && this.#socket.writableLength === 0;
+    const isReusable =
+      isInStep && response.status !== SWITCHING_PROTOCOLS && keepsAlive(response) && this.#socket.writableLength === 0;
     // Retiring connections is what makes the pool follow DNS.
     if (!isReusable || this.#stateSince - this.#openedAt > LIMITS.connectionAgeMs) return this.close('failed_closed');
     // Closing well before the target would means that a copy never meets a closing connection.
