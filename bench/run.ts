@@ -3,6 +3,7 @@ import { cost } from './loads/cost.ts';
 import { growth } from './loads/growth.ts';
 import { latency } from './loads/latency.ts';
 import { pages } from './loads/pages.ts';
+import { priority } from './loads/priority.ts';
 import { redis } from './loads/redis.ts';
 import { replay } from './loads/replay.ts';
 import { sessions } from './loads/sessions.ts';
@@ -19,6 +20,7 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   twin,
   pages,
   sessions,
+  priority,
   redis,
 };
 

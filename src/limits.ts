@@ -4,6 +4,8 @@ export const SECOND = 1000;
 /** Node's timers fire at once beyond this. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+export const DEFAULT_MIN_COVERAGE = 0.5;
+
 /** Every fixed limit. Those that users can set are options. A test holds docs/limits.md against this table. */
 export const LIMITS = {
   // The relay and the app
@@ -52,7 +54,11 @@ export const LIMITS = {
   decodedBodyBytes: 8 * MB,
   exchangeWorkMs: 2 * SECOND,
   copyProcessHeapBytes: 144 * MB,
-  copyProcessSilenceMs: 5 * SECOND,
+  copyProcessSpinMs: 5 * SECOND,
+  copyProcessIdleMs: 15 * SECOND,
+  copyProcessDeaths: 3,
+  lateCopyMs: 1 * SECOND,
+  missedHeadBytes: 1 * MB,
   contentCodings: 3,
   contentTypes: 3,
   nestedValues: 6,
@@ -122,4 +128,5 @@ export const LIMITS = {
   pairedIds: 30_000,
   sightedIds: 50_000,
   lostIds: 5000,
+  swappedPaths: 256,
 } as const;

@@ -1,7 +1,10 @@
+import fs from 'node:fs';
+import os from 'node:os';
 import { parse } from 'parse5';
 import { pairOf } from '../../src/compare/answer-pair.ts';
 import { Comparer } from '../../src/compare/comparer.ts';
 import { createTimeLimit } from '../../src/content/time-limit.ts';
+import { heartbeat } from '../../src/copy-process/heartbeat.ts';
 import type { Request, Response } from '../../src/http/message.ts';
 import { makeField, NO_BYTES } from '../../src/http/message.ts';
 import { KB, MB } from '../../src/limits.ts';
@@ -30,7 +33,8 @@ function microsecondsEach(count: number, work: (at: number) => void): number {
 
 /** The CPU that the copy process spends on two pages that differ in a token and a price. It runs in this process. */
 export async function pages(): Promise<void> {
-  const comparer = new Comparer(createTimeLimit());
+  const withinTime = createTimeLimit(heartbeat(fs.openSync(os.devNull, 'w')));
+  const comparer = new Comparer(withinTime);
   const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
   comparer.addOutput(
     { ...NO_LISTS, output: 'next', baseUrl: 'http://next.test', isBaseline: false, isShapeOnly: false, mask },
@@ -56,7 +60,7 @@ export async function pages(): Promise<void> {
       const exchange = { id: String(exchanges++), nanoseconds: nanosecondsNow(), request, response: answer(app) };
       const result = { response: answer(copy), ms: 1, body: 'whole' as const };
       const trial = { exchange, sent: request, result, answeredAt: Date.now(), runStart: 0, writes: 0 };
-      comparer.compare('next', trial, pairOf(trial));
+      comparer.compare('next', trial, pairOf(trial, withinTime));
       const found = comparer
         .takeTallies()
         .flatMap(({ routes }) => Object.values(routes).flatMap(({ findings }) => Object.values(findings)));

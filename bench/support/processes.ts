@@ -75,10 +75,9 @@ export class Running {
   }
 
   /** Of all its threads, in user and kernel mode. */
-  cpuMicroseconds(): number {
-    const tasks = this.#ownIds().flatMap((id) =>
-      fs.readdirSync(`/proc/${id}/task`).map((task) => `${id}/task/${task}`),
-    );
+  cpuMicroseconds(part: 'all' | 'copy process' = 'all'): number {
+    const ids = this.#ownIds().slice(part === 'all' ? 0 : 1);
+    const tasks = ids.flatMap((id) => fs.readdirSync(`/proc/${id}/task`).map((task) => `${id}/task/${task}`));
     return tasks.reduce((sum, task) => sum + (Number.parseInt(readProc(`${task}/schedstat`), 10) || 0) / 1000, 0);
   }
 

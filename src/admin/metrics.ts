@@ -40,6 +40,11 @@ export function renderMetrics({ outputs, inputs }: Status): Promise<string> {
     'Compared exchanges with a real difference. It falls as noise is learned.',
     'output',
   );
+  const coverage = gauge(
+    'coverage_ratio',
+    'The share that was compared: of the exchanges or of the routes, whichever is lower.',
+    'output',
+  );
   const sessions = Object.entries(SESSION_FIGURES).map(
     ([figure, help]) => [figure as SessionFigure, counter(`sessions_${figure}`, help, 'output')] as const,
   );
@@ -56,6 +61,7 @@ export function renderMetrics({ outputs, inputs }: Status): Promise<string> {
       latency.set({ output, percentile: name.slice(1) }, ms / SECOND);
     for (const [reason, count] of Object.entries(status.uncompared ?? {})) uncompared.inc({ output, reason }, count);
     if (status.compared !== undefined) compared.inc({ output }, status.compared);
+    if (status.coverage) coverage.set({ output }, status.coverage.share);
     if (status.different !== undefined) different.set({ output }, status.different);
   }
 

@@ -1,8 +1,9 @@
+import type { TimeLimit } from '../content/time-limit.ts';
 import { fieldValue, isConditional } from '../http/message.ts';
 import { isServerError, isSuccess, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
-import { DecodedResponse, headOf } from './decoded-response.ts';
+import { type DecodedResponse, decodeInTime, headOf } from './decoded-response.ts';
 import type { Trial } from './settings.ts';
 
 /** The two answers to one exchange, decoded as far as they can be. */
@@ -20,7 +21,7 @@ export function hasFailed(answer: DecodedResponse | string): boolean {
 }
 
 /** Gives the pair, or the reason that there is nothing to compare. */
-export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompared {
+export function pairOf({ exchange, sent, result }: Trial, withinTime: TimeLimit): AnswerPair | Uncompared {
   const { request, response, responseHead, isResponseTooLarge } = exchange;
   const head = response ?? responseHead;
   if (!head) return isResponseTooLarge ? 'too_large' : 'no_response';
@@ -39,7 +40,7 @@ export function pairOf({ exchange, sent, result }: Trial): AnswerPair | Uncompar
   if (result.body === 'cut')
     return statuses[0] === statuses[1] ? { app: headOf(head), copy: 'No answer: its body was cut short' } : heads();
   try {
-    return { app: new DecodedResponse(response), copy: new DecodedResponse(result.response) };
+    return { app: decodeInTime(response, withinTime), copy: decodeInTime(result.response, withinTime) };
   } catch (error) {
     return { ...heads(), bodiless: error instanceof RangeError ? 'too_large' : 'undecodable' };
   }

@@ -1,18 +1,24 @@
+import { DEFAULT_MIN_COVERAGE } from '../limits.ts';
+import { sum } from '../numbers.ts';
 import { SESSION_FIGURES } from '../observe/counters.ts';
 import { percentiles } from '../observe/latency.ts';
 import { UNCOMPARED } from '../observe/uncompared.ts';
 import { mapInSlices } from '../time.ts';
 import type { Accepts } from './accepts.ts';
+import { coverageOf } from './coverage.ts';
 import type { Reason } from './difference.ts';
+import { RESPONSE, STATUS } from './difference.ts';
 import { latencyFinding } from './latency.ts';
 import type { Variation } from './noise/evidence.ts';
-import type { Accepted, Finding, Noise, Report, RouteReport, Side, Verdict } from './report.ts';
-import { sum } from './summary.ts';
+import type { Accepted, Coverage, Finding, Noise, Report, RouteReport, Side, Verdict } from './report.ts';
 import type { FindingTally, RouteTally, SideTally, Tally } from './tally.ts';
 import { findingKey, markOf, marksIn, reasonFor } from './tally.ts';
 
 /** What the user asks of a report, by the name of the output. */
 export interface ReportOptions {
+  /** The compared mirrors, where they are known. Each is in the report, even with nothing compared. */
+  readonly outputs?: readonly string[];
+  readonly minCoverage?: number;
   readonly accepts?: Accepts | undefined;
   /** How much slower the mirror may be, as a share of the app's time. */
   readonly latencyShare?: (output: string) => number | undefined;
@@ -26,6 +32,11 @@ export async function buildReport(tally: Tally, options: ReportOptions = {}): Pr
     (route) => reportRoute(route, tally.variations[route.route], options, used),
   );
   routes.sort((a, b) => b.different - a.different || b.compared - a.compared || (a.route < b.route ? -1 : 1));
+  const names = outputsOf(tally, options);
+  const excused = new Map(routes.map((route) => [`${route.output} ${route.route}`, excusedStatuses(route)]));
+  const coverageFor = (name: string): Coverage =>
+    coverageOf(tally, name, ({ output, route }) => excused.get(`${output} ${route}`) ?? 0);
+  const coverages = new Map(await mapInSlices(names, (name) => [name, coverageFor(name)] as const));
   const verdictOn = (names: readonly string[]): Verdict => {
     const own = routes.filter(({ output }) => names.includes(output));
     const counts = Object.keys(UNCOMPARED).map((reason) => [
@@ -36,27 +47,36 @@ export async function buildReport(tally: Tally, options: ReportOptions = {}): Pr
       figure,
       sum(names.map((name) => tally.sessions?.[`${figure} ${name}`] ?? 0)),
     ]);
+    const [leastCovered] = names.flatMap((name) => coverages.get(name) ?? []).sort((a, b) => a.share - b.share);
     return {
       compared: sum(own.map((route) => route.compared)),
       different: sum(own.map((route) => route.different)),
       uncompared: Object.fromEntries(counts),
+      coverage: leastCovered ?? coverageFor(''),
       sessions: tally.sessions && Object.fromEntries(figures),
     };
   };
-  const names = [
-    ...new Set([
-      ...routes.map(({ output }) => output),
-      ...Object.keys(tally.uncompared).map((key) => key.slice(key.indexOf(' ') + 1)),
-    ]),
-  ];
   return {
     version: 1,
     createdAt: new Date().toISOString(),
     ...verdictOn(names),
+    minCoverage: options.minCoverage ?? DEFAULT_MIN_COVERAGE,
+    faults: [],
     outputs: names.map((output) => ({ output, ...verdictOn([output]) })),
     routes,
     unusedAccepts: options.accepts?.entries.filter((entry) => !used.has(entry)),
   };
+}
+
+function outputsOf({ routes, uncompared }: Tally, { outputs = [] }: ReportOptions): string[] {
+  const withRoutes = Object.values(routes).map(({ output }) => output);
+  const withUncompared = Object.keys(uncompared).map((key) => key.slice(key.indexOf(' ') + 1));
+  return [...new Set([...outputs, ...withRoutes, ...withUncompared])];
+}
+
+/** Nothing but the status is compared when that differs, so an excuse for it leaves the exchange untested. */
+function excusedStatuses({ noise }: RouteReport): number {
+  return sum(noise.filter(({ path }) => path === STATUS || path === RESPONSE).map(({ count }) => count));
 }
 
 function reportRoute(

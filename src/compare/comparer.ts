@@ -3,31 +3,30 @@ import type { Request } from '../http/message.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { SessionFigure } from '../observe/counters.ts';
+import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
-import { detached } from '../text.ts';
 import type { AnswerPair } from './answer-pair.ts';
 import { hasFailed } from './answer-pair.ts';
-import { DecodedResponse } from './decoded-response.ts';
+import { decodeInTime } from './decoded-response.ts';
+import { classOf, type ExchangeClass } from './exchange-class.ts';
 import { RouteFolder } from './folding.ts';
-import type { Folds } from './folds.ts';
 import type { Judged } from './judge.ts';
-import { addRoute, addTally, addVariation } from './merge.ts';
+import { addGap, addRoute, addTally, addVariation } from './merge.ts';
 import type { Case, SessionView } from './mirror-comparer.ts';
 import { MirrorComparer } from './mirror-comparer.ts';
 import type { Variation } from './noise/evidence.ts';
 import { identityOf, Learner } from './noise/learner.ts';
 import { appOriginOf, hostsOfBoth, mirrorOriginOf } from './noise/origin.ts';
-import { operationOf } from './operation.ts';
-import { generalPath, pathOf, routeMatcher } from './route.ts';
+import { type RouteContext, RouteNamer } from './route-namer.ts';
 import type { CompareSettings, Trial } from './settings.ts';
 import type { RouteTally, Tally } from './tally.ts';
-import { emptyTally } from './tally.ts';
+import { emptyTally, outcomeKey } from './tally.ts';
 
 interface ComparedOutput {
   readonly settings: CompareSettings;
-  readonly namedRoute: (path: string) => string | undefined;
+  readonly namer: RouteNamer;
   /** A baseline has none. */
   readonly mirror: MirrorComparer | undefined;
 }
@@ -48,7 +47,11 @@ export class Comparer {
     const mirror = settings.isBaseline
       ? undefined
       : new MirrorComparer(settings, ignoredTexts, (facts) => this.#add(facts));
-    this.#outputs.set(settings.output, { settings, namedRoute: routeMatcher(settings.routes), mirror });
+    this.#outputs.set(settings.output, {
+      settings,
+      namer: new RouteNamer(settings, this.#folder, this.#withinTime),
+      mirror,
+    });
   }
 
   /** What has been found since the last call. */
@@ -56,8 +59,11 @@ export class Comparer {
     return this.#tallies.splice(0);
   }
 
-  leaveOut(output: string, reason: Uncompared): void {
-    if (this.#outputs.get(output)?.mirror) addCounts(this.#tally.uncompared, { [`${reason} ${output}`]: 1 });
+  /** Counts an exchange whose copy the mirror never answered, through no fault of its own. */
+  miss(output: string, gap: Gap, request: Request, exchangeClass: ExchangeClass): void {
+    const compared = this.#outputs.get(output);
+    if (compared?.mirror)
+      this.#leaveOut(output, this.#routeOf(compared, request, { responses: [] }), exchangeClass, gap);
   }
 
   count(output: string, figure: SessionFigure): void {
@@ -68,15 +74,22 @@ export class Comparer {
   compare(output: string, trial: Trial, pair: AnswerPair | Uncompared, session?: SessionView): void {
     const compared = this.#outputs.get(output);
     if (!compared) return;
-    if (typeof pair === 'string') return this.leaveOut(output, pair);
-    const { request } = trial.exchange;
+    const { request, response, responseHead } = trial.exchange;
+    const [app, copy] = [
+      response ?? responseHead,
+      typeof trial.result === 'string' ? undefined : trial.result.response,
+    ];
+    const responses = [app, copy].filter((answer) => answer !== undefined);
+    const route = this.#routeOf(compared, request, { responses, secrets: session?.secrets });
+    const exchangeClass = classOf(request, app, copy);
+    if (typeof pair === 'string') return compared.mirror && this.#leaveOut(output, route, exchangeClass, pair);
     let known: string | undefined;
     const identity = (): string => {
       known ??= identityOf(request);
       return known;
     };
-    const own: Case = { trial, pair, route: this.#routeOf(request, compared), identity, session };
-    if (compared.mirror) this.#judge(output, compared.mirror, own);
+    const own: Case = { trial, pair, route, identity, session };
+    if (compared.mirror) this.#judge(output, compared.mirror, own, exchangeClass);
     try {
       this.#learn(compared, own);
     } catch {
@@ -84,7 +97,7 @@ export class Comparer {
     }
   }
 
-  #judge(output: string, mirror: MirrorComparer, own: Case): void {
+  #judge(output: string, mirror: MirrorComparer, own: Case, exchangeClass: ExchangeClass): void {
     const judge = mirror.newJudge(own);
     let unread = own.pair.bodiless === 'status_only' ? undefined : own.pair.bodiless;
     try {
@@ -97,16 +110,20 @@ export class Comparer {
       reason !== undefined || needs?.every(({ provisional }) => provisional) === true;
     const all = [...judge.judged.values()];
     const isAllNoise = all.every(isNoise);
-    if (unread && (isAllNoise || !all.some(({ difference }) => difference.place.within === 'whole')))
-      this.leaveOut(output, unread);
-    if (unread && isAllNoise) return;
-    if (own.session?.onLost && !isAllNoise && !hasFailed(own.pair.copy)) {
-      own.session.onLost();
-      return this.leaveOut(output, 'no_session');
-    }
+    const leaveOut = (reason: Uncompared): void => this.#leaveOut(output, own.route, exchangeClass, reason);
+    if (unread && isAllNoise) return leaveOut(unread);
+    const setUpFault = isAllNoise || hasFailed(own.pair.copy) ? undefined : own.session?.blameSetUp();
+    if (setUpFault) return leaveOut(setUpFault);
+
     const one = mirror.tallyOf(own, judge);
+    one.classified = 1;
+    // A finding in the head stands, but the body is still untested, unless the status differs and nothing else matters.
+    if (unread && !all.some(({ difference }) => difference.place.within === 'whole')) leaveOut(unread);
+    else
+      one.outcomes = { [outcomeKey(exchangeClass, own.pair.bodiless === 'status_only' ? 'statuses' : 'compared')]: 1 };
     try {
-      if (mirror.lacksExamples(own.route, judge)) this.#limited(own.pair, () => mirror.addExamples(own, judge, one));
+      if (mirror.lacksExamples(own.route, judge))
+        this.#limited(own.pair, () => mirror.addExamples(own, judge, one), own.trial.sent);
     } catch {
       // The finding stands without its example.
     }
@@ -124,22 +141,23 @@ export class Comparer {
     if (mirror && !(earlier && (mirror.wantsLearning(route) || earlier.body.equals(exchange.response.body)))) return;
     // A baseline that turns a request away says nothing about the app.
     if ((!mirror && pair.app.response.status !== pair.copy.response.status) || !this.#learner.takes(route)) return;
-    const other = earlier ? new DecodedResponse(earlier) : pair.copy;
+    const other = earlier ? decodeInTime(earlier, this.#withinTime) : pair.copy;
     const hosts = hostsOfBoth(appOriginOf(exchange), mirrorOriginOf(settings.baseUrl, sent));
     const options = { ...settings, request: exchange.request };
     const learn = (): Variation => this.#learner.learn(route, [pair.app, other], options, hosts, earlier && identity());
     addVariation(this.#tally, route, this.#limited({ app: pair.app, copy: other }, learn));
   }
 
-  #limited<Result>({ app, copy }: AnswerPair, work: () => Result): Result {
-    return this.#withinTime([app.plain, typeof copy === 'string' ? undefined : copy.plain], work);
+  #limited<Result>({ app, copy }: AnswerPair, work: () => Result, request?: Request): Result {
+    return this.#withinTime([app.plain, typeof copy === 'string' ? undefined : copy.plain, request], work);
   }
 
-  #routeOf(request: Request, { namedRoute }: ComparedOutput): string {
-    const onFold = (folds: Folds): void => addTally(this.#tally, { ...emptyTally(), folds });
-    const path = namedRoute(pathOf(request)) ?? this.#folder.fold(generalPath(request), onFold);
-    const operation = operationOf(request);
-    return detached(`${request.method} ${path}`.slice(0, LIMITS.pathCharacters) + (operation ? ` (${operation})` : ''));
+  #routeOf({ namer }: ComparedOutput, request: Request, context: RouteContext): string {
+    return namer.routeOf(request, context, (folds) => addTally(this.#tally, { ...emptyTally(), folds }));
+  }
+
+  #leaveOut(output: string, route: string, exchangeClass: ExchangeClass, reason: Gap | Uncompared): void {
+    addGap(this.#tally, { output, route, exchangeClass, reason });
   }
 
   #add(one: RouteTally): void {

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { decodeText } from '../content/charset.ts';
-import { decodeBody, withPlainBody } from '../content/coding.ts';
+import { decodeBody, isSlowToDecode, withPlainBody } from '../content/coding.ts';
 import type { Json } from '../content/json-tree.ts';
 import { parseJson } from '../content/json-tree.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
 import type { Markup } from '../content/markup.ts';
 import { parseMarkup } from '../content/markup.ts';
+import type { TimeLimit } from '../content/time-limit.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, NO_BYTES } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
@@ -54,6 +55,10 @@ export class DecodedResponse {
   describe(): string {
     return `${this.bytes.length} bytes, SHA-256 ${createHash('sha256').update(this.bytes).digest('hex')}`;
   }
+}
+
+export function decodeInTime(response: Response, withinTime: TimeLimit): DecodedResponse {
+  return withinTime(isSlowToDecode(response) ? [response] : [], () => new DecodedResponse(response));
 }
 
 export function headOf(response: Response): DecodedResponse {

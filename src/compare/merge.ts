@@ -1,11 +1,14 @@
 import { KB, LIMITS } from '../limits.ts';
+import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
-import { OTHER_PATHS } from './difference.ts';
+import { UNCOMPARED, type Uncompared } from '../observe/uncompared.ts';
+import { OTHER_PATHS, STATUS } from './difference.ts';
+import type { ExchangeClass } from './exchange-class.ts';
 import type { Folds } from './folds.ts';
 import { foldRoute, mergeFolds } from './folds.ts';
 import type { Evidence, Variation } from './noise/evidence.ts';
 import type { FindingTally, RouteTally, Tally } from './tally.ts';
-import { emptyRoute, findingKey, markOf, marksIn, reasonFor, signatureOf } from './tally.ts';
+import { emptyRoute, findingKey, markOf, marksIn, outcomeKey, reasonFor, signatureOf } from './tally.ts';
 
 const OTHER_ROUTES = '(other routes)';
 // No finding has this mark, so nothing makes it noise.
@@ -21,6 +24,19 @@ export function addTally(total: Tally, more: Tally): void {
   if (more.folds) refold(total, more.folds);
   for (const [route, variation] of Object.entries(more.variations)) addVariation(total, route, variation);
   for (const route of Object.values(more.routes)) addRoute(total, route);
+}
+
+/** One exchange that was not compared. */
+export interface Untested {
+  readonly output: string;
+  readonly route: string;
+  readonly exchangeClass: ExchangeClass;
+  readonly reason: Gap | Uncompared;
+}
+
+export function addGap(total: Tally, { output, route, exchangeClass, reason }: Untested): void {
+  if (reason in UNCOMPARED) addCounts(total.uncompared, { [`${reason} ${output}`]: 1 });
+  addRoute(total, { ...emptyRoute(output, route), outcomes: { [outcomeKey(exchangeClass, reason)]: 1 } });
 }
 
 function refold(total: Tally, more: Folds): void {
@@ -77,6 +93,9 @@ export function addRoute(total: Tally, more: RouteTally): void {
   total.routes[key] ??= emptyRoute(more.output, name);
   const route = total.routes[key];
   route.compared += more.compared;
+  route.classified = (route.classified ?? 0) + (more.classified ?? 0);
+  route.outcomes ??= {};
+  addCounts(route.outcomes, more.outcomes ?? {});
   route.timed = (route.timed ?? 0) + (more.timed ?? 0);
   route.slower = (route.slower ?? 0) + (more.slower ?? 0);
   for (const side of ['app', 'copy'] as const) {
@@ -124,7 +143,9 @@ function addFindings(
     if (isSettled || !(findingKey(finding) in findings)) {
       variants ??= countVariants();
       const siblings = variants.get(finding.kind + finding.path) ?? 0;
-      const pathFits = siblings > 0 || (total.findingCount < LIMITS.findings && variants.size < LIMITS.pathsPerRoute);
+      const hasRoom = total.findingCount < LIMITS.findings && variants.size < LIMITS.pathsPerRoute;
+      // Coverage needs to know of each status that differs.
+      const pathFits = siblings > 0 || hasRoom || finding.path === STATUS;
       const variantFits =
         siblings === 0 ||
         (siblings < LIMITS.findingVariants && spend(total, JSON.stringify(finding.needs ?? '').length + 2 * KB));

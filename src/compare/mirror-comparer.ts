@@ -46,11 +46,11 @@ export interface Case {
 
 /** What following sessions adds to comparing. */
 export interface SessionView {
-  readonly pairs: KnownPairs;
+  readonly pairs: KnownPairs | undefined;
   /** Both sides' tokens, which no example may show. */
   secrets(): readonly string[];
-  /** Set when the mirror has missed a write that bears on this exchange. It is called if the answers differ. */
-  readonly onLost: (() => void) | undefined;
+  /** Asked when the answers differ. Gives a reason where that may be our doing, and not the mirror's. */
+  blameSetUp(): 'no_session' | 'out_of_order' | undefined;
 }
 
 // The places where the sides agree are read for small answers, a route's first ones, and then a sample.
@@ -126,7 +126,8 @@ export class MirrorComparer {
       app.bytes.length <= SMALL_BYTES ||
       (app.bytes.length <= LARGE_BYTES && (count <= FIRST_EXCHANGES || count % SAMPLED_ONE_IN === 0));
     const mayAgree = !isSafeMethod(request.method) || /html|xml/.test(declaredKind(app.contentType) ?? '');
-    const pairsOf = session && ((id: string): readonly string[] => session.pairs.pairsOf(id));
+    const pairs = session?.pairs;
+    const pairsOf = pairs && ((id: string): readonly string[] => pairs.pairsOf(id));
     alignAnswers(
       app,
       copy,

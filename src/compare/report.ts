@@ -1,4 +1,5 @@
 import type { Outcome, SessionFigure } from '../observe/counters.ts';
+import type { Gap } from '../observe/gaps.ts';
 import type { Percentiles } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Kind, Reason } from './difference.ts';
@@ -35,10 +36,32 @@ export interface RouteReport {
   readonly noise: readonly Noise[];
 }
 
+export interface Ratio {
+  readonly covered: number;
+  readonly total: number;
+}
+
+/** How much of what was meant for one mirror was really compared. */
+export interface Coverage {
+  /** From 0 to 1: the lower of the shares of exchanges and of routes. */
+  readonly share: number;
+  readonly exchanges: Ratio;
+  /** Null for findings that were stored without it. */
+  readonly routes: Ratio | null;
+  /** The covered exchanges of which the recording has only the status. */
+  readonly statusesOnly: number;
+  /** The other exchanges, by reason, the largest first. */
+  readonly gaps: Readonly<Partial<Record<Gap, number>>>;
+  /** The routes on which nothing was compared, the busiest first. */
+  readonly untestedRoutes: readonly string[];
+}
+
 export interface Verdict {
   readonly compared: number;
   readonly different: number;
   readonly uncompared: Readonly<Record<Uncompared, number>>;
+  /** For several mirrors, that of the least covered. */
+  readonly coverage: Coverage;
   /** With --follow-sessions. */
   readonly sessions?: Readonly<Record<SessionFigure, number>> | undefined;
 }
@@ -60,6 +83,10 @@ export interface OutputReport extends Verdict {
 export interface Report extends Verdict {
   readonly version: 1;
   readonly createdAt: string;
+  /** --min-coverage, from 0 to 1. */
+  readonly minCoverage: number;
+  /** What went wrong with the run itself, so that it cannot pass. */
+  readonly faults: readonly string[];
   readonly outputs: readonly OutputReport[];
   /** Worst first. */
   readonly routes: readonly RouteReport[];

@@ -1,9 +1,9 @@
 import { looksRandom } from '../content/randomness.ts';
 import type { Request } from '../http/message.ts';
-import { fieldValue } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { originForm } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
+import { REDACTED } from '../rules/names.ts';
 import { escapeRegExp } from '../text.ts';
 
 const IDENTIFIERS: readonly RegExp[] = [
@@ -14,8 +14,6 @@ const IDENTIFIERS: readonly RegExp[] = [
   /^[a-z]+[-_](?=.*\d)[a-z0-9]{4,}$/i, // cus_9s6XKzkN
   /.(?:@|%40)./,
 ];
-
-const SHORTEST_COOKIE_IN_PATH = 12;
 
 export function looksLikeIdentifier(text: string): boolean {
   return text.length > LIMITS.pathCharacters || IDENTIFIERS.some((pattern) => pattern.test(text));
@@ -36,15 +34,12 @@ export function pathOf({ target }: Request): string {
   return splitTarget(originForm(target)).path.slice(0, LIMITS.pathCharacters * 2);
 }
 
-/** `/users/42.json?a=1` gives `/users/:id.json`. A route is shown in reports, so it holds no secret either. */
-export function generalPath(request: Request): string {
-  const cookies = fieldValue(request, 'cookie') ?? '';
-  return pathOf(request).replace(/[^/]+/g, (whole) => {
+/** `/users/42.json` gives `/users/:id.json`. What looks like a secret, or has been masked, is an id too. */
+export function generalPath(path: string): string {
+  return path.replace(/[^/]+/g, (whole) => {
     const segment = whole.replace(/;.*/, '');
     const name = segment.slice(0, segment.length - routeExtension(segment).length);
-    const isSecret =
-      (/\d|[A-Z].*[A-Z]/.test(name) && looksRandom(name)) ||
-      (name.length >= SHORTEST_COOKIE_IN_PATH && cookies.includes(`=${name}`));
+    const isSecret = name.includes(REDACTED) || (/\d|[A-Z].*[A-Z]/.test(name) && looksRandom(name));
     return isSecret || looksLikeIdentifier(name) ? `:id${routeExtension(segment)}` : segment;
   });
 }

@@ -1,72 +1,75 @@
-import type { Uncompared } from '../observe/uncompared.ts';
-import { UNCOMPARED } from '../observe/uncompared.ts';
-import type { OutputReport, Report, Verdict } from './report.ts';
+import { counted, percentOf, sum } from '../numbers.ts';
+import type { Gap } from '../observe/gaps.ts';
+import { GAPS } from '../observe/gaps.ts';
+import type { GateResult } from './gate.ts';
+import { atMirror, decideGate, remedyFor } from './gate.ts';
+import type { Coverage, OutputReport, Report } from './report.ts';
 
 export interface Summary {
-  /** `unsure`: nothing differs, but too little was compared to say so. */
-  readonly tone: 'good' | 'bad' | 'unsure';
-  readonly sentence: string;
-  /** How much was really compared. */
-  readonly coverage: string;
-}
-
-export function counted(number: number, noun: string): string {
-  return `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
-}
-
-export function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, number) => total + number, 0);
-}
-
-function uncomparedCount({ uncompared }: Verdict): number {
-  return sum(Object.values(uncompared));
+  readonly result: GateResult;
+  readonly headline: string;
+  /** How much was really compared, and what would raise that. It holds nothing from traffic. */
+  readonly details: string;
 }
 
 /** The verdict in words. `changes` is how many causes there are. */
 export function summarize(report: Report, changes: number): Summary {
-  const { compared, different, routes, outputs, sessions } = report;
-  const lostOf = ({ copies }: OutputReport): number => copies?.dropped ?? 0;
-  const leftOut = Object.entries(report.uncompared).map(([reason, count]): [number, string] => [
-    count,
-    UNCOMPARED[reason as Uncompared],
-  ]);
-  leftOut.push(
-    [sum(outputs.map(lostOf)), 'dropped before they were sent'],
-    [sum(outputs.map(({ copies }) => copies?.skipped ?? 0)), 'skipped'],
-  );
-  const reasons = leftOut.filter(([count]) => count > 0).map(([count, why]) => `${count.toLocaleString('en')} ${why}`);
-  const coverage = [
-    `Compared ${counted(compared, 'exchange')} on ${counted(routes.length, 'route')}${sessions ? `, and followed ${counted(sessions.followed, 'session')}` : ''}.`,
-    reasons.length > 0 && `Not compared: ${reasons.join(', ')}.`,
-    sessions?.out_of_order && `${sessions.out_of_order} went out of order.`,
-  ]
-    .filter(Boolean)
-    .join(' ');
-
-  if (different > 0) {
-    const share = `${different.toLocaleString('en')} of ${counted(compared, 'exchange')}`;
-    return { tone: 'bad', sentence: `${counted(changes, 'change')} found, in ${share}.`, coverage };
-  }
-  if (compared === 0) return { tone: 'unsure', sentence: 'Nothing has been compared.', coverage };
-  const errorsOf = ({ output }: OutputReport): number =>
-    sum(routes.map((route) => (route.output === output ? route.copy.errorRate * route.compared : 0)));
-  if (outputs.some((output) => errorsOf(output) * 2 > output.compared))
-    return {
-      tone: 'unsure',
-      sentence: 'No change found, but the mirror answered most requests with an error.',
-      coverage,
-    };
-  if (outputs.some((output) => uncomparedCount(output) + lostOf(output) > output.compared))
-    return { tone: 'unsure', sentence: 'No change found, but most exchanges could not be compared.', coverage };
-  return { tone: 'good', sentence: `No change found in ${counted(compared, 'exchange')}.`, coverage };
+  const { compared, routes, outputs, sessions, faults } = report;
+  const { result } = decideGate(report);
+  const followed = sessions ? `, and followed ${counted(sessions.followed, 'session')}` : '';
+  const sentences = [
+    ...faults.map((fault) => `${fault.charAt(0).toUpperCase()}${fault.slice(1)}.`),
+    `Compared ${counted(compared, 'exchange')} on ${counted(routes.length, 'route')}${followed}.`,
+    ...outputs.flatMap((output) => coverageSentences(output, report)),
+    sessions?.out_of_order && `${sessions.out_of_order.toLocaleString('en')} went out of order.`,
+    outputs.some((output) => failsMostly(output, report)) && 'The mirror answered most requests with an error.',
+  ];
+  return { result, headline: headlineOf(result, report, changes), details: sentences.filter(Boolean).join(' ') };
 }
 
-/** Why a run with no finding still proves nothing, if that is so. */
-export function tooLittleCompared({ compared, outputs }: Report): string | undefined {
-  if (compared === 0) return "nothing could be compared. Were the app's responses recorded, with --track-response?";
-  const lost = outputs.find((output) => output.uncompared.no_session * 2 > output.compared + uncomparedCount(output));
-  return (
-    lost &&
-    `little was tested: the mirror had no session for ${counted(lost.uncompared.no_session, 'exchange')}, more than half. Record from the logins on`
+/** The routes on which nothing was compared, with their mirror where there are several. */
+export function untestedRoutes(report: Report): string[] {
+  return report.outputs.flatMap((output) =>
+    output.coverage.untestedRoutes.map((route) => route + atMirror(output, report)),
   );
+}
+
+function headlineOf(result: GateResult, { compared, different, faults, outputs }: Report, changes: number): string {
+  const exchanges = counted(compared, 'exchange');
+  if (result === 'different')
+    return `${counted(changes, 'change')} found, in ${different.toLocaleString('en')} of ${exchanges}.`;
+  if (result === 'passed') {
+    const isOnlyStatuses = outputs.every(({ coverage }) => hasOnlyStatuses(coverage));
+    return `No change found in ${isOnlyStatuses ? 'the statuses of ' : ''}${exchanges}.`;
+  }
+  if (compared === 0) return 'Nothing has been compared.';
+  return faults.length > 0 ? 'No verdict: the run was not whole.' : 'No verdict: too little was compared.';
+}
+
+function coverageSentences(output: OutputReport, report: Report): string[] {
+  const { coverage } = output;
+  const { minCoverage } = report;
+  const { share, exchanges, routes, statusesOnly, gaps } = coverage;
+  const shortfall = share < minCoverage ? `, under --min-coverage ${percentOf(minCoverage)}` : '';
+  const byExchanges = `${exchanges.covered.toLocaleString('en')} of ${counted(exchanges.total, 'exchange')}`;
+  const byRoutes = routes ? `, and ${routes.covered} of ${counted(routes.total, 'route')}` : '';
+  const sentences = [
+    `Coverage${atMirror(output, report)} is ${percentOf(share)}${shortfall}: ${byExchanges}${byRoutes}.`,
+  ];
+
+  if (hasOnlyStatuses(coverage)) sentences.push('Only statuses were compared, since the recording has no more.');
+  else if (statusesOnly > 0) sentences.push(`Of ${counted(statusesOnly, 'exchange')}, only the status was compared.`);
+
+  const reasons = Object.entries(gaps).map(([gap, count]) => `${count.toLocaleString('en')} ${GAPS[gap as Gap].what}`);
+  if (reasons.length > 0) sentences.push(`Not compared: ${reasons.join(', ')}.`, `${remedyFor(coverage)}.`);
+  return sentences;
+}
+
+function hasOnlyStatuses({ statusesOnly, exchanges }: Coverage): boolean {
+  return statusesOnly > 0 && statusesOnly === exchanges.covered;
+}
+
+function failsMostly({ output, compared }: OutputReport, { routes }: Report): boolean {
+  const own = routes.filter((route) => route.output === output);
+  return sum(own.map((route) => route.copy.errorRate * route.compared)) * 2 > compared;
 }

@@ -2,9 +2,11 @@
 // Every key holds a space, so none that comes from traffic can be `__proto__`.
 
 import { fnv1a } from '../fnv.ts';
+import type { Gap } from '../observe/gaps.ts';
 import type { Latencies } from '../observe/latency.ts';
 import type { Kind, Reason } from './difference.ts';
 import type { Example } from './example.ts';
+import type { ExchangeClass } from './exchange-class.ts';
 import type { Folds } from './folds.ts';
 import type { Evidence, Need, Variation } from './noise/evidence.ts';
 import { isVaried, reasonForNeed } from './noise/evidence.ts';
@@ -45,6 +47,20 @@ export interface RouteTally {
   /** How many exchanges had each set of differences. This is what lets late evidence count for them. */
   readonly signatures: Record<string, number>;
   facts?: Record<string, number>;
+  /** Each exchange once, by `class outcome`. */
+  outcomes?: Record<string, number>;
+  /** How many of `compared` are in `outcomes`. The others were stored before there was such a field. */
+  classified?: number;
+}
+
+/** What became of an exchange. `statuses`: it was compared, and the recording has nothing more than its status. */
+export type ExchangeOutcome = 'compared' | 'statuses' | 'upgrade' | Gap;
+
+/** Holds the exchanges whose request was not seen. */
+export const UNKNOWN_ROUTE = '(unknown)';
+
+export function outcomeKey(exchangeClass: ExchangeClass, outcome: ExchangeOutcome): string {
+  return `${exchangeClass} ${outcome}`;
 }
 
 export interface Tally {

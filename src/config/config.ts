@@ -56,6 +56,11 @@ export function isCompared({ destination, settings }: OutputConfig): boolean {
   return destination.role === 'baseline' || (destination.role === 'mirror' && settings.compare);
 }
 
+/** A compared mirror has a verdict of its own. A baseline has none. */
+export function isReported(output: OutputConfig): boolean {
+  return isCompared(output) && output.destination.role === 'mirror';
+}
+
 export function isFollowed({ destination: { role }, settings }: OutputConfig): boolean {
   return settings.followSessions && (role === 'mirror' || role === 'baseline');
 }

@@ -1,6 +1,6 @@
 import { redisLabel } from '../net/address.ts';
 import { isLoopback } from '../net/listen.ts';
-import { type Config, isCompared, isFollowed, type OutputConfig } from './config.ts';
+import { type Config, isCompared, isFollowed, isReported, type OutputConfig } from './config.ts';
 import type { Command } from './options/option.ts';
 import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import type { Entry } from './parse.ts';
@@ -9,6 +9,7 @@ const NEEDS_COMPARE: readonly SettingName[] = [
   'compareBaseline',
   'compareReports',
   'failOnDiff',
+  'minCoverage',
   'compareAccepts',
   'compareLatency',
   'compareShape',
@@ -32,7 +33,7 @@ export function findConflicts(config: Config, command: Command): string[] {
   if (settings.inputTcpSecure && !(settings.inputTcpCertificate && settings.inputTcpKey)) {
     report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
   }
-  if (command !== 'report' && !outputs.some((output) => output.destination.role === 'mirror' && isCompared(output))) {
+  if (command !== 'report' && !outputs.some(isReported)) {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare, and an --output-http or --output-command.');
   }
   if (settings.teeProcesses > 1 && outputs.some(isFollowed)) {

@@ -36,6 +36,11 @@ export function codingNames(message: Message): string[] {
   return fieldTokens(message, 'content-encoding').filter((name) => name !== '' && name !== 'identity');
 }
 
+/** Node's own gzip and deflate are quick on any input, and could not be interrupted anyway. */
+export function isSlowToDecode(message: Message): boolean {
+  return codingNames(message).some((name) => name === 'zstd' || name === 'br');
+}
+
 function codingsOf(message: Message): Coding[] {
   const names = codingNames(message);
   if (names.length > LIMITS.contentCodings) throw new Error('too many content encodings');

@@ -5,6 +5,7 @@ import { codeOf } from '../errors.ts';
 import { LIMITS, MB } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import type { Guard } from '../process/guard.ts';
+import { BEGINS, HEARTBEAT_DESCRIPTOR } from './heartbeat.ts';
 import type { FromChild } from './messages.ts';
 
 export interface ChildOptions {
@@ -12,6 +13,7 @@ export interface ChildOptions {
   /** It shares its machine with production traffic. */
   readonly mustYield: boolean;
   readonly onMessage: (message: FromChild) => void;
+  readonly onHeartbeat: (isInterruptible: boolean) => void;
   /** Called once. */
   readonly onExit: (status: string | number | undefined) => void;
 }
@@ -26,7 +28,13 @@ const NICENESS = 10;
 const FIRST_TO_BE_KILLED = '1000';
 
 /** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
-export function startChild({ guard, mustYield, onMessage, onExit }: ChildOptions): ChildProcess | undefined {
+export function startChild({
+  guard,
+  mustYield,
+  onMessage,
+  onHeartbeat,
+  onExit,
+}: ChildOptions): ChildProcess | undefined {
   let child: ChildProcess;
   try {
     child = fork(new URL('./copy-process.mjs', import.meta.url), {
@@ -36,7 +44,7 @@ export function startChild({ guard, mustYield, onMessage, onExit }: ChildOptions
       env: { MALLOC_ARENA_MAX: '1' },
       serialization: 'advanced',
       // A crash's dump would land in the app's log, and could quote traffic.
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc', 'pipe'],
       detached: true,
     });
   } catch (error) {
@@ -47,8 +55,11 @@ export function startChild({ guard, mustYield, onMessage, onExit }: ChildOptions
   if (pid === undefined) return void child.once('error', (error) => onExit(codeOf(error)));
   const release = guard.watch(pid);
   child.on('error', ignore).on('message', onMessage);
+  const heartbeats = child.stdio[HEARTBEAT_DESCRIPTOR]?.on('error', ignore);
+  heartbeats?.on('data', (marks: Buffer) => onHeartbeat(marks.toString().endsWith(BEGINS)));
   child.once('exit', (code, signal) => {
     release();
+    heartbeats?.destroy();
     child.off('message', onMessage);
     onExit(signal ?? code ?? undefined);
   });

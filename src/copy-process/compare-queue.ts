@@ -1,27 +1,29 @@
 import type { Circumstances, Trial } from '../compare/settings.ts';
-import type { Tally } from '../compare/tally.ts';
 import { NO_BYTES, weightOf } from '../http/message.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
+import { isMirrorsFailure } from '../observe/counters.ts';
 import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
 import type { Answer, Copy } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import { WriteLog } from '../pipeline/write-log.ts';
+import type { GapCounter } from './gap-counter.ts';
 import type { Job } from './messages.ts';
 import { pack, packExchange, packResult } from './messages.ts';
-import type { Supervisor } from './supervisor.ts';
+import type { OnDone, Supervisor } from './supervisor.ts';
 
 export interface CompareQueueOptions {
   readonly supervisor: Supervisor;
   readonly shareBytes: number;
   readonly sourceWaits: boolean;
-  readonly onTally: (more: Tally) => void;
+  readonly gapCounter: GapCounter | undefined;
 }
 
 export interface Compared {
   readonly output: string;
   /** False for a baseline, and for an output that only follows sessions. */
   readonly isReported: boolean;
+  readonly timeoutMs: number;
 }
 
 type Answers = Pick<Trial, 'exchange' | 'result'>;
@@ -38,63 +40,72 @@ export class CompareQueue {
     this.#options = options;
   }
 
-  add(compared: Compared, copy: Copy, result: Answer | Loss): void {
+  add(compared: Compared, copy: Copy, result: Answer | Loss, isOrphan = false): void {
     const { sourceWaits, shareBytes } = this.#options;
+    if (typeof result === 'string' && !isMirrorsFailure(result)) return;
+    if (this.#isOurTimeOut(compared, result)) return this.#leaveOut(compared, copy);
     let answers = withinSize({ exchange: copy.original, result }, LIMITS.comparedBodyBytes);
     if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + weightOfBoth(answers) > shareBytes) {
       // A wrong status costs little to judge, and must not be lost in a rush.
       answers = withinSize(answers, 0);
       if (hasSameStatus(answers) || this.#heldBytes + weightOfBoth(answers) > shareBytes * 1.5)
-        return this.#leaveOut(compared);
+        return this.#leaveOut(compared, copy);
     }
-    const messages = {
+    const job: Job = {
+      type: 'compare',
+      output: compared.output,
       exchange: packExchange(answers.exchange),
       sent: pack(copy.exchange.request),
+      isOrphan,
       result: packResult(answers.result),
+      circumstances: this.#circumstancesOf(copy),
     };
-    this.#run(
-      { type: 'compare', output: compared.output, ...messages, circumstances: this.#circumstancesOf(copy) },
-      weightOfBoth(answers),
-      compared,
-    );
+    this.#run(job, weightOfBoth(answers), (_, hasFailed) => hasFailed && this.#leaveOut(compared, copy));
   }
 
   /** For a followed copy, whose exchange the copy process has already. Its head is never left out, as others wait for it. */
-  addAnswered(compared: Compared, ticket: number, copy: Copy, result: Answer | Loss): void {
+  addAnswered(compared: Compared, ticket: number, copy: Copy, answer: Answer | Loss): void {
     const { sourceWaits, shareBytes } = this.#options;
+    const isOurTimeOut = this.#isOurTimeOut(compared, answer);
+    if (isOurTimeOut) this.#leaveOut(compared, copy);
     const isFull = this.#heldBytes > shareBytes * (sourceWaits ? 4 : 1.5);
     const kept = withinSize(
-      { exchange: { ...copy.original, response: undefined }, result },
+      { exchange: { ...copy.original, response: undefined }, result: isOurTimeOut ? 'dropped_queue' : answer },
       isFull ? 4 * KB : LIMITS.comparedBodyBytes,
     );
+    const { result } = kept;
     const job: Job = {
       type: 'answered',
       output: compared.output,
       ticket,
-      result: packResult(kept.result),
+      result: packResult(result),
       circumstances: this.#circumstancesOf(copy),
     };
-    this.#run(job, weightOfBoth(kept), compared);
+    this.#run(job, weightOfBoth(kept), (loss, hasFailed) => {
+      if (hasFailed && (typeof result !== 'string' || isMirrorsFailure(result))) this.#leaveOut(compared, copy);
+      else if (loss && compared.isReported) this.add(compared, copy, result, true);
+    });
   }
 
-  #run(job: Job, bytes: number, compared: Compared): void {
+  #run(job: Job, bytes: number, onDone: OnDone): void {
     this.#heldBytes += bytes;
-    this.#options.supervisor.run(job, bytes, (_, hasFailed) => {
+    this.#options.supervisor.run(job, bytes, (result, hasFailed) => {
       this.#heldBytes -= bytes;
-      if (hasFailed) this.#leaveOut(compared);
+      onDone(result, hasFailed);
       this.#waiters.recheck();
     });
   }
 
-  #leaveOut({ output, isReported }: Compared): void {
-    if (isReported)
-      this.#options.onTally({
-        version: 1,
-        routes: {},
-        variations: {},
-        findingCount: 0,
-        uncompared: { [`too_many ${output}`]: 1 },
-      });
+  /** Seconds of live traffic that go out at once can outlast the time-out in the mirror's queue of connections. */
+  #isOurTimeOut({ output, timeoutMs }: Compared, result: Answer | Loss): boolean {
+    const { sourceWaits, supervisor } = this.#options;
+    const hasTimedOut =
+      typeof result === 'string' ? result === 'failed_timeout' : result.body === 'cut' && result.ms >= timeoutMs;
+    return hasTimedOut && !sourceWaits && supervisor.wasLateWithin(2 * timeoutMs, output);
+  }
+
+  #leaveOut({ output, isReported }: Compared, { original }: Copy): void {
+    if (isReported) this.#options.gapCounter?.add(output, 'too_many', original);
   }
 
   #circumstancesOf({ original }: Copy): Circumstances {

@@ -1,5 +1,6 @@
+import type { Request } from '../http/message.ts';
 import { isSafeMethod, NO_BYTES } from '../http/message.ts';
-import { KB } from '../limits.ts';
+import { KB, LIMITS, SECOND } from '../limits.ts';
 import type { Counters, Loss, SessionFigure } from '../observe/counters.ts';
 import { SESSION_FIGURES } from '../observe/counters.ts';
 import type { Log } from '../observe/log.ts';
@@ -8,7 +9,7 @@ import { exchangeWeight } from '../pipeline/exchange.ts';
 import type { Answer, Copy, Output } from '../pipeline/output.ts';
 import { passingOn } from '../pipeline/output.ts';
 import type { Compared, CompareQueue } from './compare-queue.ts';
-import type { FromChild } from './messages.ts';
+import type { FromChild, Release } from './messages.ts';
 import { packExchange, unpack } from './messages.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -29,9 +30,15 @@ export class FollowedCopies {
   readonly #options: FollowedOptions;
   readonly #waiting = new Map<number, Copy>();
   /** The copies that are with the mirror. */
-  readonly #tickets = new WeakMap<Copy, number>();
+  readonly #tickets = new Map<Copy, number>();
+  /** Those of them that an earlier copy process let go. The next one cannot wait for them, so its releases do. */
+  #orphans = new Set<Copy>();
+  #heldReleases: Release[] = [];
   /** The waiting tickets that the copy process knows of, and so would forget if it ended. */
   readonly #handedOver = new Set<number>();
+  #next: Output | undefined;
+  #pinger: NodeJS.Timeout | undefined;
+  #deathsSinceRelease = 0;
   #lastTicket = 0;
   #watched = 0;
   #hasSeenResponse = false;
@@ -43,9 +50,10 @@ export class FollowedCopies {
 
   /** The output to stand before `next`. */
   before(next: Output): Output {
+    this.#next = next;
     this.#options.supervisor.listen({
-      onMessage: (message) => this.#receive(message, next),
-      onLost: () => this.#endAll(this.#handedOver, 'failed_internal'),
+      onMessage: (message) => this.#receive(message),
+      onLost: () => this.#handOverAgain(),
     });
     return {
       ...passingOn(next),
@@ -53,6 +61,7 @@ export class FollowedCopies {
       missed: (exchange) => this.#watch(exchange),
       close: () => {
         if (this.#lastTicket > 0) this.#noteMissingResponses();
+        clearTimeout(this.#pinger);
         this.#endAll(this.#waiting.keys(), 'dropped_shutdown');
         return next.close();
       },
@@ -63,25 +72,57 @@ export class FollowedCopies {
   answered(copy: Copy, result: Answer | Loss): void {
     const { compareQueue, compared } = this.#options;
     const ticket = this.#tickets.get(copy);
-    if (ticket !== undefined && this.#tickets.delete(copy) && result !== 'dropped_shutdown')
-      compareQueue.addAnswered(compared, ticket, copy, result);
+    if (ticket === undefined) return;
+    this.#tickets.delete(copy);
+    if (result !== 'dropped_shutdown') compareQueue.addAnswered(compared, ticket, copy, result);
+    if (this.#orphans.delete(copy)) this.#releaseHeld();
   }
 
   #follow(copy: Copy): void {
-    const { supervisor, compared } = this.#options;
     const { original } = copy;
     const ticket = ++this.#lastTicket;
     this.#hasSeenResponse ||= original.response !== undefined || original.isResponseTooLarge === true;
     if (ticket === UNANSWERED_BEFORE_NOTE) this.#noteMissingResponses();
     this.#waiting.set(ticket, copy);
+    this.#handOver(ticket, original);
+  }
+
+  #handOver(ticket: number, exchange: Exchange): void {
+    const { supervisor, compared } = this.#options;
     supervisor.run(
-      { type: 'follow', output: compared.output, ticket, exchange: packExchange(original) },
-      exchangeWeight(original),
+      { type: 'follow', output: compared.output, ticket, exchange: packExchange(exchange) },
+      exchangeWeight(exchange),
       (_, hasFailed) => {
-        if (hasFailed) this.#endAll([ticket], 'failed_internal');
-        else if (this.#waiting.has(ticket)) this.#handedOver.add(ticket);
+        if (hasFailed) return this.#endAll([ticket], 'failed_internal');
+        if (this.#waiting.has(ticket)) this.#handedOver.add(ticket);
+        this.#pingSoon();
       },
     );
+  }
+
+  /** None of the waiting copies has been sent, so the next copy process can take them all. */
+  #handOverAgain(): void {
+    this.#orphans = new Set(this.#tickets.keys());
+    this.#heldReleases = [];
+    const tickets = [...this.#handedOver].sort((a, b) => a - b);
+    this.#handedOver.clear();
+    // The first in line may be what kills it.
+    if (tickets.length > 0 && ++this.#deathsSinceRelease >= LIMITS.copyProcessDeaths) {
+      this.#deathsSinceRelease = 0;
+      this.#endAll(tickets.splice(0, 1), 'failed_internal');
+    }
+    for (const ticket of tickets) this.#handOver(ticket, (this.#waiting.get(ticket) as Copy).original);
+  }
+
+  /** While copies wait in it, the copy process has a job now and then, by which the watchdog can tell that it lives. */
+  #pingSoon(): void {
+    if (this.#pinger || this.#handedOver.size === 0) return;
+    const { supervisor, compared } = this.#options;
+    const again = (): void => {
+      this.#pinger = undefined;
+      this.#pingSoon();
+    };
+    this.#pinger = setTimeout(() => supervisor.run({ type: 'ping', output: compared.output }, 0, again), SECOND);
   }
 
   /** What follows from a write that was dropped is no finding, so the copy process hears of it where that costs little. */
@@ -99,30 +140,41 @@ export class FollowedCopies {
     );
   }
 
-  #receive({ releases, tallies }: FromChild, next: Output): void {
+  #receive({ releases, tallies }: FromChild): void {
     const { compared, counters } = this.#options;
     for (const { sessions } of tallies)
       for (const figure of sessions ? (Object.keys(SESSION_FIGURES) as SessionFigure[]) : [])
         if (counters.sessions) counters.sessions[figure] += sessions?.[`${figure} ${compared.output}`] ?? 0;
-    for (const { output, ticket, prepared } of releases) {
-      const copy = output === compared.output ? this.#take(ticket) : undefined;
-      if (!copy) continue;
-      if (typeof prepared === 'string') copy.end(prepared);
-      else {
-        const { original } = copy;
-        const released: Copy = {
-          original,
-          exchange: { id: original.id, nanoseconds: original.nanoseconds, request: unpack(prepared.request) },
-          begin: () => copy.begin(),
-          end: (loss) => {
-            if (loss) this.answered(released, loss);
-            copy.end(loss);
-          },
-        };
-        this.#tickets.set(released, ticket);
-        next.send(released);
-      }
+    for (const release of releases) {
+      if (release.output !== compared.output) continue;
+      this.#deathsSinceRelease = 0;
+      this.#heldReleases.push(release);
     }
+    this.#releaseHeld();
+  }
+
+  #releaseHeld(): void {
+    if (this.#orphans.size > 0) return;
+    for (const { ticket, prepared } of this.#heldReleases.splice(0)) {
+      const copy = this.#take(ticket);
+      if (typeof prepared === 'string') copy?.end(prepared);
+      else if (copy) this.#send(ticket, copy, unpack(prepared.request));
+    }
+  }
+
+  #send(ticket: number, copy: Copy, request: Request): void {
+    const { original } = copy;
+    const released: Copy = {
+      original,
+      exchange: { id: original.id, nanoseconds: original.nanoseconds, request },
+      begin: () => copy.begin(),
+      end: (loss) => {
+        if (loss) this.answered(released, loss);
+        copy.end(loss);
+      },
+    };
+    this.#tickets.set(released, ticket);
+    this.#next?.send(released);
   }
 
   #take(ticket: number): Copy | undefined {

@@ -1,19 +1,26 @@
 import { pairOf } from '../compare/answer-pair.ts';
 import { Comparer } from '../compare/comparer.ts';
+import type { SessionView } from '../compare/mirror-comparer.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
-import { createTimeLimit } from '../content/time-limit.ts';
+import { createTimeLimit, lossFrom } from '../content/time-limit.ts';
+import type { Request } from '../http/message.ts';
+import { isMirrorsFailure } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
+import { heartbeat } from './heartbeat.ts';
 import type { FromChild, Job, OutputSetup, Prepared, Release } from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';
 import { Preparer, withCompiledPatterns } from './preparer.ts';
+
+// With no pairs left, the mirror's own ids and tokens would be findings.
+const LOST_SESSION: SessionView = { pairs: undefined, secrets: () => [], blameSetUp: () => 'no_session' };
 
 /** Does the copy process's jobs. */
 export class JobRunner {
   readonly #preparers = new Map<string, Preparer>();
   readonly #followers = new Map<string, Follower>();
-  readonly #withinTime: TimeLimit = createTimeLimit();
+  readonly #withinTime: TimeLimit = createTimeLimit(heartbeat());
   readonly #comparer = new Comparer(this.#withinTime);
   readonly #releases: Release[] = [];
   readonly #wake: () => void;
@@ -32,7 +39,7 @@ export class JobRunner {
     if (!follow) return;
     const { Follower } = await import('../sessions/follower.ts');
     const follower = new Follower(follow, {
-      accepts: (request) => preparer.rules.accepts(request),
+      accepts: (request) => this.#accepts(name, request),
       rewritten: (request) => preparer.rules.rewrite(request),
       prepare: (request, translator) => preparer.prepareTranslated(request, translator),
       release: (ticket, request) =>
@@ -60,17 +67,25 @@ export class JobRunner {
           sent: unpack(job.sent),
           result: unpackResult(job.result),
         };
-        return void this.#comparer.compare(output, trial, pairOf(trial));
+        const pair = pairOf(trial, this.#withinTime);
+        return void this.#comparer.compare(output, trial, pair, job.isOrphan ? LOST_SESSION : undefined);
+      }
+      case 'missed': {
+        const request = unpack(job.request);
+        if (this.#wasWanted(output, request)) this.#comparer.miss(output, job.gap, request, job.class);
+        return undefined;
       }
       case 'follow':
         return void this.#followers.get(output)?.follow(job.ticket, unpackExchange(job.exchange));
       case 'answered': {
         const followed = this.#followers.get(output)?.answered(job.ticket, unpackResult(job.result), job.circumstances);
-        // A copy that was dropped says nothing about the mirror.
-        if (typeof job.result === 'string' && !job.result.startsWith('failed')) return undefined;
-        if (!followed) return void this.#comparer.leaveOut(output, 'too_many');
+        // A copy that we lost says nothing about the mirror.
+        if (typeof job.result === 'string' && !isMirrorsFailure(job.result)) return undefined;
+        if (!followed) return 'failed_internal';
         return void this.#comparer.compare(output, followed.trial, followed.pair, followed.session);
       }
+      case 'ping':
+        return undefined;
     }
   }
 
@@ -85,7 +100,21 @@ export class JobRunner {
     try {
       return this.#withinTime([exchange.request, exchange.response], () => preparer.prepare(exchange));
     } catch (error) {
-      return error instanceof RangeError ? 'skipped_costly' : 'failed_internal';
+      return lossFrom(error);
+    }
+  }
+
+  #accepts(output: string, request: Request): boolean {
+    const { rules } = this.#preparers.get(output) as Preparer;
+    return this.#withinTime(rules.isCostly(request) ? [request] : [], () => rules.accepts(request));
+  }
+
+  /** Costly filters, and those of a followed output, have not had their say beside the relay. */
+  #wasWanted(output: string, request: Request): boolean {
+    try {
+      return this.#accepts(output, request);
+    } catch {
+      return true;
     }
   }
 }

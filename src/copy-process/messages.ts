@@ -1,8 +1,10 @@
+import type { ExchangeClass } from '../compare/exchange-class.ts';
 import type { Circumstances, CompareSettings } from '../compare/settings.ts';
 import type { Tally } from '../compare/tally.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
+import type { Gap } from '../observe/gaps.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { RuleSettings } from '../rules/rules.ts';
@@ -61,12 +63,23 @@ interface Answered {
   readonly circumstances: Circumstances;
 }
 
+interface Unfollowed {
+  readonly exchange: PackedExchange;
+  readonly sent: Packed<Request>;
+  /** It was followed, by a copy process that has ended and taken its pairs with it. */
+  readonly isOrphan: boolean;
+}
+
 export type Job = { readonly output: string } & (
   | { readonly type: 'prepare'; readonly exchange: PackedExchange }
-  | ({ readonly type: 'compare'; readonly exchange: PackedExchange; readonly sent: Packed<Request> } & Answered)
+  | ({ readonly type: 'compare' } & Unfollowed & Answered)
+  // The mirror will not answer this request, which is given without its body.
+  | { readonly type: 'missed'; readonly gap: Gap; readonly request: Packed<Request>; readonly class: ExchangeClass }
   // A ticket is released later, when its turn has come. An exchange with none is only watched.
   | { readonly type: 'follow'; readonly ticket: number | undefined; readonly exchange: PackedExchange }
+  // Its result is a loss when the ticket is an earlier copy process's.
   | ({ readonly type: 'answered'; readonly ticket: number } & Answered)
+  | { readonly type: 'ping' }
 );
 
 export interface Release {

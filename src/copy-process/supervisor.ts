@@ -8,6 +8,7 @@ import { Waiters } from '../pipeline/waiters.ts';
 import type { Guard } from '../process/guard.ts';
 import { startChild } from './child-process.ts';
 import type { FromChild, Job, OutputSetup, Prepared, ToChild } from './messages.ts';
+import { Watchdog } from './watchdog.ts';
 
 export interface SupervisorOptions {
   readonly guard: Guard;
@@ -17,7 +18,7 @@ export interface SupervisorOptions {
 
 export interface ChildListener {
   onMessage(message: FromChild): void;
-  /** The child has ended, and all that it remembered is gone. */
+  /** The child has ended, and all that it remembered is gone. The jobs given during this call come before all others. */
   onLost?(): void;
 }
 
@@ -28,6 +29,7 @@ interface Task {
   readonly job: Job;
   readonly bytes: number;
   readonly onDone: OnDone;
+  readonly givenAt: number;
   /** It was under way when a child ended, so it may be the cause. */
   isSuspect: boolean;
 }
@@ -36,7 +38,6 @@ interface Task {
 const BATCH_JOBS = 32;
 const BATCH_BYTES = 256 * KB;
 const IN_FLIGHT_JOBS = 2 * BATCH_JOBS;
-const WATCH_MS = 500;
 
 /** Keeps the copy process running, and hands it jobs in order. The callers bound how many wait. */
 export class Supervisor {
@@ -45,12 +46,13 @@ export class Supervisor {
   readonly #listeners: ChildListener[] = [];
   readonly #waiters = new Waiters();
   readonly #queue = new Queue<Task>();
+  /** By output: when a copy last came out late. */
+  readonly #lateAt = new Map<string, number>();
   #inFlight: Task[] = [];
   #child: ChildProcess | undefined;
   #sender: NodeJS.Immediate | undefined;
   #restart: NodeJS.Timeout | undefined;
-  #watchdog: NodeJS.Timeout | undefined;
-  #silentMs = 0;
+  #watchdog: Watchdog | undefined;
   #startedAt = 0;
   #failures = 0;
   #hasSpoken = false;
@@ -79,15 +81,22 @@ export class Supervisor {
       guard,
       mustYield,
       onMessage: (message) => this.#receive(message),
+      onHeartbeat: (isInterruptible) => this.#watchdog?.noteProgress(isInterruptible),
       onExit: (status) => this.#exited(status),
     });
+    this.#watchdog = this.#child && new Watchdog(this.#child, () => this.#inFlight.length > 0);
     this.#child?.send({ outputs: this.#outputs } satisfies ToChild, ignore);
   }
 
   run(job: Job, bytes: number, onDone: OnDone): void {
     if (this.#isClosed) return onDone(undefined, true);
-    this.#queue.push({ job, bytes, onDone, isSuspect: false });
+    this.#queue.push({ job, bytes, onDone, givenAt: performance.now(), isSuspect: false });
     this.#sender ??= setImmediate(() => this.#send());
+  }
+
+  /** True when copies for this output were held up here lately, and so have gone out in a burst. */
+  wasLateWithin(ms: number, output: string): boolean {
+    return performance.now() - (this.#lateAt.get(output) ?? Number.NEGATIVE_INFINITY) < ms;
   }
 
   async drained(): Promise<void> {
@@ -119,43 +128,42 @@ export class Supervisor {
     }
     if (jobs.length === 0) return;
     this.#child.send({ jobs } satisfies ToChild, ignore);
-    this.#watchdog ??= setInterval(() => this.#watch(), WATCH_MS);
+    this.#watchdog?.wake();
     if (this.#queue.length > 0) this.#sender = setImmediate(() => this.#send());
   }
 
   #receive(message: FromChild): void {
     if (this.#isClosed) return;
-    this.#silentMs = 0;
+    this.#watchdog?.noteProgress();
     this.#hasSpoken = true;
     for (const listener of this.#listeners) listener.onMessage(message);
-    for (const result of message.results) this.#inFlight.shift()?.onDone(result, false);
+    const now = performance.now();
+    for (const result of message.results) {
+      const { job, givenAt, onDone } = this.#inFlight.shift() as Task;
+      const isBeforeSending = job.type === 'prepare' || job.type === 'follow';
+      if (isBeforeSending && now - givenAt > LIMITS.lateCopyMs) this.#lateAt.set(job.output, now);
+      onDone(result, false);
+    }
     if (this.#queue.length > 0) this.#sender ??= setImmediate(() => this.#send());
     this.#waiters.recheck();
   }
 
-  /** Counts its own ticks, so that a pause of this whole machine is not blamed on the child. */
-  #watch(): void {
-    this.#silentMs += WATCH_MS;
-    if (this.#inFlight.length > 0 && this.#silentMs < LIMITS.copyProcessSilenceMs) return;
-    if (this.#inFlight.length > 0) this.#child?.kill('SIGKILL');
-    clearInterval(this.#watchdog);
-    this.#watchdog = undefined;
-    this.#silentMs = 0;
-  }
-
   #exited(status: string | number | undefined): void {
+    const cause = this.#watchdog?.killedAs;
     this.#child = undefined;
-    this.#silentMs = 0;
     if (this.#isClosed) return this.#waiters.recheck();
     this.#failures = failuresAfterExit(this.#failures, this.#startedAt);
-    const held = this.#inFlight.splice(0);
-    if (held[0]?.isSuspect && this.#hasSpoken) this.#giveUp(held);
-    else this.#queue.unshift(held.map((task) => ({ ...task, isSuspect: true })));
+    const [held, queued] = [this.#inFlight.splice(0), this.#queue.takeAll()];
+    for (const listener of this.#listeners) listener.onLost?.();
+    const isGuilty = held[0]?.isSuspect && this.#hasSpoken;
+    for (const task of isGuilty ? [] : held) this.#queue.push({ ...task, isSuspect: true });
+    for (const task of queued) this.#queue.push(task);
+    if (isGuilty) this.#giveUp(held);
     // One that cannot even start must not hold a replay up for ever.
     if (!this.#hasSpoken && backoffMs(this.#failures) === LIMITS.backoffMs) this.#giveUp(this.#queue.takeAll());
-    for (const listener of this.#listeners) listener.onLost?.();
-    this.#options.log.once(`copy process ${status}`, 'copy-process-ended', {
+    this.#options.log.once(`copy process ${status} ${cause}`, 'copy-process-ended', {
       status,
+      cause,
       message: 'it is restarted; clients are not affected',
     });
     this.#restart = setTimeout(() => {

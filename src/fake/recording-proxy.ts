@@ -144,9 +144,9 @@ export class RecordingProxy extends Service {
         }
         end();
       };
-      return new Admission([{ wantsResponse: true, take, lose: (loss) => end(LOSSES[loss]) }], undefined);
+      return new Admission([{ wantsResponse: true, take, lose: (loss) => end(LOSSES[loss]) }], request, undefined);
     };
-    return { admit, refuse: ignore, ready: () => undefined };
+    return { admit, refuse: ignore, noteUnusable: ignore, ready: () => undefined };
   }
 
   #clean({ request, response, ...exchange }: Exchange): Exchange {

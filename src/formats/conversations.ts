@@ -5,6 +5,7 @@ import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
 import { messageFramer } from '../http/whole-message.ts';
 import { ignore } from '../net/sockets.ts';
 import { type Exchange, idMaker, toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
+import type { OnDamage } from './damage.ts';
 import { tightened } from './loose-http.ts';
 import { type Address, formatEndpoint, localRecording, type TrafficLog, type Transmission } from './recording.ts';
 
@@ -24,6 +25,7 @@ export class Conversation {
   readonly client: Address | undefined;
   readonly server: Address | undefined;
   readonly turns: Turn[] = [];
+  requestsLost = 0;
   readonly #onTurn: (turn: Turn) => void;
   #requests: Framer = this.#requestFramer();
   #responses: Framer = this.#responseFramer();
@@ -55,6 +57,7 @@ export class Conversation {
       return undefined;
     } catch (error) {
       if (!(error instanceof FramingError)) throw error;
+      if (isRequest || isCut) this.requestsLost++;
       this.#requests = this.#requestFramer();
       this.#responses = this.#responseFramer();
       this.#answered = this.turns.length;
@@ -94,9 +97,6 @@ export class Conversation {
   }
 }
 
-/** Gets the index of a transmission that could not be read. */
-export type OnDamage = (index: number, problem: string) => void;
-
 /** The recording's requests, in order. */
 export function readTurns({ transmissions }: TrafficLog, onDamage: OnDamage = ignore): Turn[] {
   const turns: Turn[] = [];
@@ -109,8 +109,9 @@ export function readTurns({ transmissions }: TrafficLog, onDamage: OnDamage = ig
     const [client, server] = raw.toString('latin1', 0, 5) === 'HTTP/' ? [dst, src] : [src, dst];
     const conversation = conversations.get(key) ?? new Conversation(client, server, (turn) => turns.push(turn));
     conversations.set(key, conversation);
+    const lostBefore = conversation.requestsLost;
     const problem = conversation.read(transmission);
-    if (problem) onDamage(index, problem);
+    if (problem) onDamage(index, problem, { isResponse: conversation.requestsLost === lostBefore });
   }
   for (const conversation of conversations.values()) {
     conversation.finish();

@@ -1,6 +1,7 @@
 import net, { type Server, type Socket } from 'node:net';
 import tls from 'node:tls';
 import { messageOf, usageError } from '../errors.ts';
+import type { OnDamage } from '../formats/damage.ts';
 import { GorReader } from '../formats/gor/reader.ts';
 import type { GorRecord } from '../formats/gor/record.ts';
 import { type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
@@ -9,6 +10,7 @@ import type { Intake } from '../pipeline/admission.ts';
 import { aborted } from '../time.ts';
 import { Pairing } from './pairing.ts';
 import { closable, logListening } from './server.ts';
+import { noteDamaged } from './unusable.ts';
 
 export interface TcpInputOptions {
   readonly address: ListenAddress;
@@ -27,8 +29,10 @@ export async function runTcpInput(options: TcpInputOptions, intake: Intake, sign
   async function receive(socket: Socket): Promise<void> {
     const peer = socket.remoteAddress;
     const records: GorRecord[] = [];
-    const onDamage = (offset: number, problem: string): void =>
+    const onDamage: OnDamage = (offset, problem, record) => {
+      noteDamaged(intake, record);
       log.once(`${peer} ${problem}`, 'damaged-record', { peer, offset, problem });
+    };
     const reader = new GorReader({ maxBodyBytes, onRecord: (record) => records.push(record), onDamage });
     const pass = async (): Promise<void> => {
       for (const record of records.splice(0)) {

@@ -13,6 +13,7 @@ import { fromWireText } from '../http/message.ts';
 import { Pairing } from '../inputs/pairing.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
+import type { Gap } from '../observe/gaps.ts';
 import type { Log } from '../observe/log.ts';
 import { Admission, type Intake, type Receipt, type Recipient } from '../pipeline/admission.ts';
 import { type Exchange, exchangeWeight } from '../pipeline/exchange.ts';
@@ -86,16 +87,20 @@ export class Middleware implements Intake, Recipient {
     });
   }
 
-  admit(_request: Request, receipt?: Receipt): Admission {
-    return new Admission([this], receipt);
+  admit(request: Request, receipt?: Receipt): Admission {
+    return new Admission([this], request, receipt);
   }
 
-  refuse(loss: Loss): void {
-    this.#options.next.refuse(loss);
+  refuse(loss: Loss, request?: Request): void {
+    this.#options.next.refuse(loss, request);
   }
 
-  lose(loss: Loss): void {
-    this.refuse(loss);
+  noteUnusable(gap: Gap, request?: Request): void {
+    this.#options.next.noteUnusable(gap, request);
+  }
+
+  lose(loss: Loss, request?: Request): void {
+    this.refuse(loss, request);
   }
 
   ready(): Promise<void> | undefined {
@@ -108,7 +113,8 @@ export class Middleware implements Intake, Recipient {
   }
 
   take(exchange: Exchange, receipt: Receipt | undefined): void {
-    if (this.#pending.size >= LIMITS.middlewarePending || !this.#give(exchange)) return this.lose('dropped_middleware');
+    if (this.#pending.size >= LIMITS.middlewarePending || !this.#give(exchange))
+      return this.lose('dropped_middleware', exchange.request);
     // A looped recording repeats its ids.
     this.#losePending(exchange.id, 'skipped_middleware');
     this.#writtenOff.delete(exchange.id);

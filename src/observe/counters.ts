@@ -32,6 +32,12 @@ export const LOSSES = {
 } as const;
 
 export type Loss = keyof typeof LOSSES;
+
+/** True where the mirror gave no answer, and false where we lost the copy. */
+export function isMirrorsFailure(loss: Loss): boolean {
+  return loss.startsWith('failed') && loss !== 'failed_internal';
+}
+
 export const OUTCOMES = ['sent', 'failed', 'dropped', 'skipped'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 

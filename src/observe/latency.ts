@@ -16,8 +16,11 @@ export function recordLatency(latencies: Latencies, ms: number): void {
   latencies[bucket] = (latencies[bucket] ?? 0) + 1;
 }
 
-export function addCounts<Key extends string | number>(total: Record<Key, number>, more: Record<Key, number>): void {
-  for (const key of Object.keys(more) as Key[]) total[key] = (total[key] ?? 0) + more[key];
+export function addCounts<Key extends string | number>(
+  total: Partial<Record<Key, number>>,
+  more: Partial<Record<Key, number>>,
+): void {
+  for (const key of Object.keys(more) as Key[]) total[key] = (total[key] ?? 0) + (more[key] ?? 0);
 }
 
 /** In milliseconds; undefined when nothing was recorded. */

@@ -7,6 +7,7 @@ export const UNCOMPARED = {
   not_modified: 'answered from a cache on one side',
   upgrade: 'WebSocket or other handshakes',
   no_session: 'whose session the mirror does not have',
+  out_of_order: 'that differed after their copies went out of order',
 } as const;
 
 export type Uncompared = keyof typeof UNCOMPARED;

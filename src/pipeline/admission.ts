@@ -1,5 +1,6 @@
 import type { Request } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
+import type { Gap } from '../observe/gaps.ts';
 import type { Exchange } from './exchange.ts';
 
 /** `untried`: the stop came before any copy went out. `interrupted`: it came later, so one may have arrived. */
@@ -39,7 +40,7 @@ export class Receipt {
 export interface Recipient {
   readonly wantsResponse: boolean;
   take(exchange: Exchange, receipt: Receipt | undefined): void;
-  lose(loss: Loss): void;
+  lose(loss: Loss, request: Request): void;
 }
 
 /** What the tap and the inputs feed. */
@@ -47,7 +48,9 @@ export interface Intake {
   /** Decides on the head alone, so that a request which nothing wants is never buffered. */
   admit(request: Request, receipt?: Receipt): Admission | undefined;
   /** Counts, for every output, a request that cannot be copied at all. */
-  refuse(loss: Loss): void;
+  refuse(loss: Loss, request?: Request): void;
+  /** Tells of a request that an input could not use. It counts against coverage, and in no output's account. */
+  noteUnusable(gap: Gap, request?: Request): void;
   /** Resolves when a replayed source may go on. Undefined when it need not wait. */
   ready(): Promise<void> | undefined;
 }
@@ -55,9 +58,11 @@ export interface Intake {
 /** The recipients that still wait for one exchange. */
 export class Admission {
   #recipients: readonly Recipient[];
+  readonly #request: Request;
   readonly #receipt: Receipt | undefined;
 
-  constructor(recipients: readonly Recipient[], receipt: Receipt | undefined) {
+  constructor(recipients: readonly Recipient[], request: Request, receipt: Receipt | undefined) {
+    this.#request = request;
     this.#recipients = recipients;
     this.#receipt = receipt;
   }
@@ -81,7 +86,7 @@ export class Admission {
   }
 
   forfeit(loss: Loss): void {
-    for (const recipient of this.#recipients) recipient.lose(loss);
+    for (const recipient of this.#recipients) recipient.lose(loss, this.#request);
     this.#recipients = [];
   }
 }

@@ -1,12 +1,21 @@
 import { messageOf } from '../errors.ts';
 import type { Request } from '../http/message.ts';
 import { type Counters, countLoss, type Loss } from '../observe/counters.ts';
+import { type Gap, isGap } from '../observe/gaps.ts';
 import type { Log } from '../observe/log.ts';
 import type { Limiter } from '../rules/limit.ts';
 import type { Receipt, Recipient } from './admission.ts';
 import { type Exchange, exchangeWeight } from './exchange.ts';
 import type { Copy, Output } from './output.ts';
 import { Waiters } from './waiters.ts';
+
+/** Hears of the exchanges that a compared mirror will not be tested with. */
+export interface GapListener {
+  /** The output never got it. */
+  refused(gap: Gap, request: Request | undefined): void;
+  /** The output had its copy, and lost it. */
+  lost(gap: Gap, exchange: Exchange | undefined): void;
+}
 
 export interface BranchOptions {
   readonly output: Output;
@@ -25,6 +34,7 @@ export interface BranchOptions {
   readonly maxCopies: number;
   /** The source waits for `ready`, so nothing is dropped for the lack of it. */
   readonly sourceWaits: boolean;
+  readonly gaps?: GapListener | undefined;
   readonly log: Log;
 }
 
@@ -47,14 +57,14 @@ export class Branch implements Recipient {
   take(original: Exchange, receipt: Receipt | undefined): void {
     const { output, maxBodyBytes, log, counters } = this.options;
     if (this.#isClosed) {
-      this.lose('dropped_shutdown');
+      this.lose('dropped_shutdown', original.request);
       return receipt?.cutShort();
     }
     const weight = exchangeWeight(original);
     const refusal = original.request.body.length > maxBodyBytes ? 'skipped_large' : this.#overflow(weight);
     if (refusal) {
       output.missed?.(original);
-      return this.lose(refusal);
+      return this.lose(refusal, original.request);
     }
     this.#heldCopies++;
     this.#heldBytes += weight;
@@ -68,22 +78,25 @@ export class Branch implements Recipient {
     }
   }
 
-  lose(loss: Loss): void {
+  lose(loss: Loss, request: Request): void {
     countLoss(this.options.counters, loss);
+    if (isGap(loss)) this.options.gaps?.refused(loss, request);
   }
 
   /** Counts a request that this output will not get. */
   refuse(loss: Loss): void {
     this.options.counters.seen++;
-    this.lose(loss);
+    countLoss(this.options.counters, loss);
   }
 
-  release(weight: number, loss: Loss | undefined): void {
+  release(original: Exchange, weight: number, loss: Loss | undefined): void {
     this.#heldCopies--;
     this.#heldBytes -= weight;
     if (!this.#isClosed) {
-      if (loss) this.lose(loss);
-      else this.options.counters.sent++;
+      const { counters, gaps } = this.options;
+      if (loss) countLoss(counters, loss);
+      else counters.sent++;
+      if (loss && isGap(loss)) gaps?.lost(loss, original);
     }
     this.#waiters.recheck();
   }
@@ -103,6 +116,7 @@ export class Branch implements Recipient {
     this.#isClosed = true;
     // Only what is really held: a copy that went astray must show as pending, and not hide among these.
     if (this.#heldCopies > 0) countLoss(this.options.counters, 'dropped_shutdown', this.#heldCopies);
+    for (let copy = 0; copy < this.#heldCopies; copy++) this.options.gaps?.lost('dropped_shutdown', undefined);
     await this.options.output.close();
   }
 
@@ -141,7 +155,7 @@ class HeldCopy implements Copy {
     const branch = this.#branch;
     if (!branch) return;
     this.#branch = undefined;
-    branch.release(this.#weight, loss);
+    branch.release(this.original, this.#weight, loss);
     this.#receipt?.release(loss);
   }
 }

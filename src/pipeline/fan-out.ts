@@ -1,5 +1,6 @@
 import type { Request } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
+import { type Gap, isGap } from '../observe/gaps.ts';
 import { Admission, type Intake, type Receipt } from './admission.ts';
 import type { Branch } from './branch.ts';
 import type { Exchange } from './exchange.ts';
@@ -12,6 +13,7 @@ export class FanOut implements Intake {
   readonly #lastTurn = new Map<Branch, number>();
   readonly #onRequest: ((request: Request) => void) | undefined;
   #turns = 0;
+  #unusable = 0;
 
   /** `onRequest` sees every request, also one that no output wants. */
   constructor(branches: readonly Branch[], onRequest?: (request: Request) => void) {
@@ -36,7 +38,7 @@ export class FanOut implements Intake {
       branch.options.counters.seen += copies;
       for (let made = 0; made < copies; made++) recipients.push(branch);
     }
-    return recipients.length > 0 ? new Admission(recipients, receipt) : undefined;
+    return recipients.length > 0 ? new Admission(recipients, request, receipt) : undefined;
   }
 
   /** Hands an output's response to the outputs that record, if their filters let its request through. */
@@ -48,8 +50,19 @@ export class FanOut implements Intake {
     }
   }
 
-  refuse(loss: Loss): void {
+  refuse(loss: Loss, request?: Request): void {
     for (const branch of this.#branches) branch.refuse(loss);
+    if (isGap(loss)) this.noteUnusable(loss, request);
+  }
+
+  /** Only the outputs that would have got the request have missed it. */
+  noteUnusable(gap: Gap, request?: Request): void {
+    const turn = this.#unusable++;
+    for (const group of this.#groups) {
+      const accepting = group.filter(({ options }) => !request || options.accepts(request));
+      const { gaps, limiter } = accepting[turn % accepting.length]?.options ?? {};
+      if (gaps && limiter && limiter() > 0) gaps.refused(gap, request);
+    }
   }
 
   ready(): Promise<void> | undefined {

@@ -12,6 +12,8 @@ export interface ProcessRow {
   /** In milliseconds, on a clock that is only good for comparing rows. */
   readonly startedAt: number;
   readonly isSuspended: boolean;
+  /** The CPU time that it has used. */
+  readonly cpuMs: number;
 }
 
 export interface ProcessTable {
@@ -22,11 +24,13 @@ export interface ProcessTable {
   withVariable(pids: readonly number[], assignment: string): Promise<number[]>;
 }
 
+const USER_TIME_COLUMN = 11;
+const SYSTEM_TIME_COLUMN = 12;
 const STARTED_AT_COLUMN = 19;
 const MS_PER_TICK = 10;
 const LISTING_MS = 5 * SECOND;
-/** As in `4182 4170 4182 S+ Wed Dec 23 06:43:54 2026`. */
-const PS_ROW = /^\s*(\d+)\s+(\d+)\s+(\d+)\s+(\S)\S*\s+(.+)$/gm;
+/** As in `4182 4170 4182 S+ 00:01:07 Wed Dec 23 06:43:54 2026`. */
+const PS_ROW = /^\s*(\d+)\s+(\d+)\s+(\d+)\s+(\S)\S*\s+(\S+)\s+(.+)$/gm;
 
 export function hasProcFolder(): boolean {
   return fs.existsSync('/proc/self/stat');
@@ -48,7 +52,8 @@ function readProcRow(pid: number): ProcessRow | undefined {
   const [state, parent, group] = columns;
   if (!state || state === 'Z') return undefined;
   const startedAt = Number(columns[STARTED_AT_COLUMN]) * MS_PER_TICK;
-  return { pid, parent: Number(parent), group: Number(group), startedAt, isSuspended: state === 'T' };
+  const cpuMs = (Number(columns[USER_TIME_COLUMN]) + Number(columns[SYSTEM_TIME_COLUMN])) * MS_PER_TICK;
+  return { pid, parent: Number(parent), group: Number(group), startedAt, cpuMs, isSuspended: state === 'T' };
 }
 
 export const PROC_TABLE: ProcessTable = {
@@ -71,17 +76,24 @@ export async function listing(program: string, args: readonly string[]): Promise
 }
 
 async function readPsRows(selection: readonly string[]): Promise<ProcessRow[]> {
-  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart'].flatMap((name) => ['-o', `${name}=`]);
+  const columns = ['pid', 'ppid', 'pgid', 'stat', 'time', 'lstart'].flatMap((name) => ['-o', `${name}=`]);
   const lines = [...(await listing('ps', [...selection, ...columns])).matchAll(PS_ROW)];
   return lines
     .filter(([, , , , state]) => state !== 'Z')
-    .map(([, pid, parent, group, state, started = '']) => ({
+    .map(([, pid, parent, group, state, time = '', started = '']) => ({
       pid: Number(pid),
       parent: Number(parent),
       group: Number(group),
       startedAt: Date.parse(started),
       isSuspended: state === 'T',
+      cpuMs: clockToMs(time),
     }));
+}
+
+/** As in `00:01:07` or `1:07.25`. Days are left out, since only differences are used. */
+function clockToMs(clock: string): number {
+  const parts = clock.replace(/^\d+-/, '').split(':');
+  return parts.reduce((seconds, part) => seconds * 60 + Number(part), 0) * SECOND;
 }
 
 export const PS_TABLE: ProcessTable = {

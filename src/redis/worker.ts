@@ -16,6 +16,8 @@ export interface WorkerOptions {
   readonly group: Group;
   /** The most entries to hold. */
   readonly window: number;
+  /** An output is limited to so many copies a second. */
+  readonly hasRate: boolean;
   readonly claimAfterMs: number;
   readonly resendsAll: boolean;
   /** Set when only one worker may read at a time. */
@@ -88,7 +90,7 @@ export class StreamWorker {
     const { group, window, claimAfterMs } = this.#options;
     const evicted = this.#hasGroup ? undefined : await group.create();
     if (evicted !== undefined) this.#newestId = FIRST_CURSOR;
-    this.figures.trimmed += evicted ?? 0;
+    this.#noteTrimmed(evicted ?? 0, intake);
     this.#hasGroup = true;
     const lease = await this.#options.lease?.check();
     if (lease === 'not held') return false;
@@ -108,11 +110,9 @@ export class StreamWorker {
     const askedAt = performance.now();
     const { entries, missed, lag } = await group.read(hasCapacity ? window - this.#unacked.size : 0);
     if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
-    Object.assign(this.figures, {
-      lag,
-      read: this.figures.read + entries.length,
-      trimmed: this.figures.trimmed + missed,
-    });
+    this.#noteTrimmed(missed, intake);
+    this.figures.lag = lag;
+    this.figures.read += entries.length;
     for (const entry of entries) {
       // A Redis that restarts from an old snapshot hands out entries for the second time.
       const isRepeat = !isLater(entry.id, this.#newestId);
@@ -134,8 +134,15 @@ export class StreamWorker {
     const { entries, missed, cursor } = await group.claim(idleMs, this.#claimCursor);
     this.#claimCursor = cursor;
     if (cursor === FIRST_CURSOR) this.#nextClaimAt = performance.now() + Math.min(SECOND, claimAfterMs / 4);
-    this.figures.trimmed += missed;
+    this.#noteTrimmed(missed, intake);
     for (const entry of entries) this.#take(entry, intake, entry.isRepeat);
+  }
+
+  #noteTrimmed(count: number, intake: Intake): void {
+    this.figures.trimmed += count;
+    // What went before this worker began, or what its rate leaves behind, was never meant to be tested.
+    if (this.figures.read === 0 || this.#options.hasRate) return;
+    for (let entry = 0; entry < count; entry++) intake.noteUnusable('trimmed');
   }
 
   #take(entry: Entry, intake: Intake, mayHaveBeenSent: boolean): void {
@@ -144,6 +151,7 @@ export class StreamWorker {
     try {
       exchange = decodeEntry(entry);
     } catch (error) {
+      intake.noteUnusable('damaged');
       return void this.#setAside(entry, messageOf(error));
     }
     const receipt = new Receipt((delivery) => {
@@ -153,7 +161,7 @@ export class StreamWorker {
     if (mayHaveBeenSent) this.figures.reclaimed++;
     if (mayHaveBeenSent && !this.#options.resendsAll && !isSafeMethod(exchange.request.method)) {
       this.figures.not_resent++;
-      intake.refuse('skipped_reclaimed');
+      intake.refuse('skipped_reclaimed', exchange.request);
     } else {
       intake.admit(exchange.request, receipt)?.deliver(exchange);
     }

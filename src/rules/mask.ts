@@ -18,7 +18,7 @@ export interface MaskSettings {
 
 const NO_MORE: MaskSettings = { secretHeaders: [], secretFields: [], secretValues: [] };
 // Anything shorter would be found all over the place.
-const SHORTEST_SECRET = 6;
+export const SHORTEST_SECRET = 6;
 const SHORTEST_IN_PATH = 12;
 // A link that lets its holder in has its token after such a word.
 const SECRET_FOLLOWS = /reset|confirm|verif|activat|invit|unlock|magic|unsubscribe|log_?in|sign_?in|hook/i;

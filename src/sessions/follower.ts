@@ -1,8 +1,10 @@
 import type { AnswerPair } from '../compare/answer-pair.ts';
 import { pairOf } from '../compare/answer-pair.ts';
 import type { SessionView } from '../compare/mirror-comparer.ts';
+import { pathOf } from '../compare/route.ts';
 import type { Circumstances, Trial } from '../compare/settings.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
+import { lossFrom } from '../content/time-limit.ts';
 import type { Request } from '../http/message.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { LIMITS, SECOND } from '../limits.ts';
@@ -12,9 +14,12 @@ import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { Limit } from '../rules/limit.ts';
+import { detached } from '../text.ts';
 import { Arrivals } from './arrivals.ts';
 import { isUnguessable } from './credentials.ts';
+import { Disorder } from './disorder.ts';
 import { followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
+import type { AppReading } from './reading.ts';
 import { readApp } from './reading.ts';
 import type { Turn } from './schedule.ts';
 import { Schedule } from './schedule.ts';
@@ -72,7 +77,8 @@ export class Follower {
   readonly #memory: SessionMemory;
   readonly #share: SessionShare;
   readonly #visits: Visits;
-  readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange]>;
+  readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange, reading: AppReading]>;
+  readonly #disorder = new Disorder();
   readonly #schedule: Schedule;
   readonly #tickets = new Map<number, Ticket>();
   /** By the digest of a value: the turn whose answer will give the mirror's. */
@@ -90,19 +96,16 @@ export class Follower {
 
   /** With no ticket, the mirror will not get this exchange, which is only watched. */
   follow(ticket: number | undefined, exchange: Exchange): void {
-    this.#arrivals.add([ticket, exchange], exchange.nanoseconds);
+    this.#attempt(ticket, () => {
+      const reading = this.#host.withinTime([exchange.request, exchange.response], () => readApp(exchange));
+      this.#arrivals.add([ticket, exchange, reading], exchange.nanoseconds);
+    });
   }
 
   /** Releases each copy whose turn has come. */
   advance(): void {
-    for (const [ticket, exchange] of this.#arrivals.take()) {
-      try {
-        this.#admit(ticket, exchange);
-      } catch (error) {
-        if (ticket !== undefined)
-          this.#host.release(ticket, error instanceof RangeError ? 'skipped_costly' : 'failed_internal');
-      }
-    }
+    for (const [ticket, exchange, reading] of this.#arrivals.take())
+      this.#attempt(ticket, () => this.#admit(ticket, exchange, reading));
     this.#schedule.advance();
   }
 
@@ -111,7 +114,7 @@ export class Follower {
     const ticket = this.#tickets.get(number);
     if (!ticket?.sent) return undefined;
     this.#finish(number, ticket);
-    const { visit, sent, secrets = [] } = ticket;
+    const { visit, turn, sent, secrets = [] } = ticket;
     const { exchange, session } = visit;
     const trial = { ...circumstances, exchange, sent, result };
     const app = exchange.response ?? exchange.responseHead;
@@ -122,25 +125,32 @@ export class Follower {
     if (!mirror || isRefusal) noteMissed(visit, this.#memory.ids);
     else if (isLogin(visit)) session.isBroken = false;
 
-    const pair = hasNoSession ? 'no_session' : pairOf(trial);
+    const pair = hasNoSession ? 'no_session' : pairOf(trial, this.#host.withinTime);
     const finder = this.#memory.learn(visit, sent, mirror, pair);
     if (hasNoSession) this.#host.count('no_session');
-    const onLost = (): void => this.#host.count('no_session');
-    return {
-      trial,
-      pair,
-      session: { pairs: finder, secrets: () => [...secrets, ...finder.secrets], onLost: isLost ? onLost : undefined },
+    const blameSetUp: SessionView['blameSetUp'] = () => {
+      if (this.#disorder.affects(turn)) return 'out_of_order';
+      if (!isLost) return undefined;
+      this.#host.count('no_session');
+      return 'no_session';
     };
+    return { trial, pair, session: { pairs: finder, secrets: () => [...secrets, ...finder.secrets], blameSetUp } };
   }
 
-  #admit(number: number | undefined, exchange: Exchange): void {
-    const { request, response, nanoseconds, latencyMs = 0 } = exchange;
-    const visit = this.#visits.read(
-      exchange,
-      this.#host.withinTime([request, response], () => readApp(exchange)),
-    );
+  #attempt(ticket: number | undefined, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (ticket !== undefined) this.#host.release(ticket, lossFrom(error));
+    }
+  }
+
+  #admit(number: number | undefined, exchange: Exchange, reading: AppReading): void {
+    const { request, nanoseconds, latencyMs = 0 } = exchange;
+    const isAccepted = this.#host.accepts(request);
+    const visit = this.#visits.read(exchange, reading);
     const { session } = visit;
-    const loss = !session.isTaken ? 'skipped_limit' : this.#host.accepts(request) ? undefined : 'skipped_rule';
+    const loss = !session.isTaken ? 'skipped_limit' : isAccepted ? undefined : 'skipped_rule';
     // A request that is left out may still send a token back, which is what shows it to be one.
     const isOnlyRead = loss === 'skipped_rule' && (request.body.length > 0 || request.target.includes('='));
     if (number === undefined || (loss && !isOnlyRead)) {
@@ -156,17 +166,19 @@ export class Follower {
       end: start + latencyMs,
       isWrite: !loss && !isSafeMethod(request.method),
       sessions: visit.sessionIds,
+      path: detached(pathOf(request)),
+      isOutOfOrder: false,
       needs: [...new Set(visit.needs.flatMap((value) => this.#promises.get(value) ?? []))],
       othersDeadline: isLive ? now + LIMITS.otherSessionsWaitMs : NEVER,
       ownDeadline: source === 'live' ? now + LIMITS.ownSessionWaitMs : NEVER,
-      go: (isInOrder) => this.#send(number, isInOrder, loss),
+      go: (overtaken) => this.#send(number, overtaken, loss),
     };
     this.#tickets.set(number, { visit, turn });
     for (const value of visit.gives) this.#promises.set(value, turn);
     this.#schedule.add(turn);
   }
 
-  #send(number: number, isInOrder: boolean, loss: Loss | undefined): void {
+  #send(number: number, overtaken: readonly Turn[], loss: Loss | undefined): void {
     const ticket = this.#tickets.get(number) as Ticket;
     const { visit } = ticket;
     const { exchange, session, identity } = visit;
@@ -184,14 +196,15 @@ export class Follower {
         return loss ?? this.#host.prepare(translated, translator);
       });
     } catch (error) {
-      prepared = error instanceof RangeError ? 'skipped_costly' : 'failed_internal';
+      prepared = lossFrom(error);
     }
     if (typeof prepared === 'string') {
       this.#finish(number, ticket);
       noteMissed(visit, this.#memory.ids);
     } else {
       ticket.sent = prepared;
-      if (!isInOrder) this.#host.count('out_of_order');
+      this.#disorder.note(ticket.turn, overtaken);
+      if (overtaken.length > 0) this.#host.count('out_of_order');
       if (identity.strands.length > 0 && !session.isBroken && !session.isCounted) {
         session.isCounted = true;
         this.#host.count('followed');

@@ -26,14 +26,17 @@ export function noteMissed({ exchange, session, given, identity, pathIds, newIds
   session.lostPaths = [...new Set([...(session.lostPaths ?? []), detached(path)])].slice(-LOST_PATHS);
 }
 
+/** `/orders/7` is under `/orders`. Nothing counts as under the root. */
+export function isUnder(inner: string, outer: string): boolean {
+  return outer !== '/' && `${inner}/`.startsWith(outer.endsWith('/') ? outer : `${outer}/`);
+}
+
 /** True when the mirror may differ only because it lacks an earlier write. */
 export function followsMissedWrite(
   { exchange: { request }, session, pathIds, sentIds, shownIds }: Visit,
   ids: Ids,
 ): boolean {
   const path = pathOf(request);
-  const isUnder = (inner: string, outer: string): boolean =>
-    outer !== '/' && `${inner}/`.startsWith(outer.endsWith('/') ? outer : `${outer}/`);
   // The same write again is judged afresh, or a mirror that refuses them all would be found only once.
   const overlaps = (lost: string): boolean => (lost === path ? isSafeMethod(request.method) : isUnder(lost, path));
   return (

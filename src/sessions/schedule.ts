@@ -4,13 +4,16 @@ export interface Turn {
   readonly end: number;
   readonly isWrite: boolean;
   readonly sessions: readonly string[];
+  readonly path: string;
+  /** It went before an earlier turn had ended, or a later write went before it had. */
+  isOutOfOrder: boolean;
   /** The turns whose answers give values that it carries. */
   needs: readonly Turn[];
   /** By `performance.now()`: when it stops waiting for other sessions, and for its own. */
   readonly othersDeadline: number;
   readonly ownDeadline: number;
-  /** Called once. */
-  go(isInOrder: boolean): void;
+  /** Called once, with the earlier turns that it no longer waits for. */
+  go(overtaken: readonly Turn[]): void;
 }
 
 /** Lets each copy go when those that came before it at the app have been answered. Everything else stays concurrent. */
@@ -52,9 +55,10 @@ export class Schedule {
         if (until > now) deadline = Math.min(deadline, until);
         else {
           this.#turns.set(turn, true);
+          const overtaken = waitsForOwn || waitsForOthers ? this.#awaitedBy(turn) : [];
           // Or a chain of turns would keep every earlier one alive.
           turn.needs = [];
-          turn.go(!waitsForOwn && !waitsForOthers);
+          turn.go(overtaken);
           if (!this.#turns.has(turn)) continue;
         }
       }
@@ -72,5 +76,15 @@ export class Schedule {
       },
       Math.ceil(deadline - now),
     );
+  }
+
+  #awaitedBy(turn: Turn): Turn[] {
+    const awaited = turn.needs.filter((other) => this.#turns.has(other));
+    for (const other of this.#turns.keys()) {
+      if (other === turn) break;
+      if (other.end > turn.start) continue;
+      if (turn.isWrite || other.isWrite || other.sessions.some((id) => turn.sessions.includes(id))) awaited.push(other);
+    }
+    return awaited;
   }
 }

@@ -95,17 +95,10 @@ for (const [count, ms, expected] of [
   });
 }
 
-test('the verdict is never green when the mirror mostly failed, or little was compared', async () => {
-  const toneOf = async (...rows) => summarize((await verdictOn(rows)).report, 0).tone;
-  const [fine, failing, cached] = [
-    [json(1), json(1)],
-    [json(1, 500), json(1, 500)],
-    [{ status: 304 }, json(1), { headers: { 'If-None-Match': 'a' } }],
-  ];
-  assert.deepEqual(
-    [await toneOf(fine), await toneOf(fine, failing, failing), await toneOf(fine, cached, cached), await toneOf()],
-    ['good', 'unsure', 'unsure', 'unsure'],
-  );
+test('the summary says so when the mirror mostly failed, as the app did', async () => {
+  const failing = [json(1, 500), json(1, 500)];
+  const { report } = await verdictOn([[json(1), json(1)], failing, failing]);
+  assert.match(summarize(report, 0).details, /answered most requests with an error/);
 });
 
 test("report --admin serves a fleet's findings as they come", needs('redis-server'), async (t) => {

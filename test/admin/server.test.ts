@@ -122,9 +122,10 @@ test('without their flags, comparing, the admin server, patterns and Redis are n
     .filter(({ url }) => url.startsWith('file:'))
     .map(({ url }) => read(fileURLToPath(url)))
     .join('');
-  assert.match(loaded, /^\/\/ src\/tee\/relay.ts$/m);
+  const modules = loaded.match(/(?<=\(\{")(?:src|node_modules)\/[^"]*/g);
+  assert.ok(modules.includes('src/tee/relay.ts'));
   assert.deepEqual(
-    loaded.match(/^\/\/ (?:src\/(?:compare|redis|admin\/server)|node_modules\/(?:re2js|prom-client|ioredis)).*/gm),
-    null,
+    modules.filter((name) => /^src\/(?:compare|redis|admin\/server)|\/(?:re2js|prom-client|ioredis)\//.test(name)),
+    [],
   );
 });

@@ -3,9 +3,21 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
+import { LIMITS } from '../../src/limits.ts';
 import { compare, sendJson } from '../support/comparing.ts';
-import { ask, askAll, numbered } from '../support/network.ts';
-import { assertFields, childrenOf, copyProcessOf, LINUX, wrapWithMirror } from '../support/processes.ts';
+import { answeredRecording, folder } from '../support/files.ts';
+import { ask, askAll, httpServer, numbered } from '../support/network.ts';
+import {
+  assertFields,
+  CLI,
+  childrenOf,
+  copyProcessOf,
+  isSuspended,
+  LINUX,
+  start,
+  wrapWithMirror,
+} from '../support/processes.ts';
+import { eventually } from '../support/waiting.ts';
 
 const DIFFERING = [sendJson(() => ({ ok: true })), sendJson(() => ({ ok: false }))];
 const JSON_TYPE = { 'Content-Type': 'application/json' };
@@ -79,4 +91,51 @@ test('a deep answer of 1 MB that differs leaves the wrapper serving', async (t) 
   };
   const { wrapper, report } = await compare(t, [deep(1), deep(2)], traffic, ['--admin', 0]);
   assert.deepEqual([report.different, wrapper.summary().sent], [report.compared, 2]);
+});
+
+test('a replay loses no copy to deaths of the copy process, and keeps their order', LINUX, async (t) => {
+  const paths = numbered(300);
+  const mirror = await httpServer(t, async (_request, response) => {
+    if (mirror.requests.length % 60 === 0) process.kill(await copyProcessOf(replay), 'SIGKILL');
+    response.end('ok');
+  });
+  const cwd = folder({ a: answeredRecording(paths.map((path) => [`POST ${path}`, '{}'])) });
+  const flags = ['--rate', 'max', '--follow-sessions', '--compare', '--fail-on-diff'];
+  const replay = start(t, CLI, ['replay', '--input-file', 'a', '--output-http', mirror.url, ...flags], { cwd });
+  assert.equal(await replay.exited, 0, replay.stderr);
+  assert.deepEqual(mirror.urls(), paths);
+  assertFields(replay.summary(), { sent: 300, compared: 300 });
+});
+
+test('a time-out in the burst after the copy process was late is no finding, and any other is', LINUX, async (t) => {
+  const sides = [(_request, response) => response.end(), () => {}];
+  const flags = ['--redact-field', 'password', '--output-http-timeout', '300ms', '--admin', 0];
+  const traffic = async (port, wrapper) => {
+    await ask(port, '/timely');
+    await wrapper.counted(({ compared }) => compared === 1);
+    const child = await copyProcessOf(wrapper);
+    process.kill(child, 'SIGSTOP');
+    await ask(port, '/late', { body: '{}', headers: JSON_TYPE });
+    const { uptimeSeconds } = await wrapper.stats();
+    await eventually(async () => (await wrapper.stats()).uptimeSeconds > uptimeSeconds + LIMITS.lateCopyMs / 1000);
+    process.kill(child, 'SIGCONT');
+    await wrapper.counted(({ failed }) => failed === 2);
+  };
+  const { summary } = await compare(t, sides, traffic, flags);
+  assertFields(summary, { failed_timeout: 2, different: 1, uncompared_too_many: 1 });
+});
+
+test('an answer that came while the wrapper stood still is no time-out', LINUX, async (t) => {
+  const held = [];
+  const mirror = await httpServer(t, (_request, response) => held.push(response));
+  const { port, wrapper } = await wrapWithMirror(t, ['--output-http-timeout', '2s'], { mirror });
+  await ask(port);
+  await mirror.received(1);
+  wrapper.child.kill('SIGSTOP');
+  await eventually(() => isSuspended(wrapper.child.pid));
+  const stoppedAt = performance.now();
+  held[0].end(Buffer.alloc(400_000));
+  await eventually(() => performance.now() - stoppedAt > 2000);
+  wrapper.child.kill('SIGCONT');
+  assertFields((await wrapper.stop()).summary(), { sent: 1, failed: 0 });
 });

@@ -85,3 +85,26 @@ test('stored findings with evidence are judged as they were then, and their repo
   assert.ok(then.different > 0 && now.different === then.different);
   await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${ADDITIONS}/report.json`]);
 });
+
+test('findings that were stored with no coverage are judged by exchanges alone', REDIS, async (t) => {
+  const { url, client } = await redisServer(t);
+  const stored = JSON.parse(read(ADDITIONS, 'findings.json'));
+  const routes = Object.values(stored.routes);
+  const compared = routes.reduce((sum, route) => sum + route.compared, 0);
+  const uncompared = { [`no_response ${routes[0].output}`]: 3 * compared, [`upgrade ${routes[0].output}`]: 1 };
+  await client.set('traffic:replay:findings', JSON.stringify({ ...stored, uncompared }));
+  const { cwd } = await succeed(t, CLI, ['report', '--input-redis', url, '--compare-report', 'report.json']);
+  const { coverage } = JSON.parse(read(cwd, 'report.json'));
+  assertFields(coverage, { share: 0.25, routes: null, gaps: { no_response: 3 * compared } });
+});
+
+test('stored findings with coverage give the coverage that they gave then', REDIS, async (t) => {
+  const stored = `${ROOT}/test/fixtures/version-1-coverage`;
+  const { url, client } = await redisServer(t);
+  await client.set('traffic:replay:findings', read(stored, 'findings.json'));
+  const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
+  const { cwd } = await succeed(t, CLI, args);
+  const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
+  assertFields(now.coverage, then.coverage);
+  await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+});

@@ -20,7 +20,7 @@ for (const [name, table, addressesOf, options] of SOURCES) {
     });
     await sleeper.printed(/up/);
     const { pid } = sleeper.child;
-    const { startedAt, ...row } = (await table.rows()).find((row) => row.pid === pid);
+    const { startedAt, cpuMs, ...row } = (await table.rows()).find((row) => row.pid === pid);
     assert.deepEqual(row, { pid, parent: process.pid, group: pid, isSuspended: false });
     assert.ok(startedAt >= (await table.row(process.pid)).startedAt);
     assert.deepEqual(await table.withVariable([process.pid, pid], 'PORT=5001'), [pid]);
@@ -29,6 +29,14 @@ for (const [name, table, addressesOf, options] of SOURCES) {
     await eventually(async () => (await table.row(pid)).isSuspended);
     await sleeper.stop('SIGKILL');
     assert.equal(await table.row(pid), undefined);
+  });
+
+  test(`${name} can tell how much CPU time a process has used`, options, async (t) => {
+    const script = 'while (process.cpuUsage().user < 1.1e6); console.log("done"); setTimeout(() => {}, 60000)';
+    const worker = start(t, process.execPath, ['-e', script]);
+    await worker.printed(/done/);
+    const { cpuMs } = await table.row(worker.child.pid);
+    assert.ok(cpuMs >= 1000 && cpuMs < 10_000, String(cpuMs));
   });
 
   test(`${name} can tell where a process listens`, options, async (t) => {

@@ -105,7 +105,7 @@ test('a database that does not exist is logged, and is never database 0', REDIS,
 });
 
 test('cluster mode is refused, with the remedy', REDIS, async (t) => {
-  const redis = await redisServer(t, { args: ['--cluster-enabled', 'yes'] });
+  const redis = await redisServer(t, { args: ['--cluster-enabled', 'yes', '--cluster-port', await freePort()] });
   const { status, stderr } = await run(t, CLI, ['replay', '--input-redis', redis.url, '--output-null']);
   assert.deepEqual([status, /Use a single Redis server/.test(stderr)], [1, true]);
   const { port, wrapper } = await wrap(t, ['--output-redis', redis.url]);

@@ -54,3 +54,13 @@ export function cleanClone() {
   fs.cpSync(ROOT, clone, { recursive: true, filter: (source) => !isMade(source) });
   return clone;
 }
+
+/** A recording in which the app answers each `[line, body, ...headers]` with `ok`. */
+export function answeredRecording(requests) {
+  const exchange = ([line, body = '', ...headers], at) => {
+    const head = [`${line} HTTP/1.1`, 'Host: shop.test', `Content-Length: ${body.length}`, ...headers].join('\r\n');
+    const answer = 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
+    return record(1, at, at, `${head}\r\n\r\n${body}`) + record(2, at, at, answer);
+  };
+  return requests.map(exchange).join('');
+}

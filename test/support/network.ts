@@ -3,12 +3,47 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import getPort from 'get-port';
 import { Changes } from './waiting.ts';
 
-/** Below the kernel's own range, and even, so that the port after it is nobody else's. */
-export function freePort() {
-  return getPort({ port: Array.from({ length: 20 }, () => 20_000 + 2 * Math.floor(Math.random() * 6000)) });
+// Below the kernel's own range, where no client's port can collide with one.
+const FIRST_PORT = 20_000;
+const BLOCKS = 60;
+const BLOCK_PORTS = 200;
+// The wrapper takes the port after its own, and several web processes take a few more.
+const PORTS_APART = 8;
+let ownPorts = [];
+
+/** Test files run side by side, so each holds a block of ports for itself, by listening on the block's first. */
+async function claimBlock() {
+  for (let block = 0; block < BLOCKS; block++) {
+    const first = FIRST_PORT + ((process.pid + block) % BLOCKS) * BLOCK_PORTS;
+    if (await listenOn(first))
+      return Array.from({ length: BLOCK_PORTS / PORTS_APART - 1 }, (_, at) => first + (at + 1) * PORTS_APART);
+  }
+  throw new Error('every block of ports is taken');
+}
+
+function listenOn(port) {
+  const server = net.createServer().unref();
+  return once(server.listen(port), 'listening').then(
+    () => server,
+    () => undefined,
+  );
+}
+
+async function isFree(port) {
+  const server = await listenOn(port);
+  return server !== undefined && new Promise((resolve) => server.close(() => resolve(true)));
+}
+
+/** A port that no other test gets, and whose next few are free too. */
+export async function freePort() {
+  for (;;) {
+    const port = ownPorts.shift();
+    if (port === undefined) ownPorts = await claimBlock();
+    else if ((await Promise.all(Array.from({ length: PORTS_APART }, (_, at) => isFree(port + at)))).every(Boolean))
+      return port;
+  }
 }
 
 export function accepts(port, host = '127.0.0.1') {

@@ -63,7 +63,11 @@ export async function verdictOn(rows, { lagMs = 0, texts = [], report: options, 
       runStart: NOW,
       writes: writes.countAt(request),
     };
-    comparer.compare('next', trial, pairOf(trial));
+    comparer.compare(
+      'next',
+      trial,
+      pairOf(trial, (_, work) => work()),
+    );
     for (const tally of comparer.takeTallies()) findings.add(JSON.parse(JSON.stringify(tally)));
   }
   const report = await findings.report();

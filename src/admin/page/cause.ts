@@ -1,7 +1,7 @@
 import type { Cause, Occurrence } from '../../compare/causes.ts';
 import { harmOf, ignoreOption } from '../../compare/causes.ts';
 import type { Reason } from '../../compare/difference.ts';
-import { counted } from '../../compare/summary.ts';
+import { counted } from '../../numbers.ts';
 import { shortDiff, wholeAnswers } from './diff.ts';
 import { copyable, element, folding, setText } from './dom.ts';
 

@@ -1,11 +1,11 @@
 import { causesOf } from '../../compare/causes.ts';
 import type { Accepted, Report, RouteReport, Side } from '../../compare/report.ts';
-import { summarize } from '../../compare/summary.ts';
+import { summarize, untestedRoutes } from '../../compare/summary.ts';
 import { CauseList } from './cause-list.ts';
 import { count, element, latencies, percent, replaceView, setText } from './dom.ts';
 import { Filters } from './filters.ts';
 
-const TONES = { good: 'good', bad: 'bad', unsure: 'warn' } as const;
+const TONES = { passed: 'good', different: 'bad', untested: 'warn' } as const;
 
 /** The verdict and the findings: the same view on the live page and in a report. */
 export class ComparisonView {
@@ -18,7 +18,9 @@ export class ComparisonView {
   readonly #noise = new CauseList();
   readonly #routes: HTMLElement = element('div', 'table');
   readonly #unused: HTMLElement = element('ul', '');
+  readonly #untested: HTMLElement = element('ul', '');
   readonly #sections = {
+    untested: this.#section(this.#untested),
     noise: this.#section(this.#noise.node),
     routes: this.#section(this.#routes),
     unused: this.#section(this.#unused),
@@ -41,10 +43,10 @@ export class ComparisonView {
 
   show(report: Report): void {
     this.#report = report;
-    const { tone, sentence, coverage } = summarize(report, causesOf(report).length);
-    this.#verdict.className = `verdict ${TONES[tone]}`;
-    setText(this.#verdict, sentence);
-    setText(this.#coverage, coverage);
+    const { result, headline, details } = summarize(report, causesOf(report).length);
+    this.#verdict.className = `verdict ${TONES[result]}`;
+    setText(this.#verdict, headline);
+    setText(this.#coverage, details);
     this.#filters.setOutputs(report.outputs.map(({ output }) => output));
     this.#draw();
   }
@@ -67,6 +69,10 @@ export class ComparisonView {
       setText(section.firstElementChild as HTMLElement, `${title} (${count(length)})`);
       if (section.open) draw();
     };
+    const untested = untestedRoutes(report);
+    fill(this.#sections.untested, 'Routes on which nothing was compared', untested.length, () =>
+      replaceView(this.#untested, ...untested.map((route) => element('li', '', route))),
+    );
     fill(this.#sections.noise, 'Excused as noise', noise.length, () => this.#noise.show(noise, namesOutput));
     fill(this.#sections.routes, 'Routes', report.routes.length, () =>
       replaceView(this.#routes, routeTable(report.routes, namesOutput)),

@@ -1,5 +1,5 @@
-import { sum } from '../../compare/summary.ts';
 import { isServerError } from '../../http/status.ts';
+import { sum } from '../../numbers.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import type { OutputStatus } from '../status.ts';
 import { count, element, figure, latencies } from './dom.ts';

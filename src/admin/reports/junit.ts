@@ -1,7 +1,9 @@
-import { harmOf } from '../../compare/causes.ts';
-import type { Report, RouteReport } from '../../compare/report.ts';
-import { counted, tooLittleCompared } from '../../compare/summary.ts';
+import { causesOf, harmOf } from '../../compare/causes.ts';
+import { decideGate } from '../../compare/gate.ts';
+import type { OutputReport, Report, RouteReport } from '../../compare/report.ts';
+import { summarize } from '../../compare/summary.ts';
 import { escapeMarkup } from '../../content/markup-values.ts';
+import { counted } from '../../numbers.ts';
 import { mapInSlices } from '../../time.ts';
 
 /** XML 1.0 cannot hold most control characters, or half of a surrogate pair, even when they are escaped. */
@@ -29,16 +31,29 @@ function testCase({ output, route, compared, different, findings }: RouteReport)
   return `${start}>\n      <failure type="difference" message="${xml(message)}">${xml(details.join('\n\n'))}</failure>\n    </testcase>\n`;
 }
 
-/** A case for each route. A run that proves nothing has one more, which fails. */
+function skippedCases({ output, coverage }: OutputReport): string[] {
+  return coverage.untestedRoutes.map(
+    (route) =>
+      `    <testcase classname="${xml(output)}" name="${xml(route)}">\n      <skipped message="nothing was compared"/>\n    </testcase>\n`,
+  );
+}
+
+/** A case for each route. A run that proves too little has one more, which fails. */
 export async function junitPieces(report: Report): Promise<string[]> {
-  const cases = await mapInSlices(report.routes, testCase);
-  const doubt = tooLittleCompared(report);
+  const skipped = report.outputs.flatMap(skippedCases);
+  const cases = [...(await mapInSlices(report.routes, testCase)), ...skipped];
+  const doubt = decideGate(report).doubts.join('; ');
   if (doubt)
     cases.push(
       `    <testcase classname="traffic-duplicator" name="enough was compared">\n      <failure type="coverage" message="${xml(doubt)}"/>\n    </testcase>\n`,
     );
-  const failures = report.routes.filter(({ findings }) => findings.length > 0).length + Number(doubt !== undefined);
+  const failures = report.routes.filter(({ findings }) => findings.length > 0).length + Number(doubt !== '');
   const counts = `name="traffic-duplicator" tests="${cases.length}" failures="${failures}" errors="0"`;
-  const head = `<?xml version="1.0" encoding="UTF-8"?>\n<testsuites ${counts}>\n  <testsuite ${counts} skipped="0" timestamp="${report.createdAt.slice(0, 19)}">\n`;
-  return [head, ...cases, '  </testsuite>\n</testsuites>\n'];
+  const head = `<?xml version="1.0" encoding="UTF-8"?>\n<testsuites ${counts}>\n  <testsuite ${counts} skipped="${skipped.length}" timestamp="${report.createdAt.slice(0, 19)}">\n`;
+  const { headline, details } = summarize(report, causesOf(report).length);
+  return [
+    head,
+    ...cases,
+    `    <system-out>${xml(`${headline} ${details}`)}</system-out>\n  </testsuite>\n</testsuites>\n`,
+  ];
 }

@@ -1,13 +1,16 @@
 import type { Cause } from '../../compare/causes.ts';
 import { causesOf } from '../../compare/causes.ts';
 import type { Report } from '../../compare/report.ts';
-import { counted, summarize } from '../../compare/summary.ts';
+import { summarize, untestedRoutes } from '../../compare/summary.ts';
 import { LIMITS } from '../../limits.ts';
+import { counted } from '../../numbers.ts';
 
 // A pull request's comment takes 65,536 characters.
 const MOST_CAUSES = 20;
 const MOST_ROUTES = 3;
 const MOST_UNUSED = 20;
+const MOST_UNTESTED = 20;
+const MARKS = { passed: '✅', different: '❌', untested: '⚠️' } as const;
 
 /** Text from traffic is only ever code, with more backticks around it than it holds in a row. */
 function fenceFor(text: string, least: number): string {
@@ -21,6 +24,17 @@ function oneLine(text: string): string {
 function code(text: string): string {
   const fence = fenceFor(text, 1);
   return fence.length === 1 ? `\`${oneLine(text)}\`` : `${fence} ${oneLine(text)} ${fence}`;
+}
+
+/** The names of outputs are the user's, and could read as markup. */
+function plain(text: string): string {
+  return oneLine(text).replace(/[\\`*_[<&~]/g, '\\$&');
+}
+
+function describeUntested(routes: readonly string[]): string {
+  const named = routes.slice(0, MOST_UNTESTED).map(code);
+  if (routes.length > MOST_UNTESTED) named.push(`and ${counted(routes.length - MOST_UNTESTED, 'more route')}`);
+  return routes.length === 0 ? '' : `Nothing was compared on ${named.join(', ')}.`;
 }
 
 function describeCause({ occurrences, count }: Cause, namesOutput: boolean): string {
@@ -40,12 +54,13 @@ function describeCause({ occurrences, count }: Cause, namesOutput: boolean): str
 
 export function renderMarkdown(report: Report): string {
   const causes = causesOf(report);
-  const { tone, sentence, coverage } = summarize(report, causes.length);
+  const { result, headline, details } = summarize(report, causes.length);
   const unused = report.unusedAccepts ?? [];
   const noise = new Set(report.routes.flatMap((route) => route.noise.map(({ reason }) => reason)));
   const blocks = [
-    `### ${{ good: '✅', bad: '❌', unsure: '⚠️' }[tone]} ${sentence}`,
-    coverage + (noise.size > 0 ? ` Excused as noise: ${[...noise].sort().join(', ')}.` : ''),
+    `### ${MARKS[result]} ${headline}`,
+    plain(details) + (noise.size > 0 ? ` Excused as noise: ${[...noise].sort().join(', ')}.` : ''),
+    describeUntested(untestedRoutes(report)),
     ...causes.slice(0, MOST_CAUSES).map((cause) => describeCause(cause, report.outputs.length > 1)),
     causes.length > MOST_CAUSES &&
       `The HTML and JSON reports have ${counted(causes.length - MOST_CAUSES, 'more change')}.`,

@@ -4,12 +4,12 @@ import type { SettingName, Settings } from '../../config/options/table.ts';
 import { OPTIONS } from '../../config/options/table.ts';
 import { usageError } from '../../errors.ts';
 import { runReplayServer } from '../../inputs/replay-server.ts';
-import { type Counters, totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import { Stop } from '../../process/stop.ts';
 import { pause } from '../../time.ts';
 import { FAILED } from '../run.ts';
 import { openCopying } from '../wiring/copying.ts';
+import { logFailures, ownLosses } from '../wiring/faults.ts';
 import { Monitor, openFindings } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 import { showProgress } from '../wiring/progress.ts';
@@ -72,16 +72,16 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
     hideProgress();
   }
   const wereWhole = await Promise.all(sources.map((source) => source.close?.()));
-  const isWell = await monitor.finish();
-  const isCutShort =
-    settings.failOnDiff && stop.received !== undefined && !isComplete && sources.every((source) => source.endsByItself);
-  if (isCutShort) log.event('error', { message: `${stop.received} cut the replay short, so the gate cannot pass` });
-  const hasFailed = [
-    settings.inputFiles.length > 0 && logUnreached(copying.counters, log),
-    logLostToMiddleware(copying.counters, log),
-    wereWhole.includes(false) || !isWell || isCutShort,
-  ];
-  return hasFailed.includes(true) ? FAILED : 0;
+  const readsFiles = settings.inputFiles.length > 0;
+  // These fail a replay even with no gate.
+  const failures = logFailures(copying.counters, readsFiles, log);
+  if (wereWhole.includes(false)) failures.push('a recording could not be read to its end');
+
+  const faults = [...failures, ...(readsFiles ? ownLosses(copying.counters, await findings?.report()) : [])];
+  if (stop.received !== undefined && !isComplete && sources.every((source) => source.endsByItself))
+    faults.push(`${stop.received} cut the replay short, so the gate cannot pass`);
+  const isWell = await monitor.finish(faults);
+  return isWell && failures.length === 0 ? 0 : FAILED;
 }
 
 function inputsOf({ entries }: Config): OpenSource[] {
@@ -112,21 +112,4 @@ function forReplay(config: Config): Config {
   if (fileDryRun) return buildConfig(config.entries.filter(({ name }) => DRY_RUN_OPTIONS.includes(name)));
   if (config.outputs.length === 0) throw usageError('Name an output, such as --output-http URL or --output-stdout.');
   return config;
-}
-
-/** Says whether there was an output that took none of its copies. */
-function logUnreached(outputs: readonly Counters[], log: Log): boolean {
-  const unreached = outputs.filter((counters) => {
-    const { sent, failed, dropped } = totals(counters);
-    return sent === 0 && failed + dropped > 0;
-  });
-  for (const { output } of unreached) log.event('error', { output, message: 'it could not be reached at all' });
-  return unreached.length > 0;
-}
-
-function logLostToMiddleware(outputs: readonly Counters[], log: Log): boolean {
-  const lost = Math.max(0, ...outputs.map(({ losses }) => losses.dropped_middleware ?? 0));
-  if (lost > 0)
-    log.event('error', { message: `${lost} copies were lost, because the middleware died or did not answer` });
-  return lost > 0;
 }

@@ -1,11 +1,14 @@
-import { isCompared, isFollowed, type OutputConfig } from '../../config/config.ts';
+import { isCompared, isFollowed, isReported, type OutputConfig } from '../../config/config.ts';
 import type { ExchangeDestination, OutputContext } from '../../config/outputs/destination.ts';
 import { WRITES_SUCCEED } from '../../config/session-warnings.ts';
+import type { GapCounter } from '../../copy-process/gap-counter.ts';
 import { withRules } from '../../copy-process/ruled-output.ts';
 import type { Supervisor } from '../../copy-process/supervisor.ts';
 import { LIMITS } from '../../limits.ts';
 import type { HostPort, HttpAddress } from '../../net/address.ts';
 import type { Counters } from '../../observe/counters.ts';
+import type { Gap } from '../../observe/gaps.ts';
+import type { GapListener } from '../../pipeline/branch.ts';
 import { Branch } from '../../pipeline/branch.ts';
 import type { GateMaker } from '../../pipeline/output.ts';
 import { type Gate, withGate } from '../../pipeline/output.ts';
@@ -37,6 +40,7 @@ export interface BranchContext
   readonly isRecorded: boolean;
   readonly makeGate: GateMaker | undefined;
   readonly supervisor: Supervisor;
+  readonly gapCounter: GapCounter | undefined;
 }
 
 function limiting(
@@ -45,6 +49,21 @@ function limiting(
 ): { limiter: Limiter; gate: Gate | undefined } {
   const gate = limit && 'perSecond' in limit ? makeGate?.(name, limit.perSecond) : undefined;
   return { limiter: createLimiter(gate ? undefined : limit), gate };
+}
+
+function gapListener(config: OutputConfig, { gapCounter, waitsForTarget }: BranchContext): GapListener {
+  // A followed output's share is taken in the copy process, which a refused request never reaches.
+  const share = createLimiter(isFollowed(config) ? config.destination.limit : undefined);
+  // A source that can wait for its target also takes back what is left at a stop.
+  const counts = (gap: Gap): boolean => !(waitsForTarget && gap === 'dropped_shutdown');
+  return {
+    refused(gap, request) {
+      if (counts(gap) && share() > 0) gapCounter?.add(config.name, gap, { request });
+    },
+    lost(gap, exchange) {
+      if (counts(gap)) gapCounter?.add(config.name, gap, exchange ?? {});
+    },
+  };
 }
 
 export async function openBranch(
@@ -110,6 +129,7 @@ export async function openBranch(
     shareBytes,
     maxCopies: followed ? LIMITS.followedCopies : sourceWaits ? replayedCopies : liveCopies,
     sourceWaits,
+    gaps: isReported(config) ? gapListener(config, context) : undefined,
     log,
   });
 }

@@ -82,7 +82,10 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
 
   const supervisor = new Supervisor({ guard, mustYield: !sourceWaits, log });
   supervisor.listen({ onMessage: ({ tallies }) => tallies.forEach(onTally) });
-  const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, onTally });
+  const gapCounter = config.outputs.some(isCompared)
+    ? new (await import('../../copy-process/gap-counter.ts')).GapCounter(supervisor, onTally)
+    : undefined;
+  const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, gapCounter });
   const context: BranchContext = {
     log,
     sourceWaits,
@@ -95,6 +98,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     onStop: (stop) => commandStops.push(stop),
     supervisor,
     compareQueue,
+    gapCounter,
     shareBytes,
     keepsResponses: sourceWaits,
     maxConnections: connectionsPerOutput(config.outputs.length),
@@ -142,8 +146,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const first: Intake = middleware ?? fanOut;
   const intake: Intake = {
     admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
-    refuse: (loss) => isAdmitting && first.refuse(loss),
-    ready: () => (first.ready() ?? compareQueue.ready())?.then(intake.ready),
+    refuse: (loss, request) => isAdmitting && first.refuse(loss, request),
+    noteUnusable: (gap, request) => isAdmitting && first.noteUnusable(gap, request),
+    ready: () => (first.ready() ?? compareQueue.ready() ?? gapCounter?.ready())?.then(intake.ready),
   };
   const tapOptions = {
     intake,
@@ -186,6 +191,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       const parts = [...branches, ...rawOutputs.values(), supervisor];
       // A disk that hangs must not hold up the exit.
       await within(2 * SECOND, Promise.allSettled(parts.map(async (part) => part?.close())));
+      gapCounter?.flush();
       await Promise.all(commandStops.map((stop) => stop(timeLeft)));
     },
   };

@@ -3,6 +3,7 @@ import type { Findings } from '../../compare/findings.ts';
 import type { Report } from '../../compare/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
+import { percentOf } from '../../numbers.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
@@ -25,7 +26,12 @@ export function verdictFields(report: Report, output?: string): LogFields {
   const verdict = output === undefined ? report : report.outputs.find((row) => row.output === output);
   const uncompared = Object.entries(verdict?.uncompared ?? {}).filter(([, count]) => count > 0);
   const reasons = Object.fromEntries(uncompared.map(([reason, count]) => [`uncompared_${reason}`, count]));
-  return { compared: verdict?.compared ?? 0, different: verdict?.different ?? 0, ...reasons };
+  return {
+    compared: verdict?.compared ?? 0,
+    different: verdict?.different ?? 0,
+    coverage: percentOf(verdict?.coverage.share ?? 0),
+    ...reasons,
+  };
 }
 
 /** Shows what a long-running command does: --stats and --admin while it runs, the summary and reports at its end. */
@@ -46,15 +52,10 @@ export class Monitor {
   async start(): Promise<void> {
     const {
       settings: { stats, statsMs, admin, adminToken, compareReports },
-      outputs: configs,
     } = this.#config;
     const { outputs, inputs = [], findings } = this.#watched;
     if (findings) {
-      const names = configs
-        .filter((config) => config.destination.role === 'mirror' && isCompared(config))
-        .map(({ name }) => name);
-      const mirrors = (): Counters[] => outputs().filter(({ output }) => names.includes(output));
-      this.#publisher = new (await import('./publisher.ts')).Publisher(findings, compareReports, mirrors, this.#log);
+      this.#publisher = new (await import('./publisher.ts')).Publisher(findings, compareReports, outputs, this.#log);
       this.#publisher.start();
     }
     if (stats)
@@ -73,9 +74,9 @@ export class Monitor {
   }
 
   /** Says whether all is well: every report was written, and --fail-on-diff has nothing against the run. */
-  async finish(): Promise<boolean> {
+  async finish(faults: readonly string[] = []): Promise<boolean> {
     clearInterval(this.#timer);
-    const last = await this.#publisher?.finish();
+    const last = await this.#publisher?.finish(faults);
     this.#logCounters('summary', last?.report);
     if (!last) return true;
     return !(this.#config.settings.failOnDiff && this.#publisher?.failsTheGate(last.report)) && last.isWritten;

@@ -4,19 +4,21 @@ import { Accepts } from '../../compare/accepts.ts';
 import { causesOf } from '../../compare/causes.ts';
 import { LATENCY } from '../../compare/difference.ts';
 import { Findings } from '../../compare/findings.ts';
-import type { OutputReport, Report, Verdict } from '../../compare/report.ts';
-import { summarize, tooLittleCompared } from '../../compare/summary.ts';
+import { decideGate } from '../../compare/gate.ts';
+import type { OutputReport, Report } from '../../compare/report.ts';
+import { summarize, untestedRoutes } from '../../compare/summary.ts';
 import type { Config } from '../../config/config.ts';
+import { isReported } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
-import { UNCOMPARED } from '../../observe/uncompared.ts';
 import { pause } from '../../time.ts';
 
 const LOOK_MS = SECOND;
 const LOGGED_UNUSED = 20;
+const LOGGED_UNTESTED = 20;
 
 export function findingsFor({ settings, outputs }: Config): Findings {
   const entries = settings.compareAccepts.flatMap((file) => file.entries);
@@ -24,23 +26,28 @@ export function findingsFor({ settings, outputs }: Config): Findings {
     const { compareLatency, compareIgnores } = outputs.find((output) => output.name === name)?.settings ?? settings;
     return compareIgnores.includes(LATENCY) ? undefined : compareLatency;
   };
-  return new Findings({ accepts: settings.compareAccepts.length > 0 ? new Accepts(entries) : undefined, latencyShare });
+  return new Findings({
+    outputs: outputs.filter(isReported).map(({ name }) => name),
+    minCoverage: settings.minCoverage,
+    accepts: settings.compareAccepts.length > 0 ? new Accepts(entries) : undefined,
+    latencyShare,
+  });
 }
 
 /** Puts the verdict where people look: in the log and in the report files, while running and at the end. */
 export class Publisher {
   readonly #findings: Findings;
   readonly #files: readonly string[];
-  readonly #mirrors: () => readonly Counters[];
+  readonly #counters: () => readonly Counters[];
   readonly #log: Log;
   readonly #findingLog: FindingLog;
   readonly #stop = new AbortController();
   #following: Promise<void> | undefined;
 
-  constructor(findings: Findings, files: readonly string[], mirrors: () => readonly Counters[], log: Log) {
+  constructor(findings: Findings, files: readonly string[], counters: () => readonly Counters[], log: Log) {
     this.#findings = findings;
     this.#files = files;
-    this.#mirrors = mirrors;
+    this.#counters = counters;
     this.#log = log;
     this.#findingLog = new FindingLog(log);
   }
@@ -48,25 +55,24 @@ export class Publisher {
   /** The report, with what became of each mirror's copies. */
   async report(): Promise<Report> {
     const report = await this.#findings.report();
-    const mirrors = this.#mirrors();
-    const outputs = mirrors.map((counters): OutputReport => {
+    const withCopies = (output: OutputReport): OutputReport => {
+      const counters = this.#counters().find((own) => own.output === output.output);
+      if (!counters) return output;
       const { seen, pending, ...copies } = totals(counters);
-      const nothing = Object.fromEntries(Object.keys(UNCOMPARED).map((reason) => [reason, 0])) as Verdict['uncompared'];
-      const own = report.outputs.find(({ output }) => output === counters.output);
-      return { output: counters.output, compared: 0, different: 0, uncompared: nothing, ...own, copies };
-    });
-    return mirrors.length > 0 ? { ...report, outputs } : report;
+      return { ...output, copies };
+    };
+    return { ...report, outputs: report.outputs.map(withCopies) };
   }
 
   start(): void {
     this.#following = this.#follow(this.#stop.signal);
   }
 
-  /** Gives the last report, and says whether each file was written. */
-  async finish(): Promise<{ report: Report; isWritten: boolean }> {
+  /** Gives the last report, and says whether each file was written. `faults` are those of the run itself. */
+  async finish(faults: readonly string[] = []): Promise<{ report: Report; isWritten: boolean }> {
     this.#stop.abort();
     await this.#following;
-    const report = await this.report();
+    const report = { ...(await this.report()), faults };
     this.#findingLog.look(report, true);
     for (const { route, path, kind } of report.unusedAccepts?.slice(0, LOGGED_UNUSED) ?? [])
       this.#log.event('accepted-not-found', {
@@ -75,8 +81,15 @@ export class Publisher {
         kind,
         message: 'it no longer occurs, or its route was not asked for',
       });
-    const { sentence, coverage } = summarize(report, causesOf(report).length);
-    this.#log.event('verdict', { message: `${sentence} ${coverage}` });
+    const untested = untestedRoutes(report);
+    for (const route of untested.slice(0, LOGGED_UNTESTED)) this.#log.event('untested', { route });
+    if (untested.length > LOGGED_UNTESTED)
+      this.#log.event('more-untested', {
+        count: untested.length - LOGGED_UNTESTED,
+        message: 'the report has them all',
+      });
+    const { headline, details } = summarize(report, causesOf(report).length);
+    this.#log.event('verdict', { message: `${headline} ${details}` });
     let isWritten = true;
     for (const file of this.#files) {
       const problem = await writeReport(file, report).then(() => undefined, messageOf);
@@ -88,10 +101,11 @@ export class Publisher {
 
   /** --fail-on-diff. A gate that saw too little has proved nothing. */
   failsTheGate(report: Report): boolean {
-    const message =
-      report.different > 0 ? `${report.different} of ${report.compared} exchanges differ` : tooLittleCompared(report);
-    if (message) this.#log.event('error', { message });
-    return message !== undefined;
+    const { result, doubts } = decideGate(report);
+    if (result === 'different')
+      this.#log.event('error', { message: `${report.different} of ${report.compared} exchanges differ` });
+    for (const message of doubts) this.#log.event('error', { message });
+    return result !== 'passed';
   }
 
   async #follow(signal: AbortSignal): Promise<void> {

@@ -1,5 +1,5 @@
 import type { OutputConfig } from '../../config/config.ts';
-import { isCompared } from '../../config/config.ts';
+import { isCompared, isReported } from '../../config/config.ts';
 import type { OutputContext } from '../../config/outputs/destination.ts';
 import type { Compared, CompareQueue } from '../../copy-process/compare-queue.ts';
 import type { FollowedCopies } from '../../copy-process/followed-output.ts';
@@ -78,7 +78,7 @@ export async function handleResults(
 }
 
 export function comparedOf(config: OutputConfig): Compared {
-  return { output: config.name, isReported: isCompared(config) && config.destination.role === 'mirror' };
+  return { output: config.name, isReported: isReported(config), timeoutMs: config.settings.httpTimeout };
 }
 
 /** Names the remedy when a mirror keeps turning away requests that carry credentials. */

@@ -30,6 +30,7 @@ export async function openRedisInput({
     lease: followsSessions ? new Lease(group, settings.redisClaimAfter, log) : undefined,
     // Under a limit, about a second's worth, so that little waits on it when the worker stops or dies.
     window: Math.min(followsSessions ? LIMITS.followedCopies / 2 : LIMITS.redisBatch, ...outputRates),
+    hasRate: outputRates.length > 0,
     claimAfterMs: settings.redisClaimAfter,
     resendsAll: settings.redisResendAll,
     log,

@@ -1,9 +1,11 @@
+import { DEFAULT_MIN_COVERAGE } from '../../limits.ts';
+import { percentOf } from '../../numbers.ts';
 import { readAcceptFile } from '../accept-file.ts';
 import { httpDestinations } from '../outputs/http.ts';
 import { headerKey, text } from '../values.ts';
 import { READING_REDIS } from './features.ts';
 import type { Command } from './option.ts';
-import { COPYING, list, optional, output, toggle } from './option.ts';
+import { COPYING, list, optional, output, single, toggle } from './option.ts';
 import { pattern } from './rules.ts';
 
 const perOutput = true;
@@ -20,10 +22,22 @@ function routePattern(value: string): string {
   return value;
 }
 
-function share(value: string): number {
-  const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(value.trim())?.[1]);
-  if (!(percent > 0)) throw new Error('write how much slower is too slow, such as 50%');
-  return percent / 100;
+/** `50%` gives 0.5. */
+function parseShare(value: string): number {
+  return Number(/^(\d+(?:\.\d+)?) ?%$/.exec(value.trim())?.[1]) / 100;
+}
+
+function slowerShare(value: string): number {
+  const share = parseShare(value);
+  if (!(share > 0)) throw new Error('write how much slower is too slow, such as 50%');
+  return share;
+}
+
+function coverageShare(value: string): number {
+  // Any other bare number could mean a share or a percentage.
+  const share = value.trim() === '0' ? 0 : parseShare(value);
+  if (!(share <= 1)) throw new Error('write a share from 0% to 100%, such as 80%');
+  return share;
 }
 
 export const COMPARING = {
@@ -71,7 +85,7 @@ export const COMPARING = {
       commands: REPORTING,
       help: 'report a route whose copies are this much slower, such as 50%',
     },
-    share,
+    slowerShare,
   ),
   compareAccepts: list(
     {
@@ -90,6 +104,16 @@ export const COMPARING = {
       help: 'write the findings to a .json, .html, .md or JUnit .xml file',
     },
     reportFile,
+  ),
+  minCoverage: single(
+    {
+      flag: 'min-coverage',
+      value: 'SHARE',
+      default: percentOf(DEFAULT_MIN_COVERAGE),
+      commands: REPORTING,
+      help: 'the least share of the exchanges, and of the routes, that must be compared',
+    },
+    coverageShare,
   ),
   failOnDiff: toggle({
     flag: 'fail-on-diff',

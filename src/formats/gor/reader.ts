@@ -11,6 +11,7 @@ import {
 } from '../../http/head.ts';
 import type { Request, Response } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
+import type { DamagedRecord, OnDamage } from '../damage.ts';
 import { ByteWindow } from './byte-window.ts';
 import {
   APP_RESPONSE,
@@ -26,7 +27,7 @@ import {
 export interface GorReaderOptions {
   readonly maxBodyBytes: number;
   readonly onRecord: (record: GorRecord) => void;
-  readonly onDamage: (offset: number, problem: string) => void;
+  readonly onDamage: OnDamage;
 }
 
 type State = 'stamp' | 'message' | 'separator' | 'unframed-body' | 'lost';
@@ -200,9 +201,9 @@ export class GorReader implements MessageReader {
     const { type, id, nanoseconds, latencyNanoseconds } = this.#stamp as Stamp;
     const isOversized = this.#isOversized;
     if (this.#body) message.body = this.#body.toBuffer();
+    if (isOversized) this.#options.onDamage(this.#recordOffset, this.#tooLarge, this.#damagedRecord(true));
     this.#beginRecord(end);
     if (isOversized) {
-      this.#options.onDamage(this.#recordOffset, this.#tooLarge);
       // Its status can still be compared.
       if (type === APP_RESPONSE)
         this.#options.onRecord({ type, id, nanoseconds, latencyNanoseconds, message, lacksBody: 'too large' });
@@ -220,9 +221,15 @@ export class GorReader implements MessageReader {
     if (this.#stamp?.type !== REQUEST && start !== undefined && isSeparatorAt(this.#window.bytes, start)) {
       return this.#emit(start + SEPARATOR.length);
     }
-    this.#options.onDamage(this.#recordOffset, this.#isOversized ? this.#tooLarge : problem);
+    const isTooLarge = this.#isOversized || problem === this.#tooLarge;
+    this.#options.onDamage(this.#recordOffset, isTooLarge ? this.#tooLarge : problem, this.#damagedRecord(isTooLarge));
     this.#beginRecord(0);
     this.#state = 'lost';
+  }
+
+  #damagedRecord(isTooLarge: boolean): DamagedRecord {
+    const isResponse = this.#state !== 'stamp' && this.#stamp?.type !== REQUEST;
+    return { isResponse, isTooLarge, request: isResponse ? undefined : (this.#message as Request | undefined) };
   }
 
   #beginRecord(at: number): void {

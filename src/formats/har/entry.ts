@@ -21,12 +21,18 @@ import type { Exchange } from '../../pipeline/exchange.ts';
 import { toNanoseconds } from '../../pipeline/exchange.ts';
 
 /** An entry that cannot be replayed, by the name that it is counted under. */
-export type LeftOut = 'not_http' | 'cached' | 'body_missing';
+export type LeftOut = 'not_http' | 'cached';
 
 /** One entry of a HAR file, as an exchange. */
 export interface HarExchange {
   readonly host: string;
   readonly exchange: Exchange;
+}
+
+/** An entry whose request's body the browser left out. */
+export interface BodilessEntry {
+  readonly host: string;
+  readonly head: Request;
 }
 
 // The file holds bodies decoded and unframed, whatever these say.
@@ -46,7 +52,7 @@ function pairsAt(value: Json | undefined): JsonObject[] {
 }
 
 /** Throws when the entry is damaged. */
-export function readEntry(value: Json, id: string): HarExchange | LeftOut {
+export function readEntry(value: Json, id: string): HarExchange | BodilessEntry | LeftOut {
   const entry = objectAt(value);
   const [asked, answered] = [objectAt(entry.request), objectAt(entry.response)];
   const [method = '', href = ''] = [textAt(asked.method), textAt(asked.url)];
@@ -59,12 +65,9 @@ export function readEntry(value: Json, id: string): HarExchange | LeftOut {
   const url = new URL(href);
   // As it was sent: a URL parser would resolve dots and escape more.
   const target = escapeTarget(toWireText(originForm(href.trim().replace(/#.*/s, ''))), /[^\x21-\x7e]/g);
-  const request = requestOf(
-    { method, target, version: '1.1', fields: fieldsOf(asked.headers), body: NO_BYTES },
-    asked,
-    url.host,
-  );
-  if (!request) return 'body_missing';
+  const head: Request = { method, target, version: '1.1', fields: fieldsOf(asked.headers), body: NO_BYTES };
+  const request = requestOf(head, asked, url.host);
+  if (!request) return { host: url.host, head };
   const latencyMs =
     typeof entry.time === 'number' && entry.time >= 0 ? Math.min(entry.time, LONGEST_TIMER_MS) : undefined;
   const exchange = {

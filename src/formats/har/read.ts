@@ -1,18 +1,20 @@
 import { JSONParser } from '@streamparser/json';
 import type { Json } from '../../content/json-tree.ts';
 import { messageOf } from '../../errors.ts';
+import type { Request } from '../../http/message.ts';
 import { KB } from '../../limits.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import { idMaker } from '../../pipeline/exchange.ts';
-import type { LeftOut } from './entry.ts';
+import type { OnDamage } from '../damage.ts';
+import type { BodilessEntry, LeftOut } from './entry.ts';
 import { readEntry } from './entry.ts';
 import { HAR_CREATOR } from './write.ts';
 
 export interface HarOptions {
   /** By default, the host with most entries. */
   readonly host?: string | undefined;
-  readonly onLeftOut: (reason: LeftOut | 'other_host') => void;
-  readonly onDamage: (entry: number, problem: string) => void;
+  readonly onLeftOut: (reason: LeftOut | 'other_host' | 'body_missing', head?: Request) => void;
+  readonly onDamage: OnDamage;
   readonly onNote: (message: string) => void;
 }
 
@@ -29,6 +31,7 @@ export async function readHar(
   { host, onLeftOut, onDamage, onNote }: HarOptions,
 ): Promise<Exchange[]> {
   const byHost = new Map<string, Exchange[]>();
+  const bodiless: BodilessEntry[] = [];
   const nextId = idMaker();
   let [entries, isOurs] = [0, false];
   // An entry at a time, so that only the messages are held, and not the file's text as well.
@@ -43,6 +46,7 @@ export async function readHar(
     try {
       const read = readEntry(value as Json, nextId());
       if (typeof read === 'string') onLeftOut(read);
+      else if ('head' in read) bodiless.push(read);
       else if (!byHost.get(read.host)?.push(read.exchange)) byHost.set(read.host, [read.exchange]);
     } catch (error) {
       onDamage(entries, messageOf(error));
@@ -80,5 +84,9 @@ export async function readHar(
       `only ${chosen.map(([name]) => name).join(', ')} is used. Left out: ${listed}. --input-host chooses another`,
     );
   for (const _ of others.flatMap(([, exchanges]) => exchanges)) onLeftOut('other_host');
+  for (const entry of bodiless) {
+    const isChosen = isOurs || chosen.length === 0 || chosen.some(([name]) => name === entry.host);
+    onLeftOut(isChosen ? 'body_missing' : 'other_host', entry.head);
+  }
   return chosen.flatMap(([, exchanges]) => exchanges).sort((a, b) => Number(a.nanoseconds - b.nanoseconds));
 }

@@ -1,13 +1,16 @@
 import fs from 'node:fs';
 import { DuplicatorError, messageOf } from '../../errors.ts';
 import { toExchanges } from '../../formats/conversations.ts';
+import type { OnDamage } from '../../formats/damage.ts';
 import { REQUEST, toRecords } from '../../formats/gor/record.ts';
+import type { Request } from '../../http/message.ts';
 import { LIMITS, LONGEST_TIMER_MS } from '../../limits.ts';
 import { ignore } from '../../net/sockets.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import { pause } from '../../time.ts';
+import { noteDamaged } from '../unusable.ts';
 import { readAccessLog } from './access-log.ts';
 import { type Batches, mergeByTime, type RecordSource } from './merge.ts';
 import type { Format, OpenedFile } from './open.ts';
@@ -31,8 +34,8 @@ export interface FileInputOptions {
 }
 
 interface Listeners {
-  readonly onDamage: (position: number, problem: string) => void;
-  readonly onLeftOut: (reason: string) => void;
+  readonly onDamage: OnDamage;
+  readonly onLeftOut: (reason: string, head?: Request) => void;
   readonly onNote: (message: string) => void;
 }
 
@@ -67,7 +70,7 @@ export class FileInput {
   /** Throws, before anything is sent, if one of the files is no recording. */
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
     const { series, pace, loops, figures } = this.#options;
-    const sources = await this.#findSources();
+    const sources = await this.#findSources(intake);
     for (const file of series.flat()) this.#totalBytes += fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     const pacer = new Pacer(pace);
     do {
@@ -110,7 +113,7 @@ export class FileInput {
     yield takeAll(true);
   }
 
-  async #findSources(): Promise<RecordSource[]> {
+  async #findSources(intake: Intake): Promise<RecordSource[]> {
     const { series } = this.#options;
     // A lone file needs no merging, and may be a pipe that can be read only once.
     const isAlone = series.flat().length === 1;
@@ -127,23 +130,25 @@ export class FileInput {
           break;
         }
       }
-      sources.push({ start: start ?? 0n, open: () => this.#readSeries(files) });
+      sources.push({ start: start ?? 0n, open: () => this.#readSeries(files, intake) });
     }
     return sources;
   }
 
-  async *#readSeries(files: readonly string[]): Batches {
+  async *#readSeries(files: readonly string[], intake: Intake): Batches {
     const { figures, log } = this.#options;
     for (const file of files) {
       let hasRecords = false;
       const recording = await openRecording(file);
       this.#opened.add(recording);
       const listeners: Listeners = {
-        onDamage(offset, problem) {
+        onDamage(offset, problem, record) {
+          noteDamaged(intake, record);
           if (++figures.damaged <= LIMITS.loggedDamage)
             log.event('damaged-record', { file, [POSITIONS[recording.format] ?? 'offset']: offset, problem });
         },
-        onLeftOut(reason) {
+        onLeftOut(reason, head) {
+          if (reason === 'body_missing') intake.noteUnusable(reason, head);
           figures[reason] = (figures[reason] ?? 0) + 1;
           const message = NOTES[reason];
           if (message) log.once(reason, 'note', { file, message });

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { codeOf, messageOf } from '../../errors.ts';
+import type { OnDamage } from '../../formats/damage.ts';
 import { decodeRecording } from '../../formats/gob/recording.ts';
 import { withLineEndsRestored } from '../../formats/gor/line-ends.ts';
 import { GorReader } from '../../formats/gor/reader.ts';
@@ -41,7 +42,7 @@ export async function readWholeRecording(recording: OpenedFile): Promise<Traffic
 export async function* readGorRecords(
   { file, chunks, hasChangedLineEnds: mustRestore }: OpenedFile,
   maxBodyBytes: number,
-  onDamage: (offset: number, problem: string) => void,
+  onDamage: OnDamage,
 ): AsyncGenerator<GorRecord[], void> {
   const batch: GorRecord[] = [];
   const reader = new GorReader({ maxBodyBytes, onRecord: (record) => batch.push(record), onDamage });

@@ -54,6 +54,8 @@ export class Connection implements MessageReader, MemoryHolder {
   #kept: ByteCollector | undefined;
   #isAnswered = false;
   #bytesForCall = 0;
+  /** How long we were not reading, in this state. That is not the target's time. */
+  #unreadMs = 0;
 
   constructor(owner: ConnectionOwner, connect: Connect, buffers: SharedBuffers) {
     this.#owner = owner;
@@ -82,9 +84,12 @@ export class Connection implements MessageReader, MemoryHolder {
     socket.uncork();
   }
 
-  /** Called now and then by the pool, in place of a timer for each call. */
-  expire(now: number, timeoutMs: number): void {
-    if (now - this.#stateSince >= (this.#state === 'idle' ? this.#idleMs : timeoutMs)) this.close('failed_timeout');
+  /** Called now and then by the pool, in place of a timer for each call. This process has just stood for `stalledMs`. */
+  expire(now: number, timeoutMs: number, stalledMs: number): void {
+    const elapsedMs = now - this.#stateSince;
+    this.#unreadMs += Math.min(stalledMs, elapsedMs);
+    const isOver = this.#state === 'idle' ? elapsedMs >= this.#idleMs : elapsedMs - this.#unreadMs >= timeoutMs;
+    if (isOver) this.close('failed_timeout');
   }
 
   close(loss: Loss, error?: unknown): void {
@@ -140,8 +145,11 @@ export class Connection implements MessageReader, MemoryHolder {
 
   /** A huge answer is read with pauses, so that it cannot take the relay's thread. */
   #rest(busyMs: number): void {
+    const restMs = Math.max(1, busyMs * FLOOD_REST_FACTOR) * this.#owner.size;
+    // An answer that is not kept may be endless, and must time out all the same.
+    if (this.#kept) this.#unreadMs += restMs;
     this.#socket.pause();
-    setTimeout(() => this.#socket.resume(), Math.max(1, busyMs * FLOOD_REST_FACTOR) * this.#owner.size);
+    setTimeout(() => this.#socket.resume(), restMs);
   }
 
   #complete(response: Response, isInStep: boolean): void {
@@ -172,6 +180,7 @@ export class Connection implements MessageReader, MemoryHolder {
   #enter(state: 'idle' | 'busy' | 'closed'): number {
     const since = this.#stateSince;
     this.#state = state;
+    this.#unreadMs = 0;
     this.#stateSince = performance.now();
     return this.#stateSince - since;
   }

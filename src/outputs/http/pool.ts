@@ -130,18 +130,26 @@ export class Pool implements ConnectionOwner {
   }
 
   #grow(): void {
-    const { connect, buffers, maxConnections, timeoutMs } = this.#options;
+    const { connect, buffers, maxConnections } = this.#options;
     const wanted = Math.min(this.#queue.length - this.#idle.length, this.#failures > 0 ? 1 : MOST_CONNECTING);
     while (!this.#backoff && this.#connecting < wanted && this.#connections.size < maxConnections) {
       this.#connections.add(new Connection(this, connect, buffers));
       this.#connecting++;
-      this.#sweeper ??= setInterval(() => this.#sweep(), Math.min(SWEEP_MS, timeoutMs / 4));
+      this.#sweeper ??= this.#startSweeping();
     }
   }
 
-  #sweep(): void {
-    const now = performance.now();
-    for (const connection of this.#connections) connection.expire(now, this.#options.timeoutMs);
+  #startSweeping(): NodeJS.Timeout {
+    const { timeoutMs } = this.#options;
+    const everyMs = Math.min(SWEEP_MS, timeoutMs / 4);
+    let sweptAt = performance.now();
+    return setInterval(() => {
+      const now = performance.now();
+      // After a stall, timers run before the answers that came meanwhile are read.
+      const stalledMs = Math.max(0, now - sweptAt - 2 * everyMs);
+      sweptAt = now;
+      for (const connection of this.#connections) connection.expire(now, timeoutMs, stalledMs);
+    }, everyMs);
   }
 
   #failedToConnect(error: unknown): void {

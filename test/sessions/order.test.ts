@@ -1,0 +1,54 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { compare } from '../support/comparing.ts';
+import { ask } from '../support/network.ts';
+import { findingsOf } from '../support/noisy-api.ts';
+import { assertFields } from '../support/processes.ts';
+
+/** Keeps what is written to it. With `holdsFirst`, the first write takes effect only after the next request. */
+function store({ holdsFirst = false, readStatus = 200 } = {}) {
+  let [value, held, count] = ['nothing', undefined, 0];
+  return ({ method, body }, response) => {
+    const act = () => {
+      if (method === 'PUT') value = String(body);
+      response.writeHead(method === 'PUT' ? 200 : readStatus).end(method === 'PUT' ? 'saved' : value);
+    };
+    if (holdsFirst && count++ === 0) held = act;
+    else {
+      act();
+      held?.();
+      held = undefined;
+    }
+  };
+}
+
+const FLAGS = ['--follow-sessions', '--admin', 0];
+const put = (port, body) => ask(port, '/name', { method: 'PUT', body });
+
+async function writeThenRead(port, wrapper) {
+  await put(port, 'ann');
+  await ask(port, '/name');
+  await wrapper.counted(({ sent }) => sent === 2);
+}
+
+test('a read that overtook a slow write is uncompared, and no finding', async (t) => {
+  const { summary } = await compare(t, [store(), store({ holdsFirst: true })], writeThenRead, FLAGS);
+  assertFields(summary, { compared: 1, different: 0, out_of_order: 1, uncompared_out_of_order: 1 });
+});
+
+test('a 5xx is a finding, in whatever order its copy went', async (t) => {
+  const { report } = await compare(t, [store(), store({ holdsFirst: true, readStatus: 500 })], writeThenRead, FLAGS);
+  assert.deepEqual(findingsOf(report), ['GET /name (status) changed']);
+});
+
+test('what two swapped writes left behind is uncompared, until the next write', async (t) => {
+  const traffic = async (port, wrapper) => {
+    for (const name of ['ann', 'bob']) await put(port, name);
+    await wrapper.counted(({ compared }) => compared === 2);
+    await ask(port, '/name');
+    await put(port, 'cat');
+    await ask(port, '/name');
+  };
+  const { summary } = await compare(t, [store(), store({ holdsFirst: true })], traffic, FLAGS);
+  assertFields(summary, { compared: 4, different: 0, uncompared_out_of_order: 1 });
+});
