@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import { parse } from 'parse5';
-import { pairOf } from '../../src/compare/answer-pair.ts';
-import { Comparer } from '../../src/compare/comparer.ts';
 import { createTimeLimit } from '../../src/content/time-limit.ts';
 import { heartbeat } from '../../src/copy-process/heartbeat.ts';
 import type { Request, Response } from '../../src/http/message.ts';
 import { makeField, NO_BYTES } from '../../src/http/message.ts';
 import { KB, MB } from '../../src/limits.ts';
 import { nanosecondsNow } from '../../src/pipeline/exchange.ts';
+import { Comparer } from '../../src/report/comparer.ts';
+import { pairOf } from '../../src/verdict/answer-pair.ts';
 import { alternate, median, printTable, ratios, spread, target } from '../support/figures.ts';
 import { productPage } from '../support/shop.ts';
 

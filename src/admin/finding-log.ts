@@ -1,8 +1,8 @@
-import type { Occurrence } from '../compare/causes.ts';
-import { causesOf } from '../compare/causes.ts';
-import type { Report } from '../compare/report.ts';
 import { LIMITS } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
+import type { Occurrence } from '../report/causes.ts';
+import { causesOf } from '../report/causes.ts';
+import type { Report } from '../report/report.ts';
 
 /** Logs each finding once, when it has stood for a while, so that a platform's log is enough to get the verdict. */
 export class FindingLog {

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { script, style } from 'page:assets';
-import type { Report } from '../compare/report.ts';
+import { jsonPieces } from '../report/formats/json.ts';
+import type { Report } from '../report/report.ts';
 import { mapInSlices } from '../time.ts';
-import { jsonPieces } from './reports/json.ts';
 
 function allowing(source: string): string {
   return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;

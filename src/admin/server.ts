@@ -4,9 +4,9 @@ import { pipeline, Readable } from 'node:stream';
 import { LIMITS } from '../limits.ts';
 import { bareHost } from '../net/address.ts';
 import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
+import { jsonPieces } from '../report/formats/json.ts';
 import { pagePieces } from './html.ts';
 import { METRICS_TYPE, renderMetrics } from './metrics.ts';
-import { jsonPieces } from './reports/json.ts';
 import type { Status } from './status.ts';
 
 interface Reply {

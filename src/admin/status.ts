@@ -1,7 +1,7 @@
-import type { Report, Verdict } from '../compare/report.ts';
 import type { InputFigures } from '../observe/counters.ts';
 import { type Counters, LOSSES, type Loss, type Outcome, totals } from '../observe/counters.ts';
 import { type Percentiles, percentiles } from '../observe/latency.ts';
+import type { Report, Verdict } from '../report/report.ts';
 
 export interface OutputStatus extends Record<Outcome | 'seen' | 'pending', number>, Partial<Verdict> {
   readonly output: string;

@@ -1,5 +1,5 @@
-import type { Accepted, Finding, Report } from '../compare/report.ts';
 import { LIMITS } from '../limits.ts';
+import type { Accepted, Finding, Report } from '../report/report.ts';
 import { readTextFile } from './text-file.ts';
 
 export interface AcceptFile {

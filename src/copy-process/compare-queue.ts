@@ -1,4 +1,3 @@
-import type { Circumstances, Trial } from '../compare/settings.ts';
 import { NO_BYTES, weightOf } from '../http/message.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -7,6 +6,7 @@ import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
 import type { Answer, Copy } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import { WriteLog } from '../pipeline/write-log.ts';
+import type { Circumstances, Trial } from '../verdict/settings.ts';
 import type { GapCounter } from './gap-counter.ts';
 import type { Job } from './messages.ts';
 import { pack, packExchange, packResult } from './messages.ts';

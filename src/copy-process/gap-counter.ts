@@ -1,7 +1,3 @@
-import type { ExchangeClass } from '../compare/exchange-class.ts';
-import { classOf } from '../compare/exchange-class.ts';
-import type { Tally } from '../compare/tally.ts';
-import { emptyRoute, emptyTally, outcomeKey, UNKNOWN_ROUTE } from '../compare/tally.ts';
 import type { Request, Response } from '../http/message.ts';
 import { NO_BYTES, weightOf } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
@@ -9,6 +5,10 @@ import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
 import { UNCOMPARED } from '../observe/uncompared.ts';
 import { Waiters } from '../pipeline/waiters.ts';
+import type { ExchangeClass } from '../report/exchange-class.ts';
+import { classOf } from '../report/exchange-class.ts';
+import type { Tally } from '../report/tally.ts';
+import { emptyRoute, emptyTally, outcomeKey, UNKNOWN_ROUTE } from '../report/tally.ts';
 import { pack } from './messages.ts';
 import type { Supervisor } from './supervisor.ts';
 

@@ -1,13 +1,13 @@
-import { pairOf } from '../compare/answer-pair.ts';
-import { Comparer } from '../compare/comparer.ts';
-import type { SessionView } from '../compare/mirror-comparer.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import { createTimeLimit, lossFrom } from '../content/time-limit.ts';
 import type { Request } from '../http/message.ts';
 import { isMirrorsFailure } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
+import { Comparer } from '../report/comparer.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
+import { pairOf } from '../verdict/answer-pair.ts';
+import type { SessionView } from '../verdict/session-view.ts';
 import { heartbeat } from './heartbeat.ts';
 import type { FromChild, Job, OutputSetup, Prepared, Release } from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';

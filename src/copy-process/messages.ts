@@ -1,14 +1,14 @@
-import type { ExchangeClass } from '../compare/exchange-class.ts';
-import type { Circumstances, CompareSettings } from '../compare/settings.ts';
-import type { Tally } from '../compare/tally.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
+import type { ExchangeClass } from '../report/exchange-class.ts';
+import type { Tally } from '../report/tally.ts';
 import type { RuleSettings } from '../rules/rules.ts';
 import type { FollowSettings } from '../sessions/follower.ts';
+import type { Circumstances, CompareSettings } from '../verdict/settings.ts';
 
 /** A message on its way between the processes. One string is far cheaper to pass than an object for each header. */
 export type Packed<M extends Message> = Omit<M, 'fields'> & { readonly lines: string };

@@ -1,5 +1,7 @@
+import { LIMITS } from '../limits.ts';
 import { responseHasBody } from './head.ts';
 import { type Field, fieldTokens, type Message, type Request, type Response } from './message.ts';
+import { splitTarget } from './query.ts';
 
 const HOP_BY_HOP: ReadonlySet<string> = new Set([
   'connection',
@@ -71,4 +73,9 @@ export function originForm(target: string): string {
   if (target[0] === '/' || target === '*') return target;
   const path = target.replace(/^[a-z]+:\/\/[^/?]*/i, '');
   return path[0] === '/' ? path : `/${path}`;
+}
+
+/** The start of a request's path, which is all that routes and sessions go by. */
+export function pathOf({ target }: Request): string {
+  return splitTarget(originForm(target)).path.slice(0, LIMITS.pathCharacters * 2);
 }

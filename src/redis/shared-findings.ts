@@ -1,8 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Redis } from 'ioredis';
-import { addTally } from '../compare/merge.ts';
-import { emptyTally, type Tally } from '../compare/tally.ts';
 import { DuplicatorError } from '../errors.ts';
+import { addTally } from '../report/merge.ts';
+import { emptyTally, type Tally } from '../report/tally.ts';
 import { pause } from '../time.ts';
 import { EVEN_WHEN_FULL } from './group.ts';
 

@@ -1,8 +1,8 @@
 // What the mirror has missed, and which later differences follow from that.
 
-import { pathOf } from '../compare/route.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { pathOf } from '../http/serialize.ts';
 import { FORBIDDEN, isError, isRedirection, NOT_MODIFIED, OK, UNAUTHORIZED } from '../http/status.ts';
 import { detached } from '../text.ts';
 import { isLoginPath } from './credentials.ts';

@@ -1,10 +1,10 @@
-import { DecodedResponse } from '../compare/decoded-response.ts';
-import { pathOf } from '../compare/route.ts';
 import { Editor } from '../content/editor.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
 import type { Value } from '../content/value.ts';
+import { DecodedResponse } from '../diff/decoded-response.ts';
 import { fnv1a } from '../fnv.ts';
 import { fieldValue, isSafeMethod, toWireText } from '../http/message.ts';
+import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Credential } from './credentials.ts';

@@ -1,8 +1,8 @@
 // A short value, such as 7, is paired only within its scope: the resource that it is the id of.
 
-import type { Change } from '../compare/changes.ts';
-import type { Place } from '../compare/difference.ts';
 import { isWordy } from '../content/randomness.ts';
+import type { Change } from '../diff/changes.ts';
+import type { Place } from '../diff/difference.ts';
 import { isCredentialName, wordsOf } from '../rules/names.ts';
 
 const AMOUNT =

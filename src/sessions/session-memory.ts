@@ -1,10 +1,10 @@
-import type { AnswerPair } from '../compare/answer-pair.ts';
-import { appOriginOf, hostsOfBoth, mirrorOriginOf } from '../compare/noise/origin.ts';
-import { pathOf } from '../compare/route.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fieldValue } from '../http/message.ts';
+import { pathOf } from '../http/serialize.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
+import type { AnswerPair } from '../verdict/answer-pair.ts';
+import { appOriginOf, hostsOfBoth, mirrorOriginOf } from '../verdict/excuses/origin.ts';
 import { cookiesForCopy, keepCookies } from './cookies.ts';
 import { Ids } from './ids.ts';
 import { PairFinder } from './pair-finder.ts';

@@ -1,5 +1,3 @@
-import type { Origin } from '../compare/noise/origin.ts';
-import { pathOf } from '../compare/route.ts';
 import { codingNames } from '../content/coding.ts';
 import type { Cookie } from '../content/cookies.ts';
 import { Editor } from '../content/editor.ts';
@@ -9,7 +7,9 @@ import { isFieldLine } from '../http/head.ts';
 import type { Field, Request } from '../http/message.ts';
 import { fromWireText, makeField, mediaType, nameOf, toWireText, withField, withoutFields } from '../http/message.ts';
 import { escapeTarget } from '../http/query.ts';
+import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
+import type { Origin } from '../verdict/excuses/origin.ts';
 import type { CopyCookies } from './cookies.ts';
 import { isUnguessable } from './credentials.ts';
 import type { Ids } from './ids.ts';

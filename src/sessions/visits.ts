@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import { pathOf } from '../compare/route.ts';
 import { setCookiesOf } from '../content/cookies.ts';
 import { fnv1a } from '../fnv.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { pathOf } from '../http/serialize.ts';
 import { isError, isRedirection } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';

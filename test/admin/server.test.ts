@@ -125,7 +125,9 @@ test('without their flags, comparing, the admin server, patterns and Redis are n
   const modules = loaded.match(/(?<=\(\{")(?:src|node_modules)\/[^"]*/g);
   assert.ok(modules.includes('src/tee/relay.ts'));
   assert.deepEqual(
-    modules.filter((name) => /^src\/(?:compare|redis|admin\/server)|\/(?:re2js|prom-client|ioredis)\//.test(name)),
+    modules.filter((name) =>
+      /^src\/(?:diff|verdict|report|redis|admin\/server)|\/(?:re2js|prom-client|ioredis)\//.test(name),
+    ),
     [],
   );
 });

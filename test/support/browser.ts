@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { pathOf } from './packages.ts';
+import { pathOf } from '../../src/http/serialize.ts';
 
 export async function openBrowser(t) {
   const browser = await chromium.launch({

@@ -1,9 +1,9 @@
-import { pairOf } from '../../src/compare/answer-pair.ts';
-import { Comparer } from '../../src/compare/comparer.ts';
-import { Findings } from '../../src/compare/findings.ts';
 import { makeField } from '../../src/http/message.ts';
 import { WriteLog } from '../../src/pipeline/write-log.ts';
+import { Comparer } from '../../src/report/comparer.ts';
+import { Findings } from '../../src/report/findings.ts';
 import { Pattern } from '../../src/rules/pattern.ts';
+import { pairOf } from '../../src/verdict/answer-pair.ts';
 
 export const NOW = Date.UTC(2026, 11, 21, 11, 54, 54);
 export const json = (value, status, headers) => ({

@@ -1,4 +1,4 @@
-import type { Cause } from '../../compare/causes.ts';
+import type { Cause } from '../../report/causes.ts';
 import { CauseView } from './cause.ts';
 import { button, count, element, setChildren, setText } from './dom.ts';
 

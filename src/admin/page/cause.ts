@@ -1,7 +1,7 @@
-import type { Cause, Occurrence } from '../../compare/causes.ts';
-import { harmOf, ignoreOption } from '../../compare/causes.ts';
-import type { Reason } from '../../compare/difference.ts';
+import type { Reason } from '../../diff/difference.ts';
 import { counted } from '../../numbers.ts';
+import type { Cause, Occurrence } from '../../report/causes.ts';
+import { harmOf, ignoreOption } from '../../report/causes.ts';
 import { shortDiff, wholeAnswers } from './diff.ts';
 import { copyable, element, folding, setText } from './dom.ts';
 

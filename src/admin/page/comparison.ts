@@ -1,6 +1,6 @@
-import { causesOf } from '../../compare/causes.ts';
-import type { Accepted, Report, RouteReport, Side } from '../../compare/report.ts';
-import { summarize, untestedRoutes } from '../../compare/summary.ts';
+import { causesOf } from '../../report/causes.ts';
+import type { Accepted, Report, RouteReport, Side } from '../../report/report.ts';
+import { summarize, untestedRoutes } from '../../report/summary.ts';
 import { CauseList } from './cause-list.ts';
 import { count, element, latencies, percent, replaceView, setText } from './dom.ts';
 import { Filters } from './filters.ts';

@@ -1,5 +1,5 @@
-import { harmOf } from '../../compare/causes.ts';
-import type { Finding, Report } from '../../compare/report.ts';
+import { harmOf } from '../../report/causes.ts';
+import type { Finding, Report } from '../../report/report.ts';
 import { element } from './dom.ts';
 
 const KINDS: readonly string[] = ['status', 'missing', 'type changed', 'changed', 'added', 'reordered'];

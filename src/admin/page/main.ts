@@ -1,4 +1,4 @@
-import type { Report } from '../../compare/report.ts';
+import type { Report } from '../../report/report.ts';
 import type { Status } from '../status.ts';
 import { createChart, type Sample } from './chart.ts';
 import { ComparisonView } from './comparison.ts';

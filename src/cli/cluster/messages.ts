@@ -1,5 +1,5 @@
-import type { Tally } from '../../compare/tally.ts';
 import type { Counters } from '../../observe/counters.ts';
+import type { Tally } from '../../report/tally.ts';
 
 export type FromMember =
   | { readonly type: 'listening'; readonly address: string }

@@ -1,5 +1,4 @@
 import cluster, { type Worker as Member } from 'node:cluster';
-import type { Tally } from '../../compare/tally.ts';
 import type { Config } from '../../config/config.ts';
 import { DuplicatorError } from '../../errors.ts';
 import { ignore } from '../../net/sockets.ts';
@@ -7,6 +6,7 @@ import { addCounters, type Counters, newCounters, writeOffPending } from '../../
 import type { Log } from '../../observe/log.ts';
 import { backoffMs, failuresAfterExit } from '../../pipeline/backoff.ts';
 import { Waiters } from '../../pipeline/waiters.ts';
+import type { Tally } from '../../report/tally.ts';
 import { createLimiter, type Limiter } from '../../rules/limit.ts';
 import { type FromMember, type FromPrimary, PORT_VARIABLE } from './messages.ts';
 

@@ -1,5 +1,4 @@
 import type { Socket } from 'node:net';
-import type { Tally } from '../../compare/tally.ts';
 import { type Config, isCompared, isFollowed } from '../../config/config.ts';
 import { CompareQueue } from '../../copy-process/compare-queue.ts';
 import { Supervisor } from '../../copy-process/supervisor.ts';
@@ -21,6 +20,7 @@ import type { GateMaker } from '../../pipeline/output.ts';
 import { connectionsPerOutput } from '../../process/descriptors.ts';
 import { userEnvironment } from '../../process/environment.ts';
 import { Guard } from '../../process/guard.ts';
+import type { Tally } from '../../report/tally.ts';
 import { HttpTap } from '../../tee/http-tap.ts';
 import type { RawOutput } from '../../tee/raw-output.ts';
 import type { Tap } from '../../tee/relay.ts';

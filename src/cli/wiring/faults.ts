@@ -1,10 +1,10 @@
 // What can go wrong with a replay itself, whatever the mirror answers.
 
-import type { Report } from '../../compare/report.ts';
 import { counted, sum } from '../../numbers.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
+import type { Report } from '../../report/report.ts';
 
 /** Logs what makes a replay fail with or without a gate, and returns it for the verdict. */
 export function logFailures(outputs: readonly Counters[], readsFiles: boolean, log: Log): string[] {

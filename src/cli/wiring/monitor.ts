@@ -1,12 +1,12 @@
 import { buildStatus } from '../../admin/status.ts';
-import type { Findings } from '../../compare/findings.ts';
-import type { Report } from '../../compare/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { messageOf } from '../../errors.ts';
 import { percentOf } from '../../numbers.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
+import type { Findings } from '../../report/findings.ts';
+import type { Report } from '../../report/report.ts';
 import type { Publisher } from './publisher.ts';
 
 export interface Watched {

@@ -1,10 +1,10 @@
-import type { Findings } from '../../compare/findings.ts';
-import type { Report } from '../../compare/report.ts';
 import type { Source } from '../../config/inputs/source.ts';
 import { SECOND } from '../../limits.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
+import type { Findings } from '../../report/findings.ts';
+import type { Report } from '../../report/report.ts';
 import { showLive } from '../terminal.ts';
 
 const BAR_CHARACTERS = 24;

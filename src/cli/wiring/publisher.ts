@@ -1,19 +1,19 @@
 import { FindingLog } from '../../admin/finding-log.ts';
-import { writeReport } from '../../admin/reports/write.ts';
-import { Accepts } from '../../compare/accepts.ts';
-import { causesOf } from '../../compare/causes.ts';
-import { LATENCY } from '../../compare/difference.ts';
-import { Findings } from '../../compare/findings.ts';
-import { decideGate } from '../../compare/gate.ts';
-import type { OutputReport, Report } from '../../compare/report.ts';
-import { summarize, untestedRoutes } from '../../compare/summary.ts';
+import { writeReport } from '../../admin/write-report.ts';
 import type { Config } from '../../config/config.ts';
 import { isReported } from '../../config/config.ts';
+import { LATENCY } from '../../diff/difference.ts';
 import { messageOf } from '../../errors.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { totals } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
+import { Accepts } from '../../report/accepts.ts';
+import { causesOf } from '../../report/causes.ts';
+import { Findings } from '../../report/findings.ts';
+import { decideGate } from '../../report/gate.ts';
+import type { OutputReport, Report } from '../../report/report.ts';
+import { summarize, untestedRoutes } from '../../report/summary.ts';
 import { pause } from '../../time.ts';
 
 const LOOK_MS = SECOND;

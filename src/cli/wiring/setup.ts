@@ -1,4 +1,3 @@
-import type { CompareSettings } from '../../compare/settings.ts';
 import type { OutputConfig } from '../../config/config.ts';
 import { FILTERS, REWRITES } from '../../config/options/rules.ts';
 import type { SettingName, Settings } from '../../config/options/table.ts';
@@ -6,6 +5,7 @@ import type { HttpAddress } from '../../net/address.ts';
 import { originOf } from '../../net/address.ts';
 import type { MaskSettings } from '../../rules/mask.ts';
 import type { RuleSettings } from '../../rules/rules.ts';
+import type { CompareSettings } from '../../verdict/settings.ts';
 
 // The parts of an output's settings that the copy process gets.
 

@@ -1,9 +1,9 @@
-import type { Findings } from '../../compare/findings.ts';
-import type { Tally } from '../../compare/tally.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
 import type { GateMaker } from '../../pipeline/output.ts';
+import type { Findings } from '../../report/findings.ts';
+import type { Tally } from '../../report/tally.ts';
 import type { Tap } from '../../tee/relay.ts';
 import type { Settings } from '../options/table.ts';
 

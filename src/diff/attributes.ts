@@ -1,0 +1,82 @@
+import type { Attribute, Element, Span } from '../content/markup.ts';
+import { attributeOf, controlName } from '../content/markup.ts';
+import type { Observer, Place } from './difference.ts';
+import { compareValues } from './difference.ts';
+import { collapsed } from './markup-nodes.ts';
+import { attributePath, classesOf, stepOf } from './selector.ts';
+
+const RANDOM_PART = /(?<=[-_])(?=[a-z]*\d|[a-f]{8})[a-z\d]{6,}$/i;
+
+/** Compares the attributes of two elements that belong together. `base` is the place of the app's element. */
+export function alignAttributes(
+  app: Element,
+  copy: Element,
+  base: () => Place,
+  linesOf: (span: Span) => number[],
+  observer: Observer,
+): void {
+  let element: Place | undefined;
+  const placeOf = (name: string, span: Span): Place => {
+    const path = attributePath(app, name.replace(RANDOM_PART, '*'));
+    const label = controlName(app) ?? (app.tag === 'meta' ? attributeOf(app, 'name') : undefined);
+    const isLabelled = label !== undefined && (name === 'value' || name === 'content');
+    element ??= base();
+    const { column, item, ancestry, isInHtml } = element;
+    const within = isLabelled ? 'control' : 'attribute';
+    return {
+      column,
+      item,
+      ancestry,
+      isInHtml,
+      path,
+      within,
+      name: isLabelled ? label : name,
+      owner: stepOf(app),
+      lines: () => linesOf(span),
+    };
+  };
+  const [ours, theirs] = [valuesOf(app), valuesOf(copy)];
+  const added = new Map(
+    [...theirs.keys()].filter((name) => !ours.has(name)).map((name) => [name, name.replace(RANDOM_PART, '*')]),
+  );
+  for (const [name, attribute] of ours) {
+    const [value, other] = [attribute.value, theirs.get(name)?.value];
+    if (value === other && !observer.agree) continue;
+    const place = placeOf(name, attribute);
+    // Frameworks scope their styles by attributes whose names come from the build.
+    const renamed =
+      other === undefined && RANDOM_PART.test(name)
+        ? [...added].find(([, general]) => general === name.replace(RANDOM_PART, '*'))?.[0]
+        : undefined;
+    if (renamed !== undefined && added.delete(renamed)) {
+      observer.differ({ kind: 'changed', place, app: name, copy: renamed, reason: 'build' });
+      compareValues(place, value, theirs.get(renamed)?.value, observer);
+    } else if (name === 'class') compareClasses(place, value, other ?? '', observer);
+    else if (name === 'value' || other === undefined) compareValues(place, value, other, observer);
+    else compareValues(place, collapsed(value), collapsed(other), observer);
+  }
+  for (const name of added.keys()) {
+    const value = theirs.get(name)?.value ?? '';
+    if (name !== 'class' || value.trim() !== '')
+      compareValues(placeOf(name, { start: app.start, end: app.start + 1 }), undefined, value, observer);
+  }
+}
+
+/** Of two attributes with one name, browsers take the first. */
+function valuesOf({ attributes }: Element): Map<string, Attribute> {
+  const values = new Map<string, Attribute>();
+  for (const attribute of attributes) if (!values.has(attribute.name)) values.set(attribute.name, attribute);
+  return values;
+}
+
+function compareClasses(place: Place, app: string, copy: string, observer: Observer): void {
+  const [ours, theirs] = [new Set(classesOf(app)), new Set(classesOf(copy))];
+  const only = (own: Set<string>, other: Set<string>): string =>
+    [...own]
+      .filter((name) => !other.has(name))
+      .sort()
+      .join(' ');
+  const values = [only(ours, theirs), only(theirs, ours)] as const;
+  if (values[0] === values[1]) observer.agree?.(place, app);
+  else observer.differ({ kind: 'changed', place, app, copy, values });
+}

@@ -1,0 +1,123 @@
+import { diffArrays } from 'diff';
+import { LIMITS } from '../limits.ts';
+
+export type Key = string | number | undefined;
+export type KeyOf = (index: number) => Key;
+/** The indexes that are still unmatched on each side. */
+export type Rest = readonly [app: readonly number[], copy: readonly number[]];
+
+export const NONE = -1;
+
+/** Which of the app's items goes with which of the mirror's. */
+export class Matching {
+  /** For each of the app's items, the index of its partner. */
+  readonly partners: Int32Array;
+  readonly #isTaken: Uint8Array;
+
+  constructor(appLength: number, copyLength: number) {
+    this.partners = new Int32Array(appLength).fill(NONE);
+    this.#isTaken = new Uint8Array(copyLength);
+  }
+
+  join(app: number, copy: number): void {
+    this.partners[app] = copy;
+    this.#isTaken[copy] = 1;
+  }
+
+  get rest(): Rest {
+    const [app, copy]: [number[], number[]] = [[], []];
+    for (let at = 0; at < this.partners.length; at++) if (this.partners[at] === NONE) app.push(at);
+    for (let at = 0; at < this.#isTaken.length; at++) if (!this.#isTaken[at]) copy.push(at);
+    return [app, copy];
+  }
+
+  get isReordered(): boolean {
+    const partners = this.partners.filter((partner) => partner !== NONE);
+    return partners.some((partner, at) => partner < (partners[at - 1] ?? NONE));
+  }
+
+  joinByPosition([app, copy]: Rest): void {
+    for (let at = 0; at < Math.min(app.length, copy.length); at++) this.join(app[at] as number, copy[at] as number);
+  }
+
+  /** Joins items with the same key, wherever they stand. */
+  joinAnywhere(appKey: KeyOf, copyKey: KeyOf, which: 'unique' | 'all'): void {
+    const [app, copy] = this.rest;
+    if (app.length === 0 || copy.length === 0) return;
+    const copies = groupByKey(copy, copyKey);
+    for (const [key, own] of groupByKey(app, appKey)) {
+      const others = copies.get(key);
+      if (others && (which === 'all' || own.length + others.length === 2)) this.joinByPosition([own, others]);
+    }
+  }
+
+  /** Joins items with the same key, without crossing those that are joined already. */
+  joinInOrder(appKey: KeyOf, copyKey: KeyOf): void {
+    for (const [app, copy] of this.#gaps()) {
+      const [appKeys, copyKeys] = [app.map(appKey), copy.map(copyKey)];
+      // Keys that the other side lacks would only make the search longer.
+      const [appSet, copySet] = [new Set(appKeys), new Set(copyKeys)];
+      const [ours, theirs] = [
+        app.filter((_, at) => copySet.has(appKeys[at])),
+        copy.filter((_, at) => appSet.has(copyKeys[at])),
+      ];
+      const [ourKeys, theirKeys] = [ours.map(appKey), theirs.map(copyKey)];
+      // Past the limit, items with the same key in the same position are still joined.
+      const runs = diffArrays(ourKeys, theirKeys, { maxEditLength: LIMITS.alignedEdits }) ?? [
+        { added: false, removed: false, count: Math.min(ours.length, theirs.length) },
+      ];
+      let [our, their] = [0, 0];
+      for (const { added, removed, count } of runs) {
+        for (let at = 0; at < count && !added && !removed; at++)
+          if (ourKeys[our + at] === theirKeys[their + at])
+            this.join(ours[our + at] as number, theirs[their + at] as number);
+        if (!added) our += count;
+        if (!removed) their += count;
+      }
+    }
+  }
+
+  /** The unmatched items between each two joined ones. An item that has moved bounds no gap. */
+  #gaps(): Rest[] {
+    const [app, copy] = this.rest;
+    if (app.length === 0 || copy.length === 0) return [];
+    const gaps: Rest[] = [];
+    let [our, their] = [0, 0];
+    for (const anchor of [...longestRise(this.partners), this.partners.length]) {
+      const [fromOur, fromTheir] = [our, their];
+      while ((app[our] as number) < anchor) our++;
+      while ((copy[their] as number) < (this.partners[anchor] ?? this.#isTaken.length)) their++;
+      if (our > fromOur && their > fromTheir) gaps.push([app.slice(fromOur, our), copy.slice(fromTheir, their)]);
+    }
+    return gaps;
+  }
+}
+
+function groupByKey(indexes: readonly number[], keyOf: KeyOf): Map<Key, number[]> {
+  const groups = new Map<Key, number[]>();
+  for (const index of indexes) {
+    const key = keyOf(index);
+    if (key !== undefined && !groups.get(key)?.push(index)) groups.set(key, [index]);
+  }
+  return groups;
+}
+
+/** The indexes of a longest rising subsequence, by patience sorting. */
+function longestRise(numbers: Int32Array): number[] {
+  const tops: number[] = [];
+  const before = new Int32Array(numbers.length);
+  for (const [index, number] of numbers.entries()) {
+    if (number === NONE) continue;
+    let [low, high] = [0, tops.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((numbers[tops[middle] as number] as number) < number) low = middle + 1;
+      else high = middle;
+    }
+    before[index] = tops[low - 1] ?? NONE;
+    tops[low] = index;
+  }
+  const rise: number[] = [];
+  for (let index = tops.at(-1) ?? NONE; index !== NONE; index = before[index] as number) rise.push(index);
+  return rise.reverse();
+}

@@ -1,0 +1,50 @@
+import type { Json } from '../content/json-tree.ts';
+import { parseJson } from '../content/json-tree.ts';
+import type { Element } from '../content/markup.ts';
+import { attributeOf, isElement } from '../content/markup.ts';
+import { extensionOf, isChunk, isFingerprinted } from './assets.ts';
+
+const ASSIGNMENT = /^(?:(?:var|let|const)\s+)?([\w$.]{1,100}|[\w$.]{1,50}\[["'][\w$]{1,50}["']\])\s*=\s*/;
+const CODE_TYPE = /^(?:|module|importmap|speculationrules|.*(?:java|ecma)script)$/i;
+
+export interface ScriptData {
+  /** The variable that it is assigned to, if any. */
+  readonly name: string;
+  readonly value: Json;
+}
+
+function sourceOf({ children: [child] }: Element): string {
+  return child && !isElement(child) ? child.text.trim() : '';
+}
+
+/** The JSON in a script that is nothing else, or only one assignment of it. */
+export function dataOf(script: Element): ScriptData | undefined {
+  if (script.tag !== 'script' || /^importmap$/i.test(attributeOf(script, 'type') ?? '')) return undefined;
+  const code = sourceOf(script);
+  const [assignment = '', name = ''] = ASSIGNMENT.exec(code) ?? [];
+  const text = code.slice(assignment.length, code.endsWith(';') ? -1 : undefined);
+  const value = /^[[{"\dtfn-]/.test(text) ? parseJson(text) : undefined;
+  return value === undefined ? undefined : { name, value };
+}
+
+/** True for a script or a style whose text changes with every build. */
+export function isCode(element: Element): boolean {
+  if (element.tag === 'style') return true;
+  return (
+    element.tag === 'script' && CODE_TYPE.test(attributeOf(element, 'type') ?? '') && dataOf(element) === undefined
+  );
+}
+
+/** True for an element that a build may add or leave out: inline code, or one of a bundler's nameless chunks. */
+export function comesWithBuild(element: Element, otherSide: string): boolean {
+  const url =
+    element.tag === 'script'
+      ? attributeOf(element, 'src')
+      : element.tag === 'link'
+        ? attributeOf(element, 'href')
+        : undefined;
+  if (url === undefined) return isCode(element);
+  const isHint = /preload|prefetch/i.test(attributeOf(element, 'rel') ?? '');
+  // When the other side has nothing of that type, the page has lost its scripts or its styles.
+  return isFingerprinted(url) && (isHint || (isChunk(url) && otherSide.includes(`.${extensionOf(url)}`)));
+}

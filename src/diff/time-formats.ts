@@ -1,0 +1,115 @@
+import { SECOND } from '../limits.ts';
+
+/** One way to read a time. */
+export interface Reading {
+  /** Since 1970, as if in UTC where it has no zone. For a clock alone, since midnight. */
+  readonly ms: number;
+  readonly resolutionMs: number;
+  readonly has: 'zone' | 'no zone' | 'date only' | 'clock only';
+  /** Two times are compared only if this is the same, since a new format is a real change. */
+  readonly format: string;
+}
+
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const MONTH = String.raw`(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t(?:ember)?)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)\.?`;
+const WEEKDAY = String.raw`(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,?\s)`;
+const ORDINAL = String.raw`\d\d?(?:st|nd|rd|th)?`;
+const DATE = [
+  String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?`,
+  String.raw`\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d`,
+  String.raw`${ORDINAL}[\s/-](?:of\s)?${MONTH}(?:,?[\s/-]\d{4})?`,
+  String.raw`${MONTH}\s\s?${ORDINAL}(?:,?\s\d{4})?`,
+].join('|');
+const HALF = String.raw`\s?[ap](?:m|\.m\.)`;
+const CLOCK = String.raw`\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:${HALF})?|\d\d?${HALF}|noon|midnight`;
+const ZONE = String.raw`(?:\s?(?:z|utc|gmt)(?![a-z]))?(?:\s?[+-]\d\d:?\d\d|[+-]\d\d(?![:\d]))?`;
+const COMPACT = String.raw`20\d{6}[t_-]?\d{6}z?`;
+const UNIT = '(?:second|sec|minute|min|hour|hr|day|week|month|year)s?';
+const AMOUNT = String.raw`(?:(?:less than|about|almost|over|half)\s)?(?:an?|a few|\d+)\s${UNIT}(?:,\s\d+\s${UNIT})?`;
+const AGO = String.raw`${AMOUNT}(?:\sago)?|\d+[smhd]\sago|(?:just\s)?now|(?:moments|seconds)\sago`;
+
+// Base64 holds `+8Am/` and `-now_` by chance.
+const APART = String.raw`(?<![\w+/=-])(?![a-z\d]+[+/=_-])`;
+
+/** Finds times as people and programs write them, apart from bare numbers. */
+export const TIME = new RegExp(
+  String.raw`(?<![a-z\d])(?:${WEEKDAY}?(?:${DATE})(?:(?:,?\s(?:at\s|-\s)?|[t:_])(?:${CLOCK})${ZONE}(?:\s\d{4}(?!\d))?)?|${COMPACT}|(?:${APART}|(?=\d\d?:))(?:${CLOCK})(?:,?\s(?:on\s)?(?:${DATE}))?|${APART}(?:${AGO}))(?![a-z\d])`,
+  'gi',
+);
+
+const CLOCK_AND_ZONE = new RegExp(String.raw`(?<!\d)(${CLOCK})(${ZONE})`, 'i');
+const WHOLE_AGO = new RegExp(`^(?:${AGO})$`, 'i');
+const UNITS: Readonly<Record<string, number>> = {
+  s: SECOND,
+  m: MINUTE,
+  h: HOUR,
+  d: DAY,
+  w: 7 * DAY,
+  mo: 30 * DAY,
+  y: 365 * DAY,
+};
+
+/** Each way to read a time that `TIME` found. `12/11/2026` has two. `year` is for a date that has none. */
+export function readTime(written: string, year: number): Reading[] {
+  const text = written
+    .toLowerCase()
+    .replace(/^(20\d\d)(\d\d)(\d\d)[t_-]?(\d\d)(\d\d)(\d\d)(?=z?$)/, '$1-$2-$3 $4:$5:$6');
+  const [found = '', clock, zone = ''] = CLOCK_AND_ZONE.exec(text) ?? [];
+  const date = text.replace(found, ' ').replace(new RegExp(`^${WEEKDAY}`), '');
+  const days = readDate(date, year);
+  const dateFormat = date
+    .replace(/\d+(?:st|nd|rd|th)?/g, '0')
+    .replace(/[a-z]{3,}\.?/g, 'a')
+    .replace(/\s+/g, ' ');
+  if (clock === undefined) return days.map((ms) => ({ ms, resolutionMs: DAY, has: 'date only', format: dateFormat }));
+
+  const [hours = clock === 'noon' ? 12 : 0, minutes = 0, seconds] =
+    clock
+      .replace(',', '.')
+      .match(/\d+(?:\.\d+)?/g)
+      ?.map(Number) ?? [];
+  const half = /\d\s?([ap])/.exec(clock)?.[1];
+  const sinceMidnight =
+    (half ? (hours % 12) + (half === 'p' ? 12 : 0) : hours) * HOUR + minutes * MINUTE + (seconds ?? 0) * SECOND;
+  const resolutionMs = seconds === undefined ? MINUTE : SECOND;
+  const format = `${dateFormat} ${resolutionMs} ${/[a-z]/.test(clock)} ${zone}`;
+  if (!/\d/.test(date)) return [{ ms: sinceMidnight, resolutionMs, has: 'clock only', format }];
+  const [, sign, zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
+  const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE);
+  return days.map((ms) => ({ ms: ms + sinceMidnight - offset, resolutionMs, has: zone ? 'zone' : 'no zone', format }));
+}
+
+/** NaN stands for a reading that is no date, so that the readings of two dates stay in step. */
+function readDate(text: string, thisYear: number): number[] {
+  const [first = '', second, third] = text.match(/\d+/g) ?? [];
+  const dayOf = (year: string | number, month: string | number | undefined, day: string | undefined): number =>
+    Number(month) > 12 || Number(day) > 31
+      ? Number.NaN
+      : Date.UTC(Number(year) + (Number(year) < 100 ? 2000 : 0), Number(month) - 1, Number(day));
+  const month = MONTHS.findIndex((name) => text.includes(name)) + 1;
+  if (month > 0) return [dayOf(second ?? thisYear, month, first)];
+  if (third === undefined) return [];
+  return first.length === 4
+    ? [dayOf(first, second, third)]
+    : [dayOf(third, first, second), dayOf(third, second, first)];
+}
+
+/** Seconds, milliseconds, microseconds or nanoseconds since 1970. */
+export function readEpoch(text: string): Reading[] {
+  const digits = /^(\d{10}(?:\d{3}){0,3})(?:\.\d+)?$/.exec(text)?.[1]?.length;
+  return digits
+    ? [{ ms: Number(text) * 10 ** (13 - digits), resolutionMs: SECOND, has: 'zone', format: `epoch ${digits}` }]
+    : [];
+}
+
+/** The least time that "5 minutes ago" can stand for. */
+export function readAge(written: string): number | undefined {
+  if (!WHOLE_AGO.test(written)) return undefined;
+  const [, amount = '1', unit = 's'] = /(?:(\d+)\s?|\ban?\s(?:few\s)?)(mo|[smhdwy])/.exec(written.toLowerCase()) ?? [];
+  // Such texts round up from the half.
+  return /less than|half/i.test(written) ? 0 : Math.max(0, Number(amount) - 0.5) * (UNITS[unit] as number);
+}

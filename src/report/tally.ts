@@ -1,0 +1,85 @@
+// A tally is plain data that can be added up: across processes, and in Redis. Within its version, fields are only added.
+// Every key holds a space, so none that comes from traffic can be `__proto__`.
+
+import { fnv1a } from '../fnv.ts';
+import type { Gap } from '../observe/gaps.ts';
+import type { Latencies } from '../observe/latency.ts';
+import type { Variation } from '../verdict/evidence.ts';
+import type { StoredDifference } from '../verdict/stored-difference.ts';
+import type { Example } from './example.ts';
+import type { ExchangeClass } from './exchange-class.ts';
+import type { Folds } from './folds.ts';
+
+export interface FindingTally extends StoredDifference {
+  example?: Example | undefined;
+}
+
+export interface SideTally {
+  errors: number;
+  readonly latencies: Latencies;
+}
+
+export interface RouteTally {
+  readonly output: string;
+  readonly route: string;
+  compared: number;
+  readonly app: SideTally;
+  readonly copy: SideTally;
+  /** The exchanges that both sides were timed for, and those in which the mirror was slower. */
+  timed?: number;
+  slower?: number;
+  readonly findings: Record<string, FindingTally>;
+  /** How many exchanges had each set of differences. This is what lets late evidence count for them. */
+  readonly signatures: Record<string, number>;
+  facts?: Record<string, number>;
+  /** Each exchange once, by `class outcome`. */
+  outcomes?: Record<string, number>;
+  /** How many of `compared` are in `outcomes`. The others were stored before there was such a field. */
+  classified?: number;
+}
+
+/** What became of an exchange. `statuses`: it was compared, and the recording has nothing more than its status. */
+export type ExchangeOutcome = 'compared' | 'statuses' | 'upgrade' | Gap;
+
+/** Holds the exchanges whose request was not seen. */
+export const UNKNOWN_ROUTE = '(unknown)';
+
+export function outcomeKey(exchangeClass: ExchangeClass, outcome: ExchangeOutcome): string {
+  return `${exchangeClass} ${outcome}`;
+}
+
+export interface Tally {
+  readonly version: 1;
+  readonly routes: Record<string, RouteTally>;
+  variations: Record<string, Variation>;
+  /** By `reason output`. */
+  readonly uncompared: Record<string, number>;
+  /** Of following sessions, by `figure output`. */
+  sessions?: Record<string, number>;
+  folds?: Folds;
+  findingCount: number;
+  /** The characters of its signatures, evidence and further variants. */
+  evidenceSize?: number;
+}
+
+export function emptyTally(): Tally {
+  return { version: 1, routes: {}, variations: {}, uncompared: {}, findingCount: 0 };
+}
+
+export function emptyRoute(output: string, route: string): RouteTally {
+  const side = (): SideTally => ({ errors: 0, latencies: {} });
+  return { output, route, compared: 0, app: side(), copy: side(), findings: {}, signatures: {} };
+}
+
+/** A short stand-in for a finding's key. */
+export function markOf(key: string): string {
+  return fnv1a(key).toString(36);
+}
+
+export function marksIn(signature: string): string[] {
+  return signature.split(' ').slice(1);
+}
+
+export function signatureOf(marks: Iterable<string>): string {
+  return ['', ...[...new Set(marks)].sort()].join(' ');
+}

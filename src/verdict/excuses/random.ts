@@ -1,0 +1,84 @@
+import { isWordy, looksRandom, randomKind } from '../../content/randomness.ts';
+import type { Change } from '../../diff/changes.ts';
+import type { Place } from '../../diff/difference.ts';
+import { wordsOf } from '../../rules/names.ts';
+
+const TOKEN_NAME =
+  /(?:token|nonce|secret|signature|cursor|trace(?:parent)?|[cx]srf|session|sesskey|captcha|challenge|cookie|authorization|bearer|(?:^| )(?:tok|key|sig|sid|jwt|salt|span|ray|state|after|before|hmac|ticket)|(?:request|req|correlation|trace|span|session|event|error|run) ?(?:id|uuid))(?: (?:id|value))?$/;
+const SHORTEST_NAMED = 6;
+const SHORTEST_HEX = 8;
+const SHORTEST_BASE64 = 16;
+// Two random values share few characters. Two that share most are data that has changed.
+const LEAST_DIFFERING_SHARE = 1 / 3;
+
+/** True when the value's name, or the words before it, match. */
+export function isNamed(pattern: RegExp, { before }: Change, { name, owner, within }: Place): boolean {
+  // In `token=v1-3f9a`, the name stands a piece or two back.
+  const names = [before, before.replace(/[^\s=:"']*$/, ''), name];
+  if (within === 'json' || within === 'text' || /^(?:value|content)$/.test(name))
+    names.push(`${owner} ${within === 'json' ? name : ''}`);
+  if (within === 'json') names.push(owner);
+  return names.some((text) => pattern.test(wordsOf(text)));
+}
+
+export function isNamedAsToken(change: Change, place: Place): boolean {
+  return isNamed(TOKEN_NAME, change, place);
+}
+
+/** True when both values look random in the same way, and have at least so many characters. */
+export function areBothRandom(app: string, copy: string, shortestHex: number, shortestBase64 = shortestHex): boolean {
+  const kinds = [app, copy].map((text) => (text.startsWith('eyJ') ? 'base64' : randomKind(text)));
+  const [shorter, longer] = [Math.min(app.length, copy.length), Math.max(app.length, copy.length)];
+  if (kinds.includes(undefined) || shorter < longer * 0.75) return false;
+  if (!kinds.includes('base64') && !kinds.includes('jwt'))
+    return kinds[0] === kinds[1] && shorter === longer && shorter >= shortestHex;
+  // Long hex or a UUID against base64 is a new format. Short values may be in either alphabet by chance.
+  if (kinds[0] !== kinds[1] && shorter >= SHORTEST_BASE64) return false;
+  const wordy = [app, copy].filter(isWordy).length;
+  return shorter >= shortestBase64 && (wordy === 0 || (wordy === 1 && longer - shorter <= 2));
+}
+
+function differMostly(app: string, copy: string): boolean {
+  if (app.startsWith('eyJ')) return true;
+  let differing = 0;
+  for (let at = 0; at < app.length; at++) if (app[at] !== copy[at]) differing++;
+  return differing >= app.length * LEAST_DIFFERING_SHARE;
+}
+
+/** Where a random value needs no name to be noise. */
+export function allowsUnnamed({ within }: Place, isWrite: boolean): boolean {
+  return isWrite || within === 'attribute' || within === 'control';
+}
+
+/** `random` when its name says so. `unnamed` holds only until the sides agree in that place. */
+export function randomExcuse(change: Change, place: Place, isWrite: boolean): 'random' | 'unnamed' | undefined {
+  const { before, words } = change;
+  // Two random values may begin or end alike by chance.
+  const [app, copy] =
+    change.app.length >= SHORTEST_NAMED && words[0].length - change.app.length <= 2 && /[g-z]/i.test(change.app)
+      ? words
+      : [change.app, change.copy];
+  // After `#` it is a colour, or the number of something.
+  if (change.type !== 'word' || before.endsWith('#') || !areBothRandom(app, copy, SHORTEST_NAMED)) return undefined;
+  if (isNamedAsToken(change, place)) return 'random';
+  if (
+    !allowsUnnamed(place, isWrite) ||
+    !areBothRandom(app, copy, SHORTEST_HEX, SHORTEST_BASE64) ||
+    !differMostly(app, copy)
+  )
+    return undefined;
+  // Hex can be all digits by chance, but so is an amount.
+  const isGeneratedName =
+    /^(?:name|id|for)$/.test(place.name) && place.within === 'attribute' && /[a-z][-_]$/i.test(before);
+  return /\D/.test(app + copy) || isGeneratedName ? 'unnamed' : undefined;
+}
+
+/** True when a value holds a word that would count as random if the other side had another. */
+export function holdsRandomWord(value: string): boolean {
+  const isRandom = (word: string): boolean =>
+    looksRandom(word, /^[\da-f]+$/i.test(word) ? SHORTEST_HEX : SHORTEST_BASE64);
+  return (
+    value.length >= SHORTEST_HEX &&
+    [/[\w+=-]{16,}/g, /[a-z\d]{8,}/gi].some((pattern) => value.match(pattern)?.some(isRandom))
+  );
+}

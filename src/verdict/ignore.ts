@@ -1,0 +1,74 @@
+import type { Place } from '../diff/difference.ts';
+import { BODY } from '../diff/difference.ts';
+import { fromWireText, toWireText } from '../http/message.ts';
+import type { Pattern } from '../rules/pattern.ts';
+import { escapeRegExp } from '../text.ts';
+
+const LATER_LINES = '(later lines)';
+const FIRST_LINES = 20;
+
+function toTest(written: string): RegExp {
+  const pattern = written.replace(/^\$\./, '').replace(/\[(?:\*|\d+)\]/g, '[]');
+  const source = escapeRegExp(pattern)
+    .replace(/^(?:\\\*)+\\\./, '(?:\\*\\.)?')
+    .replace(/(?:\\\*)+/g, '.*');
+  // Wildcards alone never cover the status.
+  return new RegExp(
+    `^${pattern.startsWith('(') ? '' : '(?!\\()'}${source}(?:$|[.[@#]| )`,
+    pattern.startsWith('header:') ? 'i' : '',
+  );
+}
+
+/** What the user has said to be noise. */
+export class Ignores {
+  readonly #paths: readonly string[];
+  readonly #tests: readonly RegExp[];
+  readonly #htmlTests: readonly RegExp[];
+  readonly #namesLines: boolean;
+  readonly #texts: readonly Pattern[];
+
+  /** In `paths`, `*` stands for any text, and a path covers all that is under it. */
+  constructor(paths: readonly string[], texts: readonly Pattern[]) {
+    this.#tests = paths.map(toTest);
+    // `body` or `meta.*` was written for JSON, and must not hide a page.
+    this.#htmlTests = paths.filter((path) => !/^[\w-]+(?:\.\*)?$/.test(path)).map(toTest);
+    this.#namesLines = paths.some((path) => path.startsWith('('));
+    this.#paths = paths;
+    this.#texts = texts;
+  }
+
+  /** `differingLines` gathers the lines of one body that have differed so far. */
+  covers(place: Place, differingLines: Set<number>): boolean {
+    if (this.#tests.length === 0) return false;
+    const { path, within, ancestry, lines } = place;
+    const names = [path];
+    // A selector may start at any ancestor, and JSON in a page may be named by its own path.
+    const steps = ancestry?.() ?? [];
+    const attribute = /@.*/.exec(path)?.[0] ?? '';
+    for (const at of steps.keys())
+      names.push(steps.slice(at).join(' > ') + attribute, (steps[at] as string).replace(/^[^.#]*/, ''));
+    const inner = / \$\.(.*)/.exec(path)?.[1];
+    if (inner !== undefined && this.#tests.some((test) => test.test(inner))) return true;
+    if (this.#namesLines && within !== 'header' && within !== 'whole') {
+      const numbers = lines?.() ?? [];
+      if (differingLines.size < FIRST_LINES && numbers[0] !== undefined) differingLines.add(numbers[0]);
+      names.push(BODY, ...numbers.map((number) => `(line ${number})`));
+      if (numbers[0] !== undefined && !differingLines.has(numbers[0])) names.push(LATER_LINES);
+    }
+    const tests = place.isInHtml ? this.#htmlTests : this.#tests;
+    return this.#paths.includes(path) || names.some((name) => tests.some((test) => test.test(name)));
+  }
+
+  /** A value without the text that is to be ignored. */
+  strip(value: string): string {
+    if (this.#texts.length === 0) return value;
+    return fromWireText(this.#texts.reduce((wire, pattern) => pattern.replaceAll(wire, '') ?? wire, toWireText(value)));
+  }
+
+  /** True for a line, an item or an element that holds nothing but such text. */
+  isAllText(shown: string): boolean {
+    if (this.#texts.length === 0) return false;
+    const text = shown.replace(/<[^<>]*>|^"|"$/g, '').trim();
+    return text !== '' && this.strip(text).trim() === '';
+  }
+}

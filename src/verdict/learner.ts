@@ -1,0 +1,132 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import type { AlignOptions } from '../diff/answers.ts';
+import { alignAnswers } from '../diff/answers.ts';
+import { wordChanges } from '../diff/changes.ts';
+import type { DecodedResponse } from '../diff/decoded-response.ts';
+import type { Difference, Place } from '../diff/difference.ts';
+import type { Request, Response } from '../http/message.ts';
+import { isSafeMethod, weightOf } from '../http/message.ts';
+import { LIMITS } from '../limits.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import { isCredentialName } from '../rules/names.ts';
+import { detached } from '../text.ts';
+import type { Aspect } from './aspects.ts';
+import { aspectAt, groupOf, isMostlyChanged, structuralAspect } from './aspects.ts';
+import type { Variation } from './evidence.ts';
+import { aspectOf } from './evidence.ts';
+
+/** The app's last answer to one request. */
+interface Sample {
+  readonly exchangeId: string;
+  readonly response: Response;
+  readonly writes: number;
+}
+
+interface RouteLearning {
+  pairs: number;
+  /** The aspects that have varied, with the places that they stand in. */
+  readonly varying: Map<string, string>;
+}
+
+// A token that is new with each request, such as one against forgery, does not say who is asking.
+const SHAPES_THE_ANSWER = /^(?:accept|host$|range$|if-)/;
+// After so many pairs on a route, only a sample of them is read.
+const FIRST_PAIRS = 32;
+const SAMPLED_ONE_IN = 8;
+// A list's items vary as a whole when nearly all of them do. Otherwise each is learned by itself.
+const GENERAL_SHARE = 0.8;
+
+/** The same for two requests that ought to get the same answer. */
+export function identityOf({ method, target, fields, body }: Request): string {
+  const shaping = fields.filter(
+    ({ key }) => SHAPES_THE_ANSWER.test(key) || (isCredentialName(key) && !/[cx]srf|nonce|signature/.test(key)),
+  );
+  const lines = shaping.map(({ key, value }) => `${key}:${value}`).sort();
+  return createHash('sha1')
+    .update([method, target, ...lines, ''].join('\n'))
+    .update(body)
+    .digest('base64');
+}
+
+/** Learns what the app varies by itself, from pairs of answers that ought to be the same. */
+export class Learner {
+  readonly #samples = new LRUCache<string, Sample>({
+    maxSize: LIMITS.noiseSampleBytes,
+    sizeCalculation: ({ response }) => weightOf(response),
+  });
+  readonly #routes = new LRUCache<string, RouteLearning>({ max: LIMITS.comparedRoutes });
+
+  /** Keeps the app's answer, and gives back its last answer to the same request, unless a write came between. */
+  swap(
+    identity: string,
+    { id, request }: Exchange,
+    response: Response,
+    writes: number | undefined,
+  ): Response | undefined {
+    if (!isSafeMethod(request.method) || writes === undefined) return undefined;
+    const previous = this.#samples.get(identity);
+    // Each output brings the same exchange again.
+    if (previous?.exchangeId === id) return undefined;
+    // A copy, so that the sample does not keep its whole batch alive.
+    const body = Buffer.from(new Uint8Array(response.body).buffer);
+    this.#samples.set(identity, { exchangeId: id, response: { ...response, body }, writes });
+    return previous?.writes === writes ? previous.response : undefined;
+  }
+
+  /** Says whether this pair is one to read. */
+  takes(route: string): boolean {
+    const learning = this.#of(route);
+    return ++learning.pairs <= FIRST_PAIRS || learning.pairs % SAMPLED_ONE_IN === 0;
+  }
+
+  /** `identity` is set when both answers are the app's own. */
+  learn(
+    route: string,
+    [one, other]: readonly [DecodedResponse, DecodedResponse],
+    options: AlignOptions,
+    hosts: readonly string[],
+    identity?: string,
+  ): Variation {
+    const { varying } = this.#of(route);
+    const places = new Map<string, number>();
+    const found = new Map<string, { group: string; items: Set<string> }>();
+    const see = (place: Place): void => void places.set(groupOf(place), (places.get(groupOf(place)) ?? 0) + 1);
+    const note = ({ general, specific }: Aspect, group: string): void => {
+      if (found.size < LIMITS.aspectsPerRoute)
+        found.set(general, { group, items: (found.get(general)?.items ?? new Set<string>()).add(specific) });
+    };
+    const differ = (difference: Difference): void => {
+      const { place, values, reason } = difference;
+      if (reason) return;
+      if (!values) return note(structuralAspect(difference), '');
+      see(place);
+      const changes = wordChanges(...values, hosts);
+      for (const { slot } of changes) note(aspectAt(place, slot), groupOf(place));
+      if (isMostlyChanged(values, changes)) note(aspectAt(place, 'whole'), groupOf(place));
+    };
+    alignAnswers(one, other, options, {
+      differ,
+      agree: varying.size > 0 || !one.bytes.equals(other.bytes) ? see : undefined,
+    });
+
+    const variation: Variation = { pairs: 1, varied: {}, absent: {} };
+    for (const [general, { group, items }] of found) {
+      const isGeneral = items.size >= (places.get(group) ?? 0) * GENERAL_SHARE;
+      for (const aspect of [...(isGeneral ? [general] : []), ...(items.size <= LIMITS.learnedItems ? items : [])]) {
+        variation.varied[aspect] = 1;
+        if (varying.size < LIMITS.aspectsPerRoute) varying.set(aspect, detached(group));
+      }
+    }
+    for (const [aspect, group] of varying) if (group !== '' && !places.has(group)) variation.absent[aspect] = 1;
+    if (identity !== undefined && one.response.status !== other.response.status)
+      for (const { response } of [one, other]) variation.varied[aspectOf(identity, response.status)] = 1;
+    return variation;
+  }
+
+  #of(route: string): RouteLearning {
+    const learning = this.#routes.get(route) ?? { pairs: 0, varying: new Map() };
+    this.#routes.set(route, learning);
+    return learning;
+  }
+}

@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { test } from 'node:test';
+import { readAcceptFile } from '../../src/config/accept-file.ts';
+import { Accepts } from '../../src/report/accepts.ts';
+import { summarize } from '../../src/report/summary.ts';
+import { compare, sendJson } from '../support/comparing.ts';
+import { folder, ROOT, read } from '../support/files.ts';
+import { ask, askAll, httpServer } from '../support/network.ts';
+import { needs } from '../support/packages.ts';
+import { CLI, start, succeed, wrap } from '../support/processes.ts';
+import { redisServer, worker } from '../support/redis.ts';
+import { html, json, verdictOn } from '../support/verdict.ts';
+import { eventually } from '../support/waiting.ts';
+
+const HOSTILE = ']]></failure><img src=x>\n```\n# title\x01 `';
+const accepting = (report) => ({
+  report: { accepts: new Accepts(readAcceptFile(`${folder({ a: JSON.stringify(report) })}/a`).entries) },
+});
+
+test('a finding is logged once with both values, the report is written while running, and late noise is withdrawn', async (t) => {
+  const traffic = async (port, wrapper) => {
+    await ask(port, '/stats');
+    await wrapper.logged(/at=finding .*path=load .*app=0\.\d+ copy=0\.\d+/);
+    await eventually(() => fs.existsSync(`${wrapper.cwd}/report.json`));
+    assert.equal(JSON.parse(read(wrapper.cwd, 'report.json')).different, 1);
+    await askAll(port, Array(4).fill('/stats'));
+    await wrapper.logged(/at=finding-withdrawn .*reason=learned/);
+  };
+  const { wrapper } = await compare(t, [sendJson(() => ({ load: Math.random() }))], traffic);
+  assert.equal(wrapper.events('finding').length, 1);
+});
+
+test("users' text stays text in JUnit and Markdown", needs('xmllint'), async (t) => {
+  const reports = ['--compare-report', 'r.xml', '--compare-report', 'r.md'];
+  const sides = [
+    sendJson(() => ({ [HOSTILE]: 1 })),
+    (_request, response) => response.writeHead(200, { 'Content-Type': 'application/json' }).end(HOSTILE),
+  ];
+  const { wrapper } = await compare(t, sides, (port) => ask(port, '/`<b>'), reports);
+  const { stdout } = await succeed(t, 'xmllint', [
+    '--xpath',
+    'concat(count(//img), //testcase/@name, count(//failure))',
+    `${wrapper.cwd}/r.xml`,
+  ]);
+  assert.equal(stdout.trim(), '0GET /`<b>1');
+  const outsideCode = read(wrapper.cwd, 'r.md').replace(/(`+)(?!`)[\s\S]*?(?<!`)\1(?!`)/g, '');
+  assert.doesNotMatch(outsideCode, /[<`]|title/);
+});
+
+test('accepted findings are noise by route, path and kind, a status by its codes, and unused entries are named', async () => {
+  const rows = (age, status) => [
+    [json({ name: 'a', age: 1 }), json({ name: 'b', age }), { line: 'GET /users/1' }],
+    [json(1), json(1, status), { line: 'GET /a' }],
+  ];
+  const known = accepting((await verdictOn(rows(1, 404))).report);
+  assert.deepEqual((await verdictOn(rows(1, 404), known)).noise, ['(status) accepted', 'name accepted']);
+  const { findings, report } = await verdictOn(rows('1', 500), known);
+  assert.deepEqual(
+    [findings, report.unusedAccepts.map(({ route }) => route)],
+    [['(status) changed', 'age type changed'], ['GET /a']],
+  );
+});
+
+test('an entry of a stored report is accepted, also by its line and after its route was split', async () => {
+  const stored = JSON.parse(read(ROOT, 'test/fixtures/version-1/report.json'));
+  assert.deepEqual(
+    (await verdictOn([[json({ age: 1 }), json({ age: '1' }), { line: 'GET /users/7' }]], accepting(stored))).findings,
+    [],
+  );
+  const byLine = accepting({
+    version: 1,
+    routes: [{ route: 'POST /graphql', findings: [{ path: '(line 2)', kind: 'changed' }] }],
+  });
+  const rows = [
+    [
+      html('<b>1</b>\n<i>1</i>'),
+      html('<b>2</b>\n<i>2</i>'),
+      { line: 'POST /graphql', body: '{"query":"query Cart { a }"}' },
+    ],
+  ];
+  assert.deepEqual((await verdictOn(rows, { ...byLine, acceptedLines: [2] })).findings, ['b changed']);
+});
+
+for (const [count, ms, expected] of [
+  [20, 80, ['(latency) changed']],
+  [19, 80, []],
+  [40, 30, []],
+]) {
+  test(`${count} copies of ${ms} ms against 10 ms give ${expected.length} finding on latency`, async () => {
+    const { findings } = await verdictOn(Array(count).fill([json(1), json(1), { ms }]), {
+      report: { latencyShare: () => 0.5 },
+    });
+    assert.deepEqual(findings, expected);
+  });
+}
+
+test('the summary says so when the mirror mostly failed, as the app did', async () => {
+  const failing = [json(1, 500), json(1, 500)];
+  const { report } = await verdictOn([[json(1), json(1)], failing, failing]);
+  assert.match(summarize(report, 0).details, /answered most requests with an error/);
+});
+
+test("report --admin serves a fleet's findings as they come", needs('redis-server'), async (t) => {
+  const [redis, mirror] = [
+    await redisServer(t),
+    await httpServer(
+      t,
+      sendJson(() => 2),
+    ),
+  ];
+  const { port } = await wrap(t, ['--output-redis', redis.url, '--track-response'], {
+    app: await httpServer(
+      t,
+      sendJson(() => 1),
+    ),
+  });
+  await worker(t, redis, ['--output-http', mirror.url, '--compare']);
+  const viewer = start(t, CLI, ['report', '--input-redis', redis.url, '--admin', 0]);
+  assert.equal((await viewer.stats()).comparison.compared, 0);
+  await ask(port);
+  await eventually(async () => (await viewer.stats()).comparison.different === 1);
+  assert.match((await viewer.stop()).stdout, /^1 of 1 /);
+});
