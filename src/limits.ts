@@ -87,9 +87,10 @@ export const LIMITS = {
   pathsPerRoute: 500,
   alignedEdits: 200,
   changedWords: 16,
+  heldDifferences: 20_000,
   learnedItems: 8,
   findingVariants: 64,
-  aspectsPerRoute: 2000,
+  placesPerRoute: 2000,
   evidenceCharacters: 4 * MB,
   watchedValues: 20_000,
   assetUrls: 2000,
@@ -106,6 +107,11 @@ export const LIMITS = {
   maskedValues: 1000,
   maskedCharacters: 8 * KB,
   noiseSampleBytes: 4 * MB,
+  baselineWaitMs: 30 * SECOND,
+  baselineLastWaitMs: 1500,
+  baselineTimeouts: 3,
+  baselinePauseMs: 30 * SECOND,
+  waitingSessionBytes: 24 * MB,
   timestampSlackMs: 60 * SECOND,
 
   // Redis
@@ -129,4 +135,5 @@ export const LIMITS = {
   sightedIds: 50_000,
   lostIds: 5000,
   swappedPaths: 256,
+  provenSessions: 5000,
 } as const;

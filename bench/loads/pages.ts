@@ -8,7 +8,6 @@ import { makeField, NO_BYTES } from '../../src/http/message.ts';
 import { KB, MB } from '../../src/limits.ts';
 import { nanosecondsNow } from '../../src/pipeline/exchange.ts';
 import { Comparer } from '../../src/report/comparer.ts';
-import { pairOf } from '../../src/verdict/answer-pair.ts';
 import { alternate, median, printTable, ratios, spread, target } from '../support/figures.ts';
 import { productPage } from '../support/shop.ts';
 
@@ -36,10 +35,7 @@ export async function pages(): Promise<void> {
   const withinTime = createTimeLimit(heartbeat(fs.openSync(os.devNull, 'w')));
   const comparer = new Comparer(withinTime);
   const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
-  comparer.addOutput(
-    { ...NO_LISTS, output: 'next', baseUrl: 'http://next.test', isBaseline: false, isShapeOnly: false, mask },
-    [],
-  );
+  comparer.addOutput({ ...NO_LISTS, output: 'next', isRecorded: false, isShapeOnly: false, mask }, []);
   let exchanges = 0;
   const measure = (bytes: number): { parsing: () => Promise<number>; comparing: () => Promise<number> } => {
     const count = Math.round(BYTES_PER_ROUND / bytes);
@@ -59,8 +55,8 @@ export async function pages(): Promise<void> {
       const [app, copy] = pairs[at] as [Buffer, Buffer];
       const exchange = { id: String(exchanges++), nanoseconds: nanosecondsNow(), request, response: answer(app) };
       const result = { response: answer(copy), ms: 1, body: 'whole' as const };
-      const trial = { exchange, sent: request, result, answeredAt: Date.now(), runStart: 0, writes: 0 };
-      comparer.compare('next', trial, pairOf(trial, withinTime));
+      const answered = { exchange, sent: request, result, answeredAt: Date.now(), runStart: 0, writes: 0 };
+      comparer.compare('next', { copy: answered, baseUrl: 'http://next.test' });
       const found = comparer
         .takeTallies()
         .flatMap(({ routes }) => Object.values(routes).flatMap(({ findings }) => Object.values(findings)));

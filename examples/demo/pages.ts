@@ -4,8 +4,8 @@ import { IS_NEXT_VERSION } from './api.ts';
 
 export type Page = [status: number, headers: Record<string, string>, body?: string];
 
-// Each version has its own sessions, tokens and order numbers, as it would with its own database.
-const FIRST_ORDER = IS_NEXT_VERSION ? 5001 : 1;
+// Each instance has its own sessions, tokens and order numbers, as it would with its own database.
+const FIRST_ORDER = Number(process.env.FIRST_ORDER ?? 1);
 const sessions = new Map<string, { token: string }>();
 const orders: { session: object; quantity: number; placedAt: Date }[] = [];
 

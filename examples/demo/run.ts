@@ -5,7 +5,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import getPort from 'get-port';
 import type { Status } from '../../src/admin/status.ts';
 
-// Runs the shop behind the wrapper, with its next version as the mirror, and sends it some traffic.
+// Runs the shop behind the wrapper, with its next version as the mirror and a second instance of this one as the
+// baseline, and sends it some traffic.
 
 const WRAPPER = path.join(import.meta.dirname, '../../bin/start-traffic-duplicator');
 const SHOP = ['--import', import.meta.resolve('tsx'), path.join(import.meta.dirname, 'shop.ts')];
@@ -16,12 +17,14 @@ const ROUND_MS = 500;
 const port = await getPort({ port: Number(process.env.PORT) || 5000 });
 const adminPort = await getPort({ port: port + 20 });
 const [app, admin] = [port, adminPort].map((number) => `http://127.0.0.1:${number}`);
-const next = `SHOP_VERSION=next exec ${[process.execPath, ...SHOP].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;
+const shopCommand = [process.execPath, ...SHOP].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
 const flags = [
   '--interface',
   '127.0.0.1',
   '--output-command',
-  next,
+  `SHOP_VERSION=next FIRST_ORDER=5001 exec ${shopCommand}`,
+  '--baseline-command',
+  `FIRST_ORDER=3001 exec ${shopCommand}`,
   '--compare',
   '--follow-sessions',
   '--http-disallow-url',
@@ -65,13 +68,17 @@ async function readStatus(): Promise<Status> {
   return (await (await fetch(`${admin}/stats.json`)).json()) as Status;
 }
 
+async function judged(exchanges: number): Promise<void> {
+  while (((await readStatus()).comparison?.coverage.exchanges.total ?? 0) < exchanges) await delay(100);
+}
+
 function describe({ outputs, comparison }: Status): string {
   const findings = comparison?.routes.flatMap(({ route, findings }) =>
     findings.map(({ path, kind }) => `  ${route.padEnd(16)} ${path}: ${kind}`),
   );
   return `
 The shop runs at ${app}, and its next version got copies of ${outputs[0]?.sent} requests.
-Apart from noise, the next version differs in:
+Beside a baseline that runs today's code, the next version differs in:
 
 ${findings?.sort().join('\n')}
 
@@ -83,9 +90,12 @@ Stop:          Ctrl-C
 
 try {
   while (!(await fetch(`${app}/health`).catch(() => false))) await delay(100);
-  let sent = 0;
+  // Its verdict shows that the mirror and the baseline have started too.
+  await fetch(`${app}/products`);
+  await judged(1);
+  let sent = 1;
   for (let round = 0; round < FIRST_ROUNDS; round++) sent += await shop(round);
-  while (((await readStatus()).comparison?.compared ?? 0) < sent) await delay(100);
+  await judged(sent);
   console.log(describe(await readStatus()));
 
   for (let round = 0; round < LATER_ROUNDS && !isStopping; round++) await Promise.all([shop(round), delay(ROUND_MS)]);

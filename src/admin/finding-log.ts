@@ -1,7 +1,7 @@
 import { LIMITS } from '../limits.ts';
 import type { Log } from '../observe/log.ts';
 import type { Occurrence } from '../report/causes.ts';
-import { causesOf } from '../report/causes.ts';
+import { causesOf, onEveryRoute } from '../report/causes.ts';
 import type { Report } from '../report/report.ts';
 
 /** Logs each finding once, when it has stood for a while, so that a platform's log is enough to get the verdict. */
@@ -45,7 +45,7 @@ export class FindingLog {
         now - (this.#waiting.get(keyOf(found)) ?? Number.POSITIVE_INFINITY) >= (isLast ? 0 : LIMITS.standingFindingMs),
     );
     for (const found of due.splice(0, Math.floor(this.#allowance))) {
-      const { output, route, path, kind, count, example } = found;
+      const { output, route, path, kind, count, example, everyRoute } = found;
       this.#allowance--;
       this.#logged.add(keyOf(found));
       this.#log.event('finding', {
@@ -55,7 +55,9 @@ export class FindingLog {
         kind,
         count,
         app: example?.app ?? undefined,
+        baseline: example?.baseline ?? undefined,
         copy: example?.copy ?? undefined,
+        message: everyRoute && onEveryRoute(found),
       });
     }
     if (due.length === 0) return;

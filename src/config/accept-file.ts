@@ -29,8 +29,8 @@ export function readAcceptFile(file: string): AcceptFile {
   }
 }
 
-function toEntry(route: string, { path, kind, statuses, example }: Finding): Accepted {
+function toEntry(route: string, { path, kind, statuses, example, places, everyRoute }: Finding): Accepted {
   if ([route, path, kind].some((part) => typeof part !== 'string')) throw new TypeError('not an entry');
   const codes = path === '(status)' ? (statuses ?? [example?.app, example?.copy]).map(Number) : undefined;
-  return { route, path, kind, statuses: codes };
+  return { route, path, kind, statuses: codes, places: places?.map(String), everyRoute };
 }

@@ -11,6 +11,9 @@ export interface OutputConfig {
   /** The entries that `settings` was made from. */
   readonly entries: readonly Entry[];
   readonly where: string;
+  readonly section: string | undefined;
+  /** For a compared mirror: the name of its baseline, if it has one. */
+  readonly baseline?: string | undefined;
 }
 
 export interface Config {
@@ -29,10 +32,36 @@ export function buildConfig(entries: readonly Entry[]): Config {
     const settings = buildSettings(own);
     for (const destination of value as Destination[]) {
       const wanted = section ?? destination.label.replace(/^https?:\/\//, '');
-      outputs.push(Object.freeze({ name: uniqueName(wanted, outputs), destination, settings, entries: own, where }));
+      outputs.push(
+        Object.freeze({ name: uniqueName(wanted, outputs), destination, settings, entries: own, where, section }),
+      );
     }
   }
-  return Object.freeze({ settings: buildSettings(general), outputs: Object.freeze(outputs), entries });
+  return Object.freeze({ settings: buildSettings(general), outputs: Object.freeze(withBaselines(outputs)), entries });
+}
+
+/** Gives each compared mirror the baseline of its own section, or else the general one, or else any. */
+function withBaselines(outputs: readonly OutputConfig[]): OutputConfig[] {
+  const baselines = outputs.filter(({ destination }) => destination.role === 'baseline');
+  const baselineOf = (mirror: OutputConfig): OutputConfig | undefined =>
+    baselines.find(({ section }) => section === mirror.section) ??
+    baselines.find(({ section }) => section === undefined) ??
+    baselines[0];
+  return outputs.map((output) => {
+    if (isReported(output)) return Object.freeze({ ...output, baseline: baselineOf(output)?.name });
+    const mirrors = outputs.filter((mirror) => isReported(mirror) && baselineOf(mirror) === output);
+    return mirrors.length > 0 ? Object.freeze(treatedAlike(output, mirrors)) : output;
+  });
+}
+
+/** A baseline needs the sessions that its mirrors have, and the same share of the writes. */
+function treatedAlike(baseline: OutputConfig, mirrors: readonly OutputConfig[]): OutputConfig {
+  const limits = mirrors.map(({ destination }) => destination.limit);
+  const isOneLimit = limits.every((limit) => JSON.stringify(limit) === JSON.stringify(limits[0]));
+  const limit = baseline.destination.limit ?? (isOneLimit ? limits[0] : undefined);
+  const followSessions = baseline.settings.followSessions || mirrors.some(isFollowed);
+  const settings = Object.freeze({ ...baseline.settings, followSessions });
+  return { ...baseline, destination: { ...baseline.destination, limit }, settings };
 }
 
 function buildSettings(entries: readonly Entry[]): Settings {

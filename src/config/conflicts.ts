@@ -7,6 +7,7 @@ import type { Entry } from './parse.ts';
 
 const NEEDS_COMPARE: readonly SettingName[] = [
   'compareBaseline',
+  'baselineCommand',
   'compareReports',
   'failOnDiff',
   'minCoverage',

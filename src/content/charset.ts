@@ -4,6 +4,7 @@ import { fromWireText, toWireText } from '../http/message.ts';
 const DECLARED = /;\s*charset\s*=\s*"?([\w.:-]+)/i;
 const DECLARED_INSIDE =
   /<meta[^>]{1,200}charset\s*=\s*["']?([\w.:-]+)|^<\?xml[^>]{1,100}encoding\s*=\s*["']([\w.:-]+)/i;
+const UTF_8 = /^utf-?8$/i;
 const DECLARATION_BYTES = 1024;
 const MARKS: readonly (readonly [hex: string, charset: string])[] = [
   ['efbbbf', 'utf-8'],
@@ -11,21 +12,38 @@ const MARKS: readonly (readonly [hex: string, charset: string])[] = [
   ['feff', 'utf-16be'],
 ];
 
+/** The charset that a body declares, chosen as a browser does: by its mark, by its header, and then by its own start. */
+export function charsetOf(bytes: Buffer, contentType: string): string | undefined {
+  const start = bytes.toString('hex', 0, 3);
+  const outside = MARKS.find(([mark]) => start.startsWith(mark))?.[1] ?? DECLARED.exec(contentType)?.[1];
+  if (outside !== undefined && isKnownCharset(outside)) return outside;
+  if (!/ml\b/i.test(contentType)) return undefined;
+  const [, meta, prologue] =
+    DECLARED_INSIDE.exec(bytes.toString('latin1', 0, DECLARATION_BYTES).replace(/<!--.*?-->/gs, '')) ?? [];
+  const inside = meta ?? (/^text\/html/i.test(contentType) ? undefined : prologue);
+  // A declaration that could be read as ASCII is not in UTF-16.
+  return inside !== undefined && isKnownCharset(inside) ? inside.replace(/^utf-16.*/i, 'utf-8') : undefined;
+}
+
+function isKnownCharset(label: string): boolean {
+  try {
+    return UTF_8.test(label) || Boolean(new TextDecoder(label));
+  } catch {
+    return false;
+  }
+}
+
+export function isInCharset(bytes: Buffer, charset: string): boolean {
+  return UTF_8.test(charset) ? isUtf8(bytes) : decodeAs(charset, bytes) !== undefined;
+}
+
 /** A body as its reader would see it, or undefined when it is not text. */
 export function decodeText(bytes: Buffer, contentType: string): string | undefined {
-  const start = bytes.toString('hex', 0, 3);
-  const inside = /ml\b/i.test(contentType)
-    ? DECLARED_INSIDE.exec(bytes.toString('latin1', 0, DECLARATION_BYTES))
-    : null;
-  const charset =
-    MARKS.find(([mark]) => start.startsWith(mark))?.[1] ??
-    DECLARED.exec(contentType)?.[1] ??
-    inside?.[1] ??
-    inside?.[2];
-  const text = charset === undefined || /^utf-?8$/i.test(charset) ? undefined : decodeAs(charset, bytes);
+  const charset = charsetOf(bytes, contentType);
+  const text = charset === undefined || UTF_8.test(charset) ? undefined : decodeAs(charset, bytes);
   if (text !== undefined) return text.includes('\0') ? undefined : text;
   if (bytes.includes(0)) return undefined;
-  if (isUtf8(bytes)) return bytes.toString('utf8', start === 'efbbbf' ? 3 : 0);
+  if (isUtf8(bytes)) return bytes.toString('utf8', bytes.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
   // One character to a byte, so that two different wrong bytes stay different.
   return /^text\/|ml\b|json/i.test(contentType) ? bytes.toString('latin1') : undefined;
 }

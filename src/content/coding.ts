@@ -7,6 +7,8 @@ import { decodeZstd } from './zstd.ts';
 
 // These block, so they are for the copy process, and for commands that relay no production traffic.
 
+export class UnknownCodingError extends Error {}
+
 interface Coding {
   decode(bytes: Buffer, mostBytes: number): Buffer;
   encode?(bytes: Buffer): Buffer;
@@ -46,7 +48,7 @@ function codingsOf(message: Message): Coding[] {
   if (names.length > LIMITS.contentCodings) throw new Error('too many content encodings');
   return names.map((name) => {
     const coding = CODINGS.get(name);
-    if (!coding) throw new Error('unknown content encoding');
+    if (!coding) throw new UnknownCodingError('unknown content encoding');
     return coding;
   });
 }

@@ -1,27 +1,35 @@
 export type Json = null | boolean | number | string | Json[] | JsonObject;
 export type JsonObject = { [key: string]: Json };
 
-// An integer that a double cannot hold is read as a string with this mark, and so stays exact.
-const EXACT = '\0integer ';
-const STRING_OR_LONG_INTEGER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?\d{16,}(?![\d.eE])/g;
+// A number that a double cannot hold is read as a string with this mark, and so stays exact.
+const EXACT = '\0number ';
+const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?[\d.]{16,}(?![\d.eE])/g;
+// Some programs write each double with this many digits.
+const DOUBLE_DIGITS = 17;
 
 /** Undefined when the text is not JSON. */
 export function parseJson(text: string): Json | undefined {
   try {
     const value: Json = JSON.parse(text);
-    if (!/(?<![\w."])\d{16}/.test(text)) return value;
-    const isUnsafe = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
-    return JSON.parse(
-      text.replace(STRING_OR_LONG_INTEGER, (token) => (isUnsafe(token) ? JSON.stringify(EXACT + token) : token)),
-    );
+    if (!/(?<![\w."])[\d.]{16}/.test(text)) return value;
+    return JSON.parse(text.replace(STRING_OR_LONG_NUMBER, exactly));
   } catch (error) {
     if (error instanceof SyntaxError) return undefined;
     throw error;
   }
 }
 
+function exactly(token: string): string {
+  if (token.startsWith('"')) return token;
+  const number = token.includes('.') ? token.replace(/\.?0*$/, '') : token;
+  const isInexact = number.includes('.')
+    ? number.replace(/^[-0.]+|\./g, '').length > DOUBLE_DIGITS
+    : !Number.isSafeInteger(Number(number));
+  return isInexact ? JSON.stringify(EXACT + number) : token;
+}
+
 export function formatJson(value: Json, indent?: number): string {
-  return JSON.stringify(value, null, indent).replace(/"\\u0000integer (-?\d+)"/g, '$1');
+  return JSON.stringify(value, null, indent).replace(/"\\u0000number (-?[\d.]+)"/g, '$1');
 }
 
 export function isJsonObject(value: Json | undefined): value is JsonObject {

@@ -38,6 +38,21 @@ export function editParts(body: string, contentType: string, edit: (part: Part) 
   return [preamble, ...edited, closing].join(delimiter).slice(2);
 }
 
+/** Undefined for a body that is malformed. */
+export function readParts(body: string, contentType: string): Part[] | undefined {
+  const parts: Part[] = [];
+  try {
+    editParts(body, contentType, (part) => {
+      parts.push(part);
+      return part.content;
+    });
+  } catch (error) {
+    if (error instanceof UnreadableError) return undefined;
+    throw error;
+  }
+  return parts;
+}
+
 function namesOf(head: string): string[] {
   return [...head.matchAll(PART_NAME)].map(([, isEncoded, quoted, bare]) => {
     const name = quoted?.replace(/\\(.)/g, '$1') ?? (bare as string);

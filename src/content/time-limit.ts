@@ -11,7 +11,9 @@ import { codingNames } from './coding.ts';
 const SMALL_REQUEST_BYTES = 4 * KB;
 const SMALL_RESPONSE_BYTES = 96 * KB;
 
-/** Does work on some messages, and throws a RangeError when it takes too much CPU time. */
+export class TimeLimitError extends RangeError {}
+
+/** Does work on some messages, and throws a TimeLimitError when it takes too much CPU time. */
 export type TimeLimit = <Result>(messages: readonly (Request | Response | undefined)[], work: () => Result) => Result;
 
 /** Stands outside the busy thread, and sends SIGINT when work between `begin` and `end` has used up its time. */
@@ -36,7 +38,7 @@ export function createTimeLimit(timekeeper: Timekeeper): TimeLimit {
       context.work = work;
       return script.runInContext(context, { breakOnSigint: true });
     } catch (error) {
-      throw codeOf(error) === 'ERR_SCRIPT_EXECUTION_INTERRUPTED' ? new RangeError('it took too long') : error;
+      throw codeOf(error) === 'ERR_SCRIPT_EXECUTION_INTERRUPTED' ? new TimeLimitError('it took too long') : error;
     } finally {
       context.work = undefined;
       timekeeper.end();

@@ -1,14 +1,16 @@
-import { NO_BYTES, weightOf } from '../http/message.ts';
+import { weightOf } from '../http/message.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import { isMirrorsFailure } from '../observe/counters.ts';
 import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
-import type { Answer, Copy } from '../pipeline/output.ts';
+import type { Answer, Copy, Output } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import { WriteLog } from '../pipeline/write-log.ts';
-import type { Circumstances, Trial } from '../verdict/settings.ts';
+import type { Timing } from '../verdict/answered-copy.ts';
+import { exchangeWithin, resultWeight, resultWithin } from './answer-size.ts';
+import { BaselineJoin } from './baseline-join.ts';
 import type { GapCounter } from './gap-counter.ts';
-import type { Job } from './messages.ts';
+import type { Job, PackedSide } from './messages.ts';
 import { pack, packExchange, packResult } from './messages.ts';
 import type { OnDone, Supervisor } from './supervisor.ts';
 
@@ -23,16 +25,31 @@ export interface Compared {
   readonly output: string;
   /** False for a baseline, and for an output that only follows sessions. */
   readonly isReported: boolean;
+  /** The name of its baseline, if it has one. A baseline has its own. */
+  readonly baseline: string | undefined;
   readonly timeoutMs: number;
 }
 
-type Answers = Pick<Trial, 'exchange' | 'result'>;
+/** What came of one copy. */
+interface Answered {
+  readonly compared: Compared;
+  readonly copy: Copy;
+  readonly result: Answer | Loss;
+  readonly timing: Timing;
+  readonly ticket: number | undefined;
+}
+
+// How far past its share the queue may go for heads alone, and for the bodies of a replay's followed copies.
+const HEADS_FACTOR = 1.5;
+const REPLAY_FACTOR = 4;
 
 /** The relay's side of comparing: it only hands answers to the copy process, within its share of memory. */
 export class CompareQueue {
   readonly writes = new WriteLog();
   readonly #options: CompareQueueOptions;
   readonly #waiters = new Waiters();
+  /** By the name of the baseline. */
+  readonly #joins = new Map<string, BaselineJoin<Answered>>();
   #heldBytes = 0;
   #runStart = Number.POSITIVE_INFINITY;
 
@@ -40,27 +57,14 @@ export class CompareQueue {
     this.#options = options;
   }
 
-  add(compared: Compared, copy: Copy, result: Answer | Loss, isOrphan = false): void {
-    const { sourceWaits, shareBytes } = this.#options;
-    if (typeof result === 'string' && !isMirrorsFailure(result)) return;
+  /** The output to stand first on a compared output's branch. */
+  before(next: Output, compared: Compared): Output {
+    return this.#joinOf(compared)?.before(next, compared.isReported ? 'mirror' : 'baseline') ?? next;
+  }
+
+  add(compared: Compared, copy: Copy, result: Answer | Loss): void {
     if (this.#isOurTimeOut(compared, result)) return this.#leaveOut(compared, copy);
-    let answers = withinSize({ exchange: copy.original, result }, LIMITS.comparedBodyBytes);
-    if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + weightOfBoth(answers) > shareBytes) {
-      // A wrong status costs little to judge, and must not be lost in a rush.
-      answers = withinSize(answers, 0);
-      if (hasSameStatus(answers) || this.#heldBytes + weightOfBoth(answers) > shareBytes * 1.5)
-        return this.#leaveOut(compared, copy);
-    }
-    const job: Job = {
-      type: 'compare',
-      output: compared.output,
-      exchange: packExchange(answers.exchange),
-      sent: pack(copy.exchange.request),
-      isOrphan,
-      result: packResult(answers.result),
-      circumstances: this.#circumstancesOf(copy),
-    };
-    this.#run(job, weightOfBoth(answers), (_, hasFailed) => hasFailed && this.#leaveOut(compared, copy));
+    this.#pass({ compared, copy, result, timing: this.#timingOf(copy), ticket: undefined });
   }
 
   /** For a followed copy, whose exchange the copy process has already. Its head is never left out, as others wait for it. */
@@ -68,23 +72,76 @@ export class CompareQueue {
     const { sourceWaits, shareBytes } = this.#options;
     const isOurTimeOut = this.#isOurTimeOut(compared, answer);
     if (isOurTimeOut) this.#leaveOut(compared, copy);
-    const isFull = this.#heldBytes > shareBytes * (sourceWaits ? 4 : 1.5);
-    const kept = withinSize(
-      { exchange: { ...copy.original, response: undefined }, result: isOurTimeOut ? 'dropped_queue' : answer },
-      isFull ? 4 * KB : LIMITS.comparedBodyBytes,
-    );
-    const { result } = kept;
+    const isFull = this.#heldBytes > shareBytes * (sourceWaits ? REPLAY_FACTOR : HEADS_FACTOR);
+    const result = isOurTimeOut ? 'dropped_queue' : resultWithin(answer, isFull ? 4 * KB : LIMITS.comparedBodyBytes);
+    const answered = { compared, copy, result, timing: this.#timingOf(copy), ticket };
+    const { output, baseline } = compared;
+    const isComparedLater = baseline !== undefined;
     const job: Job = {
       type: 'answered',
-      output: compared.output,
+      output,
       ticket,
+      isComparedLater,
       result: packResult(result),
-      circumstances: this.#circumstancesOf(copy),
+      timing: answered.timing,
     };
-    this.#run(job, weightOfBoth(kept), (loss, hasFailed) => {
-      if (hasFailed && (typeof result !== 'string' || isMirrorsFailure(result))) this.#leaveOut(compared, copy);
-      else if (loss && compared.isReported) this.add(compared, copy, result, true);
+    this.#run(job, weightOf(copy.original.request) + resultWeight(result), (loss, hasFailed) => {
+      if (isComparedLater || isOurLoss(result)) return;
+      if (hasFailed) this.#leaveOut(compared, copy);
+      else if (loss && compared.isReported) this.#compare(answered, undefined);
     });
+    if (isComparedLater) this.#pass(answered);
+  }
+
+  ready(): Promise<void> | undefined {
+    let waiting = this.#waiters.until(() => this.#heldBytes < this.#options.shareBytes);
+    for (const join of this.#joins.values()) waiting ??= join.ready();
+    return waiting;
+  }
+
+  #pass(answered: Answered): void {
+    const { compared, result } = answered;
+    if (isOurLoss(result)) return;
+    const join = this.#joinOf(compared);
+    if (!compared.isReported) join?.baselineAnswered(answered);
+    else if (join) join.mirrorAnswered(answered);
+    else this.#compare(answered, undefined);
+  }
+
+  #joinOf({ baseline }: Compared): BaselineJoin<Answered> | undefined {
+    if (baseline === undefined) return undefined;
+    const { shareBytes, sourceWaits } = this.#options;
+    const compare = (mirror: Answered, old: Answered | undefined): void => this.#compare(mirror, old ?? 'missing');
+    const join = this.#joins.get(baseline) ?? new BaselineJoin({ shareBytes, sourceWaits, compare });
+    this.#joins.set(baseline, join);
+    return join;
+  }
+
+  #compare(mirror: Answered, baseline: Answered | 'missing' | undefined): void {
+    const { sourceWaits, shareBytes } = this.#options;
+    const { compared, copy } = mirror;
+    const sides = typeof baseline === 'object' ? [mirror, baseline] : [mirror];
+    const weightWithin = (most: number): number =>
+      sides.reduce(
+        (sum, { result }) => sum + resultWeight(resultWithin(result, most)),
+        exchangeWeight(exchangeWithin(copy.original, most)),
+      );
+
+    let mostBytes: number = LIMITS.comparedBodyBytes;
+    if (!sourceWaits && this.#heldBytes > 0 && this.#heldBytes + weightWithin(mostBytes) > shareBytes) {
+      // A wrong status costs little to judge, and must not be lost in a rush.
+      mostBytes = 0;
+      if (hasAppsStatus(mirror) || this.#heldBytes + weightWithin(0) > shareBytes * HEADS_FACTOR)
+        return this.#leaveOut(compared, copy);
+    }
+    const job: Job = {
+      type: 'compare',
+      output: compared.output,
+      exchange: packExchange(exchangeWithin(copy.original, mostBytes)),
+      mirror: packSide(mirror, mostBytes),
+      baseline: typeof baseline === 'object' ? packSide(baseline, mostBytes) : baseline,
+    };
+    this.#run(job, weightWithin(mostBytes), (_, hasFailed) => hasFailed && this.#leaveOut(compared, copy));
   }
 
   #run(job: Job, bytes: number, onDone: OnDone): void {
@@ -108,38 +165,22 @@ export class CompareQueue {
     if (isReported) this.#options.gapCounter?.add(output, 'too_many', original);
   }
 
-  #circumstancesOf({ original }: Copy): Circumstances {
+  #timingOf({ original }: Copy): Timing {
     this.#runStart = Math.min(this.#runStart, toMilliseconds(original.nanoseconds));
     return { answeredAt: Date.now(), runStart: this.#runStart, writes: this.writes.countAt(original.request) };
   }
-
-  ready(): Promise<void> | undefined {
-    return this.#waiters.until(() => this.#heldBytes < this.#options.shareBytes);
-  }
 }
 
-function weightOfBoth({ exchange, result }: Answers): number {
-  return exchangeWeight(exchange) + (typeof result === 'string' ? 0 : weightOf(result.response));
+function isOurLoss(result: Answer | Loss): boolean {
+  return typeof result === 'string' && !isMirrorsFailure(result);
 }
 
-function hasSameStatus({ exchange: { response, responseHead }, result }: Answers): boolean {
-  return typeof result !== 'string' && (response ?? responseHead ?? result.response).status === result.response.status;
+function hasAppsStatus({ copy: { original }, result }: Answered): boolean {
+  if (typeof result === 'string') return false;
+  return (original.response ?? original.responseHead ?? result.response).status === result.response.status;
 }
 
-/** Leaves out both bodies when one is over `mostBytes`. */
-function withinSize(answers: Answers, mostBytes: number): Answers {
-  const { exchange, result } = answers;
-  const { response } = exchange;
-  if (Math.max(response?.body.length ?? 0, typeof result === 'string' ? 0 : result.response.body.length) <= mostBytes)
-    return answers;
-  return {
-    ...answers,
-    exchange: response
-      ? { ...exchange, response: undefined, responseHead: { ...response, body: NO_BYTES }, isResponseTooLarge: true }
-      : exchange,
-    result:
-      typeof result === 'string'
-        ? result
-        : { ...result, response: { ...result.response, body: NO_BYTES }, body: 'unkept' },
-  };
+function packSide({ compared, copy, result, timing, ticket }: Answered, mostBytes: number): PackedSide {
+  const sent = pack(copy.exchange.request);
+  return { output: compared.output, ticket, sent, result: packResult(resultWithin(result, mostBytes)), timing };
 }

@@ -6,15 +6,12 @@ import type { Exchange } from '../pipeline/exchange.ts';
 import { Comparer } from '../report/comparer.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
-import { pairOf } from '../verdict/answer-pair.ts';
-import type { SessionView } from '../verdict/session-view.ts';
+import type { Side } from '../verdict/witnesses.ts';
 import { heartbeat } from './heartbeat.ts';
-import type { FromChild, Job, OutputSetup, Prepared, Release } from './messages.ts';
+import type { FromChild, Job, OutputSetup, PackedSide, Prepared, Release } from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';
 import { Preparer, withCompiledPatterns } from './preparer.ts';
-
-// With no pairs left, the mirror's own ids and tokens would be findings.
-const LOST_SESSION: SessionView = { pairs: undefined, secrets: () => [], blameSetUp: () => 'no_session' };
+import { WaitingSessions } from './waiting-sessions.ts';
 
 /** Does the copy process's jobs. */
 export class JobRunner {
@@ -22,6 +19,8 @@ export class JobRunner {
   readonly #followers = new Map<string, Follower>();
   readonly #withinTime: TimeLimit = createTimeLimit(heartbeat());
   readonly #comparer = new Comparer(this.#withinTime);
+  readonly #setups = new Map<string, OutputSetup>();
+  readonly #waiting = new WaitingSessions();
   readonly #releases: Release[] = [];
   readonly #wake: () => void;
 
@@ -30,7 +29,9 @@ export class JobRunner {
     this.#wake = wake;
   }
 
-  async addOutput({ name, rules, compare, follow }: OutputSetup): Promise<void> {
+  async addOutput(setup: OutputSetup): Promise<void> {
+    const { name, rules, compare, follow } = setup;
+    this.#setups.set(name, setup);
     const preparer = new Preparer(await withCompiledPatterns(rules));
     this.#preparers.set(name, preparer);
     const compile = async (source: string): Promise<Pattern> =>
@@ -61,14 +62,9 @@ export class JobRunner {
       case 'prepare':
         return this.#prepare(output, unpackExchange(job.exchange));
       case 'compare': {
-        const trial = {
-          ...job.circumstances,
-          exchange: unpackExchange(job.exchange),
-          sent: unpack(job.sent),
-          result: unpackResult(job.result),
-        };
-        const pair = pairOf(trial, this.#withinTime);
-        return void this.#comparer.compare(output, trial, pair, job.isOrphan ? LOST_SESSION : undefined);
+        const exchange = unpackExchange(job.exchange);
+        const baseline = typeof job.baseline === 'object' ? this.#sideOf(exchange, job.baseline) : job.baseline;
+        return void this.#comparer.compare(output, this.#sideOf(exchange, job.mirror), baseline);
       }
       case 'missed': {
         const request = unpack(job.request);
@@ -78,11 +74,13 @@ export class JobRunner {
       case 'follow':
         return void this.#followers.get(output)?.follow(job.ticket, unpackExchange(job.exchange));
       case 'answered': {
-        const followed = this.#followers.get(output)?.answered(job.ticket, unpackResult(job.result), job.circumstances);
+        const followed = this.#followers.get(output)?.answered(job.ticket, unpackResult(job.result), job.timing);
         // A copy that we lost says nothing about the mirror.
         if (typeof job.result === 'string' && !isMirrorsFailure(job.result)) return undefined;
-        if (!followed) return 'failed_internal';
-        return void this.#comparer.compare(output, followed.trial, followed.pair, followed.session);
+        if (!followed?.session) return 'failed_internal';
+        if (job.isComparedLater) this.#waiting.keep(output, job.ticket, followed.session);
+        else this.#comparer.compare(output, followed);
+        return undefined;
       }
       case 'ping':
         return undefined;
@@ -93,6 +91,16 @@ export class JobRunner {
   takeNews(): Omit<FromChild, 'results'> {
     for (const follower of this.#followers.values()) follower.advance();
     return { tallies: this.#comparer.takeTallies(), releases: this.#releases.splice(0) };
+  }
+
+  #sideOf(exchange: Exchange, { output, ticket, sent, result, timing }: PackedSide): Side {
+    const { baseUrl = '', mirrors } = this.#setups.get(output) as OutputSetup;
+    const copy = { ...timing, exchange, sent: unpack(sent), result: unpackResult(result) };
+    return {
+      copy,
+      baseUrl,
+      session: ticket === undefined ? undefined : this.#waiting.take(output, ticket, mirrors > 1),
+    };
   }
 
   #prepare(output: string, exchange: Exchange): Prepared {

@@ -8,7 +8,8 @@ import type { ExchangeClass } from '../report/exchange-class.ts';
 import type { Tally } from '../report/tally.ts';
 import type { RuleSettings } from '../rules/rules.ts';
 import type { FollowSettings } from '../sessions/follower.ts';
-import type { Circumstances, CompareSettings } from '../verdict/settings.ts';
+import type { Timing } from '../verdict/answered-copy.ts';
+import type { CompareSettings } from '../verdict/settings.ts';
 
 /** A message on its way between the processes. One string is far cheaper to pass than an object for each header. */
 export type Packed<M extends Message> = Omit<M, 'fields'> & { readonly lines: string };
@@ -41,6 +42,10 @@ export interface OutputSetup {
   readonly name: string;
   /** Its patterns arrive as their sources. */
   readonly rules: RuleSettings;
+  /** Set for a mirror or a baseline. */
+  readonly baseUrl: string | undefined;
+  /** How many mirrors it is the baseline of. */
+  readonly mirrors: number;
   readonly compare: CompareSettings | undefined;
   readonly follow: FollowSettings | undefined;
 }
@@ -60,25 +65,31 @@ export function unpackResult(result: PackedResult): Answer | Loss {
 
 interface Answered {
   readonly result: PackedResult;
-  readonly circumstances: Circumstances;
+  readonly timing: Timing;
 }
 
-interface Unfollowed {
-  readonly exchange: PackedExchange;
+/** What came of one exchange at a mirror or at a baseline. */
+export interface PackedSide extends Answered {
+  readonly output: string;
   readonly sent: Packed<Request>;
-  /** It was followed, by a copy process that has ended and taken its pairs with it. */
-  readonly isOrphan: boolean;
+  /** Set for a followed copy. */
+  readonly ticket: number | undefined;
 }
 
 export type Job = { readonly output: string } & (
   | { readonly type: 'prepare'; readonly exchange: PackedExchange }
-  | ({ readonly type: 'compare' } & Unfollowed & Answered)
+  | {
+      readonly type: 'compare';
+      readonly exchange: PackedExchange;
+      readonly mirror: PackedSide;
+      readonly baseline: PackedSide | 'missing' | undefined;
+    }
   // The mirror will not answer this request, which is given without its body.
   | { readonly type: 'missed'; readonly gap: Gap; readonly request: Packed<Request>; readonly class: ExchangeClass }
   // A ticket is released later, when its turn has come. An exchange with none is only watched.
   | { readonly type: 'follow'; readonly ticket: number | undefined; readonly exchange: PackedExchange }
-  // Its result is a loss when the ticket is an earlier copy process's.
-  | ({ readonly type: 'answered'; readonly ticket: number } & Answered)
+  // It is compared at once, unless a job to compare it follows. Its result is a loss for an earlier copy process's ticket.
+  | ({ readonly type: 'answered'; readonly ticket: number; readonly isComparedLater: boolean } & Answered)
   | { readonly type: 'ping' }
 );
 

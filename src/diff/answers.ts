@@ -1,69 +1,72 @@
 import type { Json } from '../content/json-tree.ts';
 import { declaredKind } from '../content/kind.ts';
+import type { Part } from '../content/multipart.ts';
+import { readParts } from '../content/multipart.ts';
 import type { Request } from '../http/message.ts';
-import { fieldValue, isSafeMethod } from '../http/message.ts';
+import { fieldValue, isSafeMethod, makeField } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
-import { isRedirection } from '../http/status.ts';
 import { isFingerprinted } from './assets.ts';
-import type { DecodedResponse } from './decoded-response.ts';
-import type { Kind, Observer, Reason } from './difference.ts';
-import { BODY, STATUS, wholePlace } from './difference.ts';
+import { DecodedResponse } from './decoded-response.ts';
+import type { Kind, Observer, Place } from './difference.ts';
+import { BODY, compareValues, STATUS, wholePlace } from './difference.ts';
+import { alignFormats } from './format.ts';
+import type { HeaderChoice } from './headers.ts';
 import { alignHeaders } from './headers.ts';
 import { alignJson } from './json.ts';
 import { alignLines } from './lines.ts';
+import { alignLiterals } from './literals.ts';
 import { alignMarkup } from './markup.ts';
+import { inside, openingValues } from './nested.ts';
+import { actionResultOf } from './server-action.ts';
 import { alignShapes } from './shape.ts';
 
 export interface AlignOptions {
   readonly request: Request;
-  /** The keys of the headers to compare, besides the content type and a redirect's location. */
-  readonly headers: readonly string[];
+  readonly headers: HeaderChoice;
   readonly isShapeOnly: boolean;
+  /** Look into values that hold JSON, HTML or a JWT, and into scripts. */
+  readonly opensValues: boolean;
 }
 
-// What a framework streams to its own client code.
-const CLIENT_STREAM = /^text\/x-(?:component|script)\b/i;
+const COMPONENT_STREAM = /^text\/x-component\b/i;
 
 /** Tells the observer each way in which two answers differ. Throws a RangeError past a limit. */
 export function alignAnswers(
   app: DecodedResponse,
   copy: DecodedResponse,
   options: AlignOptions,
-  observer: Observer,
+  given: Observer,
 ): void {
-  const { status } = app.response;
+  const [status, otherStatus] = [String(app.response.status), String(copy.response.status)];
   // All else would follow from the status, and bury it.
-  if (status !== copy.response.status)
-    return observer.differ({
-      kind: 'changed',
-      place: wholePlace(STATUS),
-      app: String(status),
-      copy: String(copy.response.status),
-    });
-  const isRedirect = isRedirection(status) && !options.isShapeOnly;
-  const keys = new Set(['content-type', ...(isRedirect ? ['location'] : []), ...options.headers]);
-  alignHeaders(app.response, copy.response, keys, observer);
-  const isSame = app.bytes.equals(copy.bytes);
-  if (!isSame || (observer.agree && !isAsset(app, options.request))) alignBodies(app, copy, options, observer);
+  if (status !== otherStatus)
+    return given.differ({ kind: 'changed', place: wholePlace(STATUS), app: status, copy: otherStatus });
+  const observer = options.opensValues ? openingValues(given) : given;
+  alignHeaders(app.response, copy.response, options.headers, observer);
+  if (options.opensValues && !options.isShapeOnly && app.bytes.length > 0 && copy.bytes.length > 0)
+    alignFormats(app, copy, observer);
+  const isSame = app.bytes.equals(copy.bytes) && (app.contentType === copy.contentType || app.text === copy.text);
+  if (!isSame || (observer.agree && !codeKindOf(app, options.request))) alignBodies(app, copy, options, observer);
 }
 
-function alignBodies(
-  app: DecodedResponse,
-  copy: DecodedResponse,
-  { request, isShapeOnly }: AlignOptions,
-  observer: Observer,
-): void {
-  const differ = (kind: Kind, reason?: Reason): void => {
+function alignBodies(app: DecodedResponse, copy: DecodedResponse, options: AlignOptions, observer: Observer): void {
+  const { request, isShapeOnly } = options;
+  const differ = (kind: Kind, isBuilt?: boolean): void => {
     const show = (side: DecodedResponse): string | undefined =>
       side.bytes.length === 0 ? undefined : (side.text ?? side.describe());
     if (!app.bytes.equals(copy.bytes))
-      observer.differ({ kind, place: wholePlace(BODY), app: show(app), copy: show(copy), reason });
+      observer.differ({ kind, place: wholePlace(BODY), app: show(app), copy: show(copy), isBuilt });
   };
   if (app.bytes.length === 0 || copy.bytes.length === 0) {
     const hasShape = !isShapeOnly || [app, copy].some(({ content }) => content.kind === 'json');
     return hasShape ? differ(app.bytes.length === 0 ? 'added' : 'missing') : undefined;
   }
-  if (isAsset(app, request) && isAsset(copy, request)) return differ('changed', 'build');
+  const codeKind = codeKindOf(app, request);
+  if (codeKind && codeKindOf(copy, request)) {
+    if (isShapeOnly || !alignCode(codeKind, app.text ?? '', copy.text ?? '', observer)) differ('changed', true);
+    return;
+  }
+  if (!isShapeOnly && alignParts(app, copy, options, observer)) return;
   const [ours, theirs] = [app.content, copy.content];
   if ('value' in ours && 'value' in theirs) {
     const isLines = ours.kind === 'json-lines' || theirs.kind === 'json-lines';
@@ -80,20 +83,59 @@ function alignBodies(
   alignLines(app.text, copy.text, observer);
 }
 
-/** True for code that changes with every build. A script that answers a write or an XHR is data. */
-function isAsset({ contentType }: DecodedResponse, request: Request): boolean {
+/** `built`: it changes with every build. `script`: its literals may be data. `action`: it holds a server action's result. */
+type CodeKind = 'built' | 'script' | 'action';
+
+/** Undefined for what is no code. A script that answers a write or an XHR is data through and through. */
+function codeKindOf({ contentType }: DecodedResponse, request: Request): CodeKind | undefined {
+  const { method, target } = request;
   const kind = declaredKind(contentType);
-  if (
-    kind === 'style' ||
-    CLIENT_STREAM.test(contentType) ||
-    /\.(?:m?js|css)\.map$/.test(splitTarget(request.target).path)
-  )
-    return true;
+  if (COMPONENT_STREAM.test(contentType)) return isSafeMethod(method) ? 'built' : 'action';
+  if (kind === 'style' || /\.(?:m?js|css)\.map$/.test(splitTarget(target).path)) return 'built';
+  if (kind !== 'script' || !isSafeMethod(method) || /[?&](?:callback|jsonp)=/.test(target)) return undefined;
+  if (isFingerprinted(target)) return 'built';
   const isFetched =
     fieldValue(request, 'x-requested-with') === 'XMLHttpRequest' || fieldValue(request, 'sec-fetch-dest') === 'empty';
-  const isData =
-    !isSafeMethod(request.method) ||
-    /[?&](?:callback|jsonp)=/.test(request.target) ||
-    (isFetched && !isFingerprinted(request.target));
-  return kind === 'script' && !isData;
+  return isFetched ? undefined : 'script';
+}
+
+/** False when there is no data to look for in it. */
+function alignCode(kind: CodeKind, app: string, copy: string, observer: Observer): boolean {
+  if (kind === 'script') alignLiterals(app, copy, wholePlace(BODY), observer);
+  if (kind !== 'action') return kind === 'script';
+  const [ours, theirs] = [actionResultOf(app), actionResultOf(copy)];
+  if (ours === undefined && theirs === undefined) return false;
+  alignJson(ours ?? null, theirs ?? null, observer);
+  return true;
+}
+
+/** False unless both bodies are multipart. Their parts are compared in order. */
+function alignParts(app: DecodedResponse, copy: DecodedResponse, options: AlignOptions, observer: Observer): boolean {
+  const [ours, theirs] = [app, copy].map(({ bytes, contentType }) =>
+    declaredKind(contentType) === 'multipart' ? readParts(bytes.toString('latin1'), contentType) : undefined,
+  );
+  if (!ours || !theirs) return false;
+  const asAnswer = ({ contentType, content }: Part): DecodedResponse => {
+    // A part's own parts are not opened, which bounds the depth.
+    const type = contentType?.replace(/^multipart\/.*/i, '') ?? 'text/plain';
+    const fields = [makeField('Content-Type', type)];
+    return new DecodedResponse({ ...app.response, fields, body: Buffer.from(content, 'latin1') });
+  };
+  const labelOf = (part: Part | undefined): string | undefined =>
+    part && [...part.names, part.fileName, part.contentType].filter(Boolean).join(', ');
+  for (let at = 0; at < Math.max(ours.length, theirs.length); at++) {
+    const [part, other] = [ours[at], theirs[at]];
+    const name = (part ?? other)?.names[0] ?? '';
+    const place: Place = { path: `(part ${at + 1})`, location: `/body/${at}`, within: 'json', name, owner: '' };
+    compareValues(
+      part && other ? { ...place, location: `${place.location}/head` } : place,
+      labelOf(part),
+      labelOf(other),
+      observer,
+    );
+    if (!part || !other || part.content === other.content) continue;
+    const inPart = inside({ place, as: 'part', values: [part.content, other.content] }, observer);
+    alignBodies(asAnswer(part), asAnswer(other), options, inPart);
+  }
+  return true;
 }

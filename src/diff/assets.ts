@@ -14,8 +14,9 @@ export const ASSET_URL = new RegExp(
 const IS_CODE = new RegExp(`^(?:${CODE})$`);
 const IS_ASSET = new RegExp(`^(?:${EXTENSION})$`);
 const BUILD_FOLDER = /\/(?:assets|static|build|dist|packs|bundles?|immutable|_[a-z]+)\//i;
+/** As in `?3f9a1c` or `?v=2`. A short `h` or `m` is a height or a mode. */
 const VERSION_PARAMETER =
-  /(?<=[?&])(?:[\da-f]{6,}(?=&|$)|(v|ver|version|t|ts|m|h|hash|id|rev|dpl|build|itok)=[\w.-]+)/gi;
+  /(?<=[?&])(?:[\da-f]{6,}(?=&|$)|(v|ver|version|t|ts|hash|id|rev|dpl|build|itok)=[\w.-]+|([mh])=[\w.-]{6,})/gi;
 const SHORTEST_FINGERPRINT = 8;
 
 export function extensionOf(url: string): string {
@@ -33,12 +34,13 @@ function withoutFingerprints(url: string): string {
   const extension = extensionOf(path);
   const isBuilt =
     IS_CODE.test(extension) || extension === 'map' || (IS_ASSET.test(extension) && BUILD_FOLDER.test(`/${path}`));
+  // In the name of an image, a number is the product's.
+  const mayBeNumber = IS_CODE.test(extension) || extension === 'map';
+  const starred = (piece: string): string => (isFingerprint(piece) && (mayBeNumber || /\D/.test(piece)) ? '*' : piece);
   const general = (segment: string): string => {
-    const pieces = segment.replace(/[^.-]+/g, (piece) => (isFingerprint(piece) ? '*' : piece));
+    const pieces = segment.replace(/[^.-]+/g, starred);
     // Some bundlers' fingerprints may hold a dash themselves.
-    return pieces === segment
-      ? segment.replace(/(?<=[-.])[\w-]{8}(?=\.\w+$)/, (piece) => (isFingerprint(piece) ? '*' : piece))
-      : pieces;
+    return pieces === segment ? segment.replace(/(?<=[-.])[\w-]{8}(?=\.\w+$)/, starred) : pieces;
   };
   if (isBuilt) return path.replace(/[^/]+/g, general);
   return IS_ASSET.test(extension)
@@ -59,7 +61,7 @@ export function isChunk(url: string): boolean {
 
 /** True when two URLs name the same asset of two builds. */
 export function isSameAsset(app: string, copy: string): boolean {
-  const queryOf = (url: string): string => url.slice(splitTarget(url).path.length).replace(VERSION_PARAMETER, '$1');
+  const queryOf = (url: string): string => url.slice(splitTarget(url).path.length).replace(VERSION_PARAMETER, '$1$2');
   const isCode = IS_CODE.test(extensionOf(app));
   // An image's `id` may choose the image.
   const isChosen = !isCode && /[?&]id=/.test(app) && splitTarget(app).query !== splitTarget(copy).query;
@@ -70,9 +72,18 @@ export function isSameAsset(app: string, copy: string): boolean {
   return isCode && withoutLast(app) === withoutLast(copy) && (isFingerprinted(app) || isFingerprinted(copy));
 }
 
-/** The URLs of the scripts and styles that a page names. */
-export function codeUrlsIn(page: string): string[] {
+const NAMED_ASSET = new RegExp(
+  String.raw`\.(?:${EXTENSION})(?<=["'=(]([^\s"'<>=(]{1,300}))(\?[^\s"'<>]{0,200})?[\s"'>)]`,
+  'g',
+);
+
+export function isCodeUrl(url: string): boolean {
+  return IS_CODE.test(extensionOf(url));
+}
+
+/** The URLs of the assets that a page names. */
+export function assetUrlsIn(page: string): string[] {
   // From each extension backwards, which is far quicker than from each quote onwards.
-  const found = page.matchAll(/\.(?:m?js|css)(?<=["'=]([^\s"'<>=]{1,300}))(\?[^\s"'<>]{0,200})?[\s"'>]/g);
+  const found = page.matchAll(NAMED_ASSET);
   return Array.from(found, ([, path = '', query = '']) => path + query);
 }

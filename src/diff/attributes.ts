@@ -1,5 +1,6 @@
 import type { Attribute, Element, Span } from '../content/markup.ts';
 import { attributeOf, controlName } from '../content/markup.ts';
+import { withoutGeneratedParts } from './class-names.ts';
 import type { Observer, Place } from './difference.ts';
 import { compareValues } from './difference.ts';
 import { collapsed } from './markup-nodes.ts';
@@ -21,9 +22,11 @@ export function alignAttributes(
     const label = controlName(app) ?? (app.tag === 'meta' ? attributeOf(app, 'name') : undefined);
     const isLabelled = label !== undefined && (name === 'value' || name === 'content');
     element ??= base();
-    const { column, item, ancestry, isInHtml } = element;
+    const { location, column, item, ancestry, isInHtml, replaced } = element;
     const within = isLabelled ? 'control' : 'attribute';
     return {
+      location: `${location}/@${name}`,
+      replaced,
       column,
       item,
       ancestry,
@@ -49,9 +52,11 @@ export function alignAttributes(
         ? [...added].find(([, general]) => general === name.replace(RANDOM_PART, '*'))?.[0]
         : undefined;
     if (renamed !== undefined && added.delete(renamed)) {
-      observer.differ({ kind: 'changed', place, app: name, copy: renamed, reason: 'build' });
+      observer.differ({ kind: 'changed', place, app: name, copy: renamed, isBuilt: true });
       compareValues(place, value, theirs.get(renamed)?.value, observer);
-    } else if (name === 'class') compareClasses(place, value, other ?? '', observer);
+    } else if (name === 'integrity' && other !== undefined && value !== other && urlOf(app) !== urlOf(copy))
+      observer.differ({ kind: 'changed', place, app: value, copy: other, isBuilt: true });
+    else if (name === 'class') compareClasses(place, value, other ?? '', observer);
     else if (name === 'value' || other === undefined) compareValues(place, value, other, observer);
     else compareValues(place, collapsed(value), collapsed(other), observer);
   }
@@ -62,6 +67,10 @@ export function alignAttributes(
   }
 }
 
+function urlOf(element: Element): string | undefined {
+  return attributeOf(element, 'src') ?? attributeOf(element, 'href');
+}
+
 /** Of two attributes with one name, browsers take the first. */
 function valuesOf({ attributes }: Element): Map<string, Attribute> {
   const values = new Map<string, Attribute>();
@@ -70,13 +79,19 @@ function valuesOf({ attributes }: Element): Map<string, Attribute> {
 }
 
 function compareClasses(place: Place, app: string, copy: string, observer: Observer): void {
-  const [ours, theirs] = [new Set(classesOf(app)), new Set(classesOf(copy))];
-  const only = (own: Set<string>, other: Set<string>): string =>
-    [...own]
-      .filter((name) => !other.has(name))
-      .sort()
-      .join(' ');
+  const [written, otherWritten] = [classesOf(app), classesOf(copy)];
+  if (only(written, otherWritten) === only(otherWritten, written)) return observer.agree?.(place, app);
+  const [ours, theirs] = withoutGeneratedParts(written, otherWritten);
   const values = [only(ours, theirs), only(theirs, ours)] as const;
-  if (values[0] === values[1]) observer.agree?.(place, app);
+  if (values[0] === values[1]) observer.differ({ kind: 'changed', place, app, copy, isBuilt: true });
   else observer.differ({ kind: 'changed', place, app, copy, values });
+}
+
+/** The names that the other side lacks. */
+function only(own: readonly string[], other: readonly string[]): string {
+  const others = new Set(other);
+  return [...new Set(own)]
+    .filter((name) => !others.has(name))
+    .sort()
+    .join(' ');
 }

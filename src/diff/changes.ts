@@ -18,8 +18,12 @@ export interface Change {
   /** The app's text on either side of it. */
   readonly before: string;
   readonly after: string;
+  /** Its offset in the app's value, unescaped. */
+  readonly start: number;
   /** Where in the value it stands, in a way that other noise does not shift. */
   readonly slot: string;
+  /** The same for the whole word, whichever piece of it differs. */
+  readonly wordSlot: string;
 }
 
 interface Tokens {
@@ -28,29 +32,36 @@ interface Tokens {
   readonly types: Map<number, TokenType>;
 }
 
-const WORD = /[\p{L}\p{N}_+/=.~|-]+|\s+|./gsu;
+const WORD = /[\p{L}\p{M}\p{N}\p{So}_+/=.~|-]+|\s+|./gsu;
 // A UUID, and a number with a fraction, are one piece.
-const PIECE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\d+\.\d+(?![\p{L}\p{N}])|[\p{L}\p{N}]+|./gisu;
+const PIECE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\d+\.\d+(?![\p{L}\p{N}])|[\p{L}\p{M}\p{N}\p{So}]+|./gisu;
+/** As in `-12`, `1,024.5` or `0.008s`. */
+export const NUMBER = /^([-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)(?:[mµun]?s|[kmg]i?b|px|%)?$/i;
+/** Escaped, these mean something else in a URL. */
+const MEANINGFUL_ESCAPE = /%(?:26|2b|23)/gi;
 const CONTEXT_TOKENS = 12;
 const CONTEXT_CHARACTERS = 60;
 
 /** A value with its percent escapes read, twice over since a URL in a URL has them twice. */
-function unescaped(text: string): string {
+export function unescaped(text: string): string {
   const once = (escaped: string): string =>
     escaped.replace(/%([2-7][\da-f])/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
   return (text.includes('%') ? once(once(text)) : text).replaceAll('\\/', '/');
 }
 
 /** Finds the words in which two values differ. `hosts` are those of both sides. */
-export function changesBetween(app: string, copy: string, hosts: readonly string[], findsAssets = true): Change[] {
+function changesBetween(app: string, copy: string, hosts: readonly string[], findsAssets = true): Change[] {
   const [ours, theirs] = [app, copy].map((text) => tokenize(unescaped(text), hosts, findsAssets)) as [Tokens, Tokens];
   const changes: Change[] = [];
   let [anchor, anchorAt, scanned] = ['', 0, 0];
+  let [start, measured] = [0, 0];
   for (const [our, ourEnd, their, theirEnd] of differingRuns(ours.texts, theirs.texts)) {
     for (; scanned < our; scanned++)
       if (/^\p{L}{2,}$/u.test(ours.texts[scanned] as string))
         [anchor, anchorAt] = [ours.texts[scanned] as string, scanned];
     scanned = ourEnd;
+    for (; measured < our; measured++) start += (ours.texts[measured] as string).length;
+    const slot = `${anchor} ${our - anchorAt}`;
     const words = [ours.texts.slice(our, ourEnd).join(''), theirs.texts.slice(their, theirEnd).join('')] as const;
     const type = ours.types.get(our) ?? 'word';
     const isOneToken = ourEnd === our + 1 && theirEnd === their + 1 && type === (theirs.types.get(their) ?? 'word');
@@ -67,7 +78,9 @@ export function changesBetween(app: string, copy: string, hosts: readonly string
         .slice(ourEnd, ourEnd + 2)
         .join('')
         .slice(0, CONTEXT_CHARACTERS),
-      slot: `${anchor} ${our - anchorAt}`,
+      start,
+      slot,
+      wordSlot: slot,
     };
     changes.push(...(change.type === 'word' ? piecesOf(change) : [change]));
   }
@@ -127,11 +140,14 @@ function* differingRuns(app: string[], copy: string[]): Generator<Run> {
 
 /** Narrows `issue-1` against `issue-701` down to the numbers, and a path down to each segment that differs. */
 function piecesOf(change: Change): Change[] {
+  if (change.words.every((word) => NUMBER.test(word))) return [{ ...change, slot: `${change.slot} 0` }];
   const [ours, theirs] = change.words.map((word): string[] => word.match(PIECE) ?? []) as [string[], string[]];
   let [start, ourEnd, theirEnd] = [0, ours.length, theirs.length];
   while (start < Math.min(ourEnd, theirEnd) && ours[start] === theirs[start]) start++;
   while (start < Math.min(ourEnd, theirEnd) && ours[ourEnd - 1] === theirs[theirEnd - 1])
     [ourEnd, theirEnd] = [ourEnd - 1, theirEnd - 1];
+  const offsets = [0];
+  for (const piece of ours) offsets.push((offsets.at(-1) as number) + piece.length);
   const narrowed = (from: number, to: number, theirTo: number): Change => ({
     ...change,
     app: ours.slice(from, to).join(''),
@@ -143,6 +159,7 @@ function piecesOf(change: Change): Change[] {
         .join('')
         .slice(-CONTEXT_CHARACTERS),
     after: (ours.slice(to, to + CONTEXT_TOKENS).join('') + change.after).slice(0, CONTEXT_CHARACTERS),
+    start: change.start + (offsets[from] as number),
     slot: `${change.slot} ${from}`,
   });
   const pairs =
@@ -165,7 +182,7 @@ function piecesOf(change: Change): Change[] {
 }
 
 function isAlphanumeric(piece: string): boolean {
-  return /^[\p{L}\p{N}]/u.test(piece);
+  return /^[\p{L}\p{N}\p{So}]/u.test(piece);
 }
 
 /** The changes between two values. The URL of an asset that is not the same on both sides is taken apart. */
@@ -174,10 +191,25 @@ export function wordChanges(app: string, copy: string, hosts: readonly string[])
     change.type === 'asset' && !isSameAsset(change.app, change.copy) && !isOtherFile(change)
       ? changesBetween(change.app, change.copy, hosts, false).map((part) => ({
           ...part,
+          start: change.start + part.start,
           slot: `${change.slot} ${part.slot}`,
+          wordSlot: change.wordSlot,
         }))
       : change,
   );
+}
+
+/** True when the words that two values share are escaped in other ways, so that a URL means something else. */
+export function differInEscapes(app: string, copy: string, changes: readonly Change[]): boolean {
+  if (!app.includes('%') && !copy.includes('%')) return false;
+  // A changed word may hold any number of them, as base64 does.
+  const inChanges = Math.max(
+    ...(['app', 'copy'] as const).map((side) =>
+      changes.reduce((count, change) => count + (change[side].match(/[&+#]/g)?.length ?? 0), 0),
+    ),
+  );
+  const [ours = 0, theirs = 0] = [app, copy].map((value) => value.match(MEANINGFUL_ESCAPE)?.length);
+  return Math.abs(ours - theirs) > inChanges;
 }
 
 /** Two built files with other names differ by more than a fingerprint, however random the rest looks. */

@@ -46,6 +46,11 @@ export class DecodedResponse {
     return this.#content;
   }
 
+  /** XHTML too. */
+  get isXml(): boolean {
+    return isXmlType(this.contentType);
+  }
+
   /** What a time limit should judge by. */
   get plain(): Response {
     return withPlainBody(this.response, this.bytes);
@@ -76,8 +81,12 @@ function parse(text: string | undefined, contentType: string): Content {
   }
   const kind = declared ?? (contentType === '' ? apparent : undefined);
   return kind === 'html' || kind === 'xml'
-    ? { kind: 'markup', markup: parseMarkup(text, kind === 'xml') }
+    ? { kind: 'markup', markup: parseMarkup(text, kind === 'xml' || isXmlType(contentType)) }
     : { kind: 'text' };
+}
+
+function isXmlType(contentType: string): boolean {
+  return /^[^;]*[/+]xml\s*(?:;|$)/i.test(contentType);
 }
 
 function parseLines(text: string): Json[] | undefined {

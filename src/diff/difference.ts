@@ -1,12 +1,13 @@
-export type Kind = 'changed' | 'type changed' | 'missing' | 'added' | 'reordered';
+// Two answers are called `app` and `copy` here. The first is the old version's, which may be a baseline's.
 
-/** Why a difference is noise. */
-export type Reason = 'origin' | 'timestamp' | 'random' | 'build' | 'paired' | 'learned' | 'ignored' | 'accepted';
+export type Kind = 'changed' | 'type changed' | 'missing' | 'added' | 'reordered';
 
 // The brackets keep these apart from JSON keys of the same name.
 export const STATUS = '(status)';
 export const BODY = '(body)';
 export const RESPONSE = '(response)';
+export const FORMAT = '(format)';
+export const DOCTYPE = '(doctype)';
 export const LATENCY = '(latency)';
 export const OTHER_PATHS = '(other paths)';
 
@@ -14,8 +15,10 @@ export const OTHER_PATHS = '(other paths)';
 export interface Place {
   /** The same from run to run, so it holds no id and no random name. */
   readonly path: string;
-  /** `whole` is the status or the entire body. A control is one that a form would send. */
-  readonly within: 'whole' | 'header' | 'json' | 'text' | 'attribute' | 'control' | 'line';
+  /** Where exactly it stands in the app's answer, as steps that each begin with a slash. */
+  readonly location: string;
+  /** `whole` is the status or the entire body. A control is one that a form would send, and a literal is a script's. */
+  readonly within: 'whole' | 'header' | 'json' | 'text' | 'attribute' | 'control' | 'line' | 'literal';
   /** Its key, or the name of its header, attribute, control or element. */
   readonly name: string;
   /** The name of what holds it. */
@@ -30,6 +33,31 @@ export interface Place {
   readonly isInHtml?: boolean | undefined;
   /** The numbers of the body's lines that it stands on. */
   readonly lines?: (() => readonly number[]) | undefined;
+  /** The value that was opened to reach it. */
+  readonly outer?: OpenedValue | undefined;
+  /** Set inside an item that was compared with quite another one, for lack of a better partner. */
+  readonly replaced?: ReplacedItem | undefined;
+}
+
+export interface OpenedValue {
+  readonly place: Place;
+  readonly as: 'json' | 'html' | 'jwt' | 'base64' | 'part';
+  readonly values: readonly [app: string, copy: string];
+}
+
+/** The items of a JSON list, the lines of a text, or the children of an element that share a selector. */
+export interface List {
+  readonly location: string;
+  /** How many items the app has in it. */
+  readonly length: number;
+}
+
+export interface ReplacedItem {
+  readonly list: List;
+  /** The place of the app's item. */
+  readonly place: Place;
+  /** The id or the title of the other side's. */
+  readonly label: string;
 }
 
 /** One way in which two answers differ, before any excuse is looked for. */
@@ -43,8 +71,12 @@ export interface Difference {
   readonly values?: readonly [app: string, copy: string];
   /** For a list: stands for all the mirror's items, to show whether they ever vary. */
   readonly copyState?: string;
-  /** Set when the structure alone shows that it is noise. */
-  readonly reason?: Reason | undefined;
+  /** For an item that is missing, added or out of order. */
+  readonly list?: List | undefined;
+  /** For `type changed`: the mirror's type. */
+  readonly copyType?: string | undefined;
+  /** It is code, or something else that a build makes, and is not looked into. */
+  readonly isBuilt?: boolean | undefined;
 }
 
 /** Is told what the alignment of two answers finds. */
@@ -69,5 +101,5 @@ export function compareValues(
 }
 
 export function wholePlace(path: string): Place {
-  return { path, within: 'whole', name: '', owner: '' };
+  return { path, location: path === BODY ? '/body' : `/${path}`, within: 'whole', name: '', owner: '' };
 }

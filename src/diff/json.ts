@@ -2,7 +2,7 @@ import type { Json, JsonObject } from '../content/json-tree.ts';
 import { formatJson, isJsonObject, jsonType, ownValue, scalarText } from '../content/json-tree.ts';
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
-import type { Difference, Kind, Observer, Place } from './difference.ts';
+import type { Difference, Kind, List, Observer, Place } from './difference.ts';
 import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
 import { looksLikeIdentifier } from './identifiers.ts';
@@ -13,7 +13,8 @@ import { NONE } from './matching.ts';
 const PLAIN_KEY = /^[\p{L}\p{N}_$@-]+$/u;
 
 /** What the places of one JSON document have in common. */
-export interface JsonRoot extends Pick<Place, 'ancestry'> {
+export interface JsonRoot extends Pick<Place, 'ancestry' | 'replaced'> {
+  readonly location?: string;
   /** For a document inside a page: the path of its element, and the variable that it is assigned to. */
   readonly prefix?: string;
   readonly name?: string;
@@ -27,6 +28,10 @@ interface Trail {
   readonly step: string | number;
   readonly id?: string | undefined;
   readonly depth: number;
+  /** The list, and the other side's label, where this item's partner is quite another. */
+  readonly replacedBy?: readonly [List, string] | undefined;
+  /** It is the key itself that is compared, or an item that the app lacks. */
+  readonly mark?: 'key' | 'new' | 'order';
   place?: Place;
 }
 
@@ -57,12 +62,20 @@ class JsonAligner {
     if (isJsonObject(app) && isJsonObject(copy)) return this.#compareObjects(app, copy, trail);
     if (app === undefined || copy === undefined)
       return this.#differ(app === undefined ? 'added' : 'missing', trail, app, copy);
-    if (jsonType(app) !== jsonType(copy)) return this.#differ('type changed', trail, app, copy);
+    if (jsonType(app) !== jsonType(copy))
+      return this.#differ('type changed', trail, app, copy, { copyType: jsonType(copy) });
     this.#differ('changed', trail, app, copy, { values: [scalarText(app), scalarText(copy)] });
   }
 
-  #child(app: Json | undefined, copy: Json | undefined, parent: Trail, step: string | number, id?: string): void {
-    if (app !== copy || this.#observer.agree) this.compare(app, copy, { parent, step, id, depth: parent.depth + 1 });
+  #child(
+    app: Json | undefined,
+    copy: Json | undefined,
+    parent: Trail,
+    step: string | number,
+    more?: Partial<Trail>,
+  ): void {
+    if (app !== copy || this.#observer.agree)
+      this.compare(app, copy, { parent, step, depth: parent.depth + 1, ...more });
   }
 
   #compareObjects(app: JsonObject, copy: JsonObject, trail: Trail): void {
@@ -79,7 +92,7 @@ class JsonAligner {
       if (!Object.hasOwn(copy, key) && looksLikeIdentifier(key)) {
         own = this.#observer.pairsOf?.(key).find((other) => added.has(other));
         while (own === undefined ? newIds.length > 0 : !added.has(own)) own = newIds.pop();
-        if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key);
+        if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key, { mark: 'key' });
       }
       this.#child(app[key], own === undefined ? undefined : ownValue(copy, own), trail, key);
     }
@@ -90,7 +103,7 @@ class JsonAligner {
     if (app.length + copy.length === 0) return;
     const key = idKeyOf(app, copy);
     const idAt = (item: Json | undefined): string | undefined => key && idOf(item, key);
-    if (app.length === 1 && copy.length === 1) return this.#child(app[0], copy[0], trail, 0, idAt(app[0]));
+    if (app.length === 1 && copy.length === 1) return this.#child(app[0], copy[0], trail, 0, { id: idAt(app[0]) });
     const ids = key === undefined ? undefined : idsOf(app, copy, key, this.#observer.pairsOf);
     const matching = alignItems(app, copy, {
       ids,
@@ -98,17 +111,24 @@ class JsonAligner {
       fallbacks: [firstText],
     });
     matching.joinByPosition(matching.rest);
+    const list: List = { location: this.#placeOf(trail).location, length: app.length };
     let state: string | undefined;
     const differ = (kind: Kind, step: number, ours: Json | undefined, theirs: Json | undefined): void => {
       state ??= key ? copy.map(idAt).join() : String(this.#digest(copy, 'tokens'));
-      this.#differ(kind, { parent: trail, step, depth: trail.depth + 1 }, ours, theirs, { copyState: state });
+      const mark = kind === 'added' ? 'new' : kind === 'reordered' ? 'order' : undefined;
+      const own: Trail = { parent: trail, step, depth: trail.depth + 1, ...(mark && { mark }) };
+      this.#differ(kind, own, ours, theirs, { copyState: state, list });
+    };
+    const replacedBy = (at: number, partner: number): Trail['replacedBy'] => {
+      const [ours, theirs] = ids ? [ids[0](at), ids[1](partner)] : [labelOf(app[at]), labelOf(copy[partner])];
+      return ours === theirs ? undefined : [list, String(theirs)];
     };
     const outline = (items: Json[]): Json => (key ? items.map((item) => (item as JsonObject)[key] as Json) : items);
     if (matching.isReordered) differ('reordered', 0, outline(app), outline(copy));
     for (let at = 0; at < app.length; at++) {
       const partner = matching.partners[at] as number;
       if (partner === NONE) differ('missing', at, app[at], undefined);
-      else this.#child(app[at], copy[partner], trail, at, idAt(app[at]));
+      else this.#child(app[at], copy[partner], trail, at, { id: idAt(app[at]), replacedBy: replacedBy(at, partner) });
     }
     for (const at of matching.rest[1]) differ('added', at, undefined, copy[at]);
   }
@@ -138,9 +158,11 @@ class JsonAligner {
   }
 
   #rootPlace(): Place {
-    const { prefix, name = '', ancestry, lines } = this.#root;
+    const { prefix, name = '', location = '/body', ancestry, replaced, lines } = this.#root;
     const place = {
       path: prefix ?? '$',
+      location,
+      replaced,
       name,
       owner: '',
       item: '',
@@ -149,13 +171,15 @@ class JsonAligner {
     return { ...place, within: 'json', ...(ancestry && { ancestry, isInHtml: true }) };
   }
 
-  #childPlace(parent: Place, { step, id, depth }: Trail): Place {
+  #childPlace(parent: Place, { step, id, depth, mark, replacedBy }: Trail): Place {
     const { prefix, lines } = this.#root;
     const base = depth > 1 ? parent.path : prefix === undefined ? '' : `${prefix} $`;
     const path = (typeof step === 'number' ? `${base}[]` : childPath(base, step)).slice(0, LIMITS.pathCharacters);
     const isKey = typeof step === 'string' && !path.endsWith('*');
-    return {
+    const place: Place = {
       path,
+      location: `${parent.location}/${mark ? `${mark} ` : ''}${mark === 'order' ? '' : step}`,
+      replaced: parent.replaced,
       within: 'json',
       name: isKey ? step : parent.name,
       owner: isKey ? parent.name : parent.owner,
@@ -164,10 +188,15 @@ class JsonAligner {
       isInHtml: parent.isInHtml,
       lines: depth === 1 && lines && typeof step === 'number' ? (): readonly number[] => lines(step) : parent.lines,
     };
+    return replacedBy ? { ...place, replaced: { list: replacedBy[0], place, label: replacedBy[1] } } : place;
   }
 }
 
 /** Mostly a title, which stays when other fields change. */
 function firstText(item: Json): string {
   return (isJsonObject(item) && Object.values(item).find((value) => typeof value === 'string')) || '';
+}
+
+function labelOf(item: Json = null): string {
+  return typeof item === 'object' ? firstText(item) : scalarText(item);
 }

@@ -7,8 +7,10 @@ import { NONE } from './matching.ts';
 /** Aligns two texts line by line. A line's path has its number in the app's text, or in the mirror's if it was added. */
 export function alignLines(appText: string, copyText: string, observer: Observer): void {
   const [app, copy] = [appText.split('\n'), copyText.split('\n')];
-  const placeAt = (index: number): Place => ({
+  const list = { location: '/body', length: app.length };
+  const placeAt = (index: number, mark = ''): Place => ({
     path: `(line ${index + 1})`,
+    location: `/body/${mark}${index}`,
     within: 'line',
     name: '',
     owner: '',
@@ -23,13 +25,21 @@ export function alignLines(appText: string, copyText: string, observer: Observer
     const order = partners.filter((partner) => partner !== NONE).sort();
     const moved = partners.filter((partner) => partner !== NONE).findIndex((partner, at) => partner !== order[at]);
     const at = [...partners.keys()].filter((index) => partners[index] !== NONE)[moved] as number;
-    observer.differ({ kind: 'reordered', place: placeAt(at), app: app[at], copy: copy[order[moved] as number] });
+    observer.differ({
+      kind: 'reordered',
+      place: placeAt(at, 'order '),
+      app: app[at],
+      copy: copy[order[moved] as number],
+      list,
+    });
   }
   for (const [at, line] of app.entries()) {
     const other = copy[partners[at] as number];
-    if (line !== other || observer.agree) compareValues(placeAt(at), line, other, observer);
+    if (other === undefined) observer.differ({ kind: 'missing', place: placeAt(at), app: line, copy: undefined, list });
+    else if (line !== other || observer.agree) compareValues(placeAt(at), line, other, observer);
   }
-  for (const at of matching.rest[1]) compareValues(placeAt(at), undefined, copy[at], observer);
+  for (const at of matching.rest[1])
+    observer.differ({ kind: 'added', place: placeAt(at, 'new '), app: undefined, copy: copy[at], list });
 }
 
 /** Gives a function that finds the numbers of the lines which a stretch of the text stands on. */

@@ -1,10 +1,11 @@
 import type { Element, MarkupNode, TextNode } from '../content/markup.ts';
-import { isElement } from '../content/markup.ts';
+import { attributeOf, isElement } from '../content/markup.ts';
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
 import type { ItemKeys } from './items.ts';
+import { type Key, type KeyOf, type Matching, NONE } from './matching.ts';
 import { classesOf, stepOf } from './selector.ts';
 
 const KEEPS_SPACING = /^(?:pre|textarea)$/;
@@ -51,9 +52,65 @@ export function siblingKeys(): ItemKeys<MarkupNode> {
 }
 
 /** Mostly a title, which stays when other parts change. */
-function firstWords(node: MarkupNode): string {
+export function firstWords(node: MarkupNode): string {
   let first: MarkupNode | undefined = node;
   while (first && isElement(first))
     first = first.children.find((child) => (isElement(child) ? child.children.length > 0 : child.text.trim() !== ''));
   return first?.text.trim().slice(0, LIMITS.pathCharacters) ?? '';
+}
+
+/** Where each side has its own ids, as `hasPairs` says, the same number may stand for another record. */
+export function idKeys(app: readonly MarkupNode[], copy: readonly MarkupNode[], hasPairs: boolean): [KeyOf, KeyOf] {
+  const keyOf = (node: MarkupNode | undefined): Key => {
+    if (!node || !isElement(node)) return undefined;
+    const id = attributeOf(node, 'id');
+    return id === undefined || (hasPairs && /\d/.test(id)) ? undefined : `${node.tag} ${id}`;
+  };
+  return [(at): Key => keyOf(app[at]), (at): Key => keyOf(copy[at])];
+}
+
+/** Gives a function that says how many of these nodes have a label. It counts only on need, and once. */
+export function labelCounter(nodes: readonly MarkupNode[]): (label: string) => number {
+  let counts: Map<string, number> | undefined;
+  return (label) => {
+    if (!counts) {
+      counts = new Map();
+      for (const own of nodes.map(labelOf)) counts.set(own, (counts.get(own) ?? 0) + 1);
+    }
+    return counts.get(label) ?? 0;
+  };
+}
+
+export interface Move {
+  /** What each side has in the first position where their orders differ. */
+  readonly nodes: readonly [app: MarkupNode, copy: MarkupNode];
+  /** Only what comes with a build has moved. */
+  readonly isBuilt: boolean;
+}
+
+/** Undefined when only hidden inputs have moved, whose order nobody sees unless they share a name. */
+export function firstMoved(
+  app: readonly MarkupNode[],
+  copy: readonly MarkupNode[],
+  { partners }: Matching,
+  isBuilt: (node: MarkupNode) => boolean,
+): Move | undefined {
+  const names = app.map(hiddenName);
+  const nameCounts = new Map<string | undefined, number>();
+  for (const name of names) nameCounts.set(name, (nameCounts.get(name) ?? 0) + 1);
+  const hasOrder = (at: number): boolean => names[at] === undefined || nameCounts.get(names[at]) !== 1;
+  const firstAmong = (indexes: readonly number[]): Move['nodes'] | undefined => {
+    const order = indexes.map((at) => partners[at] as number).sort((a, b) => a - b);
+    const moved = indexes.findIndex((at, rank) => partners[at] !== order[rank]);
+    return moved < 0 ? undefined : ([app[indexes[moved] as number], copy[order[moved] as number]] as Move['nodes']);
+  };
+  const ordered = [...app.keys()].filter((at) => partners[at] !== NONE && hasOrder(at));
+  const written = firstAmong(ordered.filter((at) => !isBuilt(app[at] as MarkupNode)));
+  const nodes = written ?? firstAmong(ordered);
+  return nodes && { nodes, isBuilt: !written };
+}
+
+function hiddenName(node: MarkupNode): string | undefined {
+  const isHidden = isElement(node) && node.tag === 'input' && attributeOf(node, 'type')?.toLowerCase() === 'hidden';
+  return isHidden ? attributeOf(node, 'name') : undefined;
 }

@@ -1,32 +1,46 @@
 import type { Element, Markup, MarkupNode, Span } from '../content/markup.ts';
-import { attributeOf, controlName, isElement } from '../content/markup.ts';
+import { controlName, isElement } from '../content/markup.ts';
 import { LIMITS } from '../limits.ts';
 import { alignAttributes } from './attributes.ts';
-import type { Difference, Observer, Place } from './difference.ts';
+import type { Difference, List, Observer, Place, ReplacedItem } from './difference.ts';
 import { compareValues } from './difference.ts';
 import { mix } from './digest.ts';
+import { IMPLIED_TAGS, siblingsOf } from './implied-tags.ts';
 import type { ItemKeys } from './items.ts';
 import { alignItems } from './items.ts';
-import { alignJson } from './json.ts';
 import { lineFinder } from './lines.ts';
-import { childrenOf, labelOf, siblingKeys, textOf } from './markup-nodes.ts';
-import type { Key, KeyOf } from './matching.ts';
+import { firstMoved, firstWords, idKeys, labelCounter, labelOf, siblingKeys, textOf } from './markup-nodes.ts';
 import { type Matching, NONE } from './matching.ts';
-import { comesWithBuild, dataOf, isCode } from './scripts.ts';
+import { alignScriptElements, comesWithBuild } from './scripts.ts';
 import { ancestryOf, selectorOf, stepOf } from './selector.ts';
+import { seamBetween } from './spacing.ts';
 
 /** Which of several like elements one is: its column if it is in a table, and its position at each level. */
 interface Position {
+  readonly location: string;
   readonly column: string;
   readonly item: string;
   readonly following?: string | undefined;
+  readonly replaced?: ReplacedItem | undefined;
+}
+
+/** The children of two elements that belong together. */
+interface Family {
+  readonly app: Element;
+  readonly copy: Element;
+  readonly ours: readonly MarkupNode[];
+  readonly theirs: readonly MarkupNode[];
+  readonly position: Position;
+  /** The list that a child belongs to: its siblings with the same label. */
+  listOf(node: MarkupNode): List;
 }
 
 const FOLLOWING_CHARACTERS = 12;
 
 /** Aligns two trees of HTML or XML. */
 export function alignMarkup(app: Markup, copy: Markup, observer: Observer): void {
-  new MarkupAligner(app, copy, observer).compareChildren(app.root, copy.root, { column: '', item: '' });
+  const position = { location: '/body', column: '', item: '' };
+  new MarkupAligner(app, copy, observer).compareChildren(app.root, copy.root, position);
 }
 
 class MarkupAligner {
@@ -36,42 +50,89 @@ class MarkupAligner {
   readonly #keys: ItemKeys<MarkupNode> = siblingKeys();
   readonly #appLines: (span: Span) => number[];
   readonly #copyLines: (span: Span) => number[];
+  /** HTML, or XHTML. */
+  readonly #isPage: boolean;
 
   constructor(app: Markup, copy: Markup, observer: Observer) {
     this.#app = app;
     this.#copy = copy;
     this.#observer = observer;
+    this.#isPage = !app.isXml || app.root.children.some((node) => isElement(node) && node.tag === 'html');
     const [ours, theirs] = [lineFinder(app.source), lineFinder(copy.source)];
     this.#appLines = ({ start, end }) => ours(start, end);
     this.#copyLines = ({ start, end }) => theirs(start, end);
   }
 
   compareChildren(app: Element, copy: Element, position: Position): void {
-    const [ours, theirs] = [childrenOf(app), childrenOf(copy)];
+    const family = this.#familyOf(app, copy, position);
+    const { ours, theirs } = family;
     const matching = this.#isInStep(ours, theirs)
       ? undefined
-      : alignItems(ours, theirs, { ...this.#keys, ids: this.#idsOf(ours, theirs) });
-    if (matching) this.#reportUnmatched(app, copy, matching, position);
+      : alignItems(ours, theirs, { ...this.#keys, ids: idKeys(ours, theirs, this.#observer.pairsOf !== undefined) });
+    if (matching) this.#reportUnmatched(family, matching);
+    const partnerOf = (at: number): number => (matching ? (matching.partners[at] ?? NONE) : at);
     for (const [at, node] of ours.entries()) {
-      const other = theirs[matching ? (matching.partners[at] as number) : at];
-      if (!other || (!this.#observer.agree && this.#isSame(node, other))) continue;
-      const next = ours[at + 1];
-      const own: Position = {
-        column: isElement(node) && /^t[dh]$/.test(node.tag) ? `${position.column} ${at}` : position.column,
-        item: String(mix(Number(position.item), at + 1)),
-        following: next && !isElement(next) ? next.text.trimStart().slice(0, FOLLOWING_CHARACTERS) : position.following,
-      };
-      if (isElement(node) && isElement(other) && node.tag === other.tag) this.#compareElements(node, other, own);
-      else if (!isElement(node) && !isElement(other))
-        compareValues(this.#placeOf(app, own, node), textOf(node, app), textOf(other, copy), this.#observer);
-      else
-        compareValues(
-          this.#placeOf(app, own, node),
-          sourceOf(this.#app, node),
-          sourceOf(this.#copy, other),
-          this.#observer,
-        );
+      const partner = partnerOf(at);
+      const other = theirs[partner];
+      if (!other) continue;
+      if (this.#isPage && at > 0 && partner > 0 && partnerOf(at - 1) === partner - 1)
+        this.#compareSpacing(family, at, partner);
+      if (this.#observer.agree || !this.#isSame(node, other))
+        this.#compareNodes(family, node, other, this.#positionOf(family, at, matching && other));
     }
+  }
+
+  #familyOf(app: Element, copy: Element, position: Position): Family {
+    const [ours, theirs] = siblingsOf(app, copy, this.#app.isXml);
+    // A tag that is left out has no attributes.
+    const counterpart = (element: Element, others: readonly Element[]): Element =>
+      others.find(({ tag }) => tag === element.tag) ?? { ...element, attributes: [] };
+    for (const element of ours.unwrapped)
+      this.#compareAttributes(element, counterpart(element, theirs.unwrapped), inside(position, element));
+    for (const element of theirs.unwrapped.filter(({ tag }) => !ours.unwrapped.some((own) => own.tag === tag)))
+      this.#compareAttributes(counterpart(element, []), element, inside(position, element));
+    const countOf = labelCounter(ours.nodes);
+    const listOf = (node: MarkupNode): List => ({
+      location: `${position.location}/${labelOf(node)}`,
+      length: countOf(labelOf(node)),
+    });
+    return { app, copy, ours: ours.nodes, theirs: theirs.nodes, position, listOf };
+  }
+
+  /** `partner` is given where it was searched for, and so may be quite another item. */
+  #positionOf({ ours, position, listOf }: Family, at: number, partner: MarkupNode | undefined): Position {
+    const [node, next] = [ours[at] as MarkupNode, ours[at + 1]];
+    const own: Position = {
+      location: inside(position, node).location,
+      column: isElement(node) && /^t[dh]$/.test(node.tag) ? `${position.column} ${at}` : position.column,
+      item: String(mix(Number(position.item), at + 1)),
+      following: next && !isElement(next) ? next.text.trimStart().slice(0, FOLLOWING_CHARACTERS) : position.following,
+      replaced: position.replaced,
+    };
+    if (!partner || own.replaced || !isElement(node) || firstWords(node) === firstWords(partner)) return own;
+    const list = listOf(node);
+    const place = this.#placeOf(node, own, node);
+    return list.length > 1 ? { ...own, replaced: { list, place, label: firstWords(partner) } } : own;
+  }
+
+  #compareNodes({ app, copy, position }: Family, node: MarkupNode, other: MarkupNode, own: Position): void {
+    if (isElement(node) && isElement(other) && node.tag === other.tag)
+      return this.#compareElements(node, other, own, position);
+    const place = this.#placeOf(app, own, node);
+    if (isElement(node) || isElement(other))
+      compareValues(place, sourceOf(this.#app, node), sourceOf(this.#copy, other), this.#observer);
+    else compareValues(place, textOf(node, app), textOf(other, copy), this.#observer);
+  }
+
+  #compareSpacing({ app, ours, theirs, position }: Family, at: number, partner: number): void {
+    const seam = seamBetween(ours[at - 1] as MarkupNode, ours[at] as MarkupNode, this.#app.source);
+    const other =
+      seam && seamBetween(theirs[partner - 1] as MarkupNode, theirs[partner] as MarkupNode, this.#copy.source);
+    if (!seam || !other || seam.hasSpace === other.hasSpace) return;
+    const node = ours[at] as MarkupNode;
+    const place = this.#placeOf(app, { ...position, location: `${position.location}/space ${node.start}` }, node);
+    const words = (hasSpace: boolean): string => [seam.lastWord, seam.firstWord].join(hasSpace ? ' ' : '');
+    compareValues(place, words(seam.hasSpace), words(other.hasSpace), this.#observer);
   }
 
   #isSame(app: Span, copy: Span): boolean {
@@ -91,119 +152,77 @@ class MarkupAligner {
     });
   }
 
-  #idsOf(app: readonly MarkupNode[], copy: readonly MarkupNode[]): [KeyOf, KeyOf] {
-    const idAt =
-      (nodes: readonly MarkupNode[]) =>
-      (at: number): Key => {
-        const node = nodes[at] as MarkupNode;
-        const id = isElement(node) ? attributeOf(node, 'id') : undefined;
-        // Where each side has its own ids, the same number may stand for another record.
-        return id === undefined || (this.#observer.pairsOf && /\d/.test(id))
-          ? undefined
-          : `${(node as Element).tag} ${id}`;
-      };
-    return [idAt(app), idAt(copy)];
-  }
-
-  #reportUnmatched(app: Element, copy: Element, matching: Matching, position: Position): void {
-    const [ours, theirs] = [childrenOf(app), childrenOf(copy)];
-    let state: string | undefined;
-    const differ = (difference: Difference): void => {
-      state ??= String(this.#keys.digest(copy, 'tokens'));
-      this.#observer.differ({ ...difference, copyState: state });
+  #reportUnmatched(family: Family, matching: Matching): void {
+    const { app, copy, ours, theirs, position, listOf } = family;
+    let copyState: string | undefined;
+    const differ = (node: MarkupNode, difference: Difference): void => {
+      copyState ??= String(this.#keys.digest(copy, 'tokens'));
+      this.#observer.differ({ ...difference, copyState, list: listOf(node) });
     };
-    if (matching.isReordered) {
-      const isBuilt = (node: MarkupNode): boolean => isElement(node) && comesWithBuild(node, this.#copy.source);
-      const kept = [...matching.partners.entries()].filter(
-        ([at, partner]) => partner !== NONE && !isBuilt(ours[at] as MarkupNode),
-      );
-      const order = kept.map(([, partner]) => partner).sort((a, b) => a - b);
-      const moved = kept.findIndex(([, partner], at) => partner !== order[at]);
-      const [our, their] = [ours[kept[moved]?.[0] ?? 0], theirs[order[moved] ?? 0]] as [MarkupNode, MarkupNode];
-      const place = this.#placeOf(isElement(our) ? our : app, position, our);
-      differ({
-        kind: 'reordered',
-        place,
-        app: sourceOf(this.#app, our),
-        copy: sourceOf(this.#copy, their),
-        reason: moved < 0 ? 'build' : undefined,
-      });
-    }
-    const lone = (
-      node: MarkupNode,
-      parent: Element,
-      other: Markup,
-      linesOf: (span: Span) => number[],
-    ): Pick<Difference, 'place' | 'reason'> => ({
-      place: {
-        ...this.#placeOf(isElement(node) ? node : parent, position, node),
-        lines: () => linesOf(node).slice(0, 1),
-      },
-      reason: isElement(node) && !other.isXml && comesWithBuild(node, other.source) ? 'build' : undefined,
+    const placeOf = (node: MarkupNode, parent: Element, step: string, linesOf = this.#appLines): Place => ({
+      ...this.#placeOf(isElement(node) ? node : parent, position, node),
+      location: `${position.location}/${step}`,
+      lines: () => linesOf(node).slice(0, step === 'order' ? undefined : 1),
     });
-    const [missing, added] = matching.rest;
-    for (const node of missing.map((at) => ours[at] as MarkupNode))
-      differ({
-        kind: 'missing',
-        ...lone(node, app, this.#copy, this.#appLines),
-        app: sourceOf(this.#app, node),
-        copy: undefined,
-      });
-    for (const node of added.map((at) => theirs[at] as MarkupNode))
-      differ({
-        kind: 'added',
-        ...lone(node, copy, this.#app, this.#copyLines),
-        app: undefined,
-        copy: sourceOf(this.#copy, node),
-      });
-  }
+    const isBuilt = (node: MarkupNode, other: Markup): boolean =>
+      isElement(node) && this.#isPage && comesWithBuild(node, other.source);
 
-  #compareElements(app: Element, copy: Element, position: Position): void {
-    const place = (): Place => this.#placeOf(app, position, app);
-    if (app.attributes.length + copy.attributes.length > 0)
-      alignAttributes(app, copy, place, this.#appLines, this.#observer);
-    if (this.#app.isXml || (app.tag !== 'script' && app.tag !== 'style'))
-      return this.compareChildren(app, copy, position);
-    const [ours, theirs] = [dataOf(app), dataOf(copy)];
-    if (ours && theirs && ours.name === theirs.name) {
-      const root = {
-        prefix: place().path,
-        name: ours.name,
-        ancestry: () => ancestryOf(app),
-        lines: () => this.#appLines(app),
-      };
-      return alignJson(ours.value, theirs.value, this.#observer, root);
+    const moved = matching.isReordered && firstMoved(ours, theirs, matching, (node) => isBuilt(node, this.#copy));
+    if (moved) {
+      const [our, their] = moved.nodes;
+      const shown = { app: sourceOf(this.#app, our), copy: sourceOf(this.#copy, their) };
+      differ(our, { kind: 'reordered', place: placeOf(our, app, 'order'), ...shown, isBuilt: moved.isBuilt });
     }
-    if (!isCode(app) || !isCode(copy)) return this.compareChildren(app, copy, position);
-    const [code, otherCode] = [app, copy].map(({ children: [node] }) =>
-      node && !isElement(node) ? node.text : '',
-    ) as [string, string];
-    if (code !== otherCode)
-      this.#observer.differ({
-        kind: 'changed',
-        place: place(),
-        app: code,
-        copy: otherCode,
-        values: [code, otherCode],
-        reason: 'build',
-      });
+    const [missing, added] = matching.rest;
+    for (const node of missing.map((at) => ours[at] as MarkupNode)) {
+      const shown = { app: sourceOf(this.#app, node), copy: undefined };
+      const place = placeOf(node, app, String(node.start));
+      differ(node, { kind: 'missing', place, ...shown, isBuilt: isBuilt(node, this.#copy) });
+    }
+    for (const node of added.map((at) => theirs[at] as MarkupNode)) {
+      const shown = { app: undefined, copy: sourceOf(this.#copy, node) };
+      const place = placeOf(node, copy, `new ${node.start}`, this.#copyLines);
+      differ(node, { kind: 'added', place, ...shown, isBuilt: isBuilt(node, this.#app) });
+    }
   }
 
-  #placeOf(element: Element, position: Position, span: Span): Place {
+  #compareElements(app: Element, copy: Element, position: Position, around: Position): void {
+    this.#compareAttributes(app, copy, position);
+    if (this.#isPage && (app.tag === 'script' || app.tag === 'style')) {
+      const place = { ...this.#placeOf(app, position, app), location: `${position.location}/code` };
+      if (alignScriptElements(app, copy, place, this.#observer)) return;
+    }
+    // What is inside has the same location with the tag and without.
+    const isImplied = IMPLIED_TAGS.includes(app.tag);
+    this.compareChildren(app, copy, isImplied ? { ...position, location: around.location } : position);
+  }
+
+  #compareAttributes(app: Element, copy: Element, position: Position): void {
+    if (app.attributes.length + copy.attributes.length > 0)
+      alignAttributes(app, copy, () => this.#placeOf(app, position, app), this.#appLines, this.#observer);
+  }
+
+  #placeOf(element: Element, { location, column, item, following, replaced }: Position, span: Span): Place {
     const control = element.tag === 'textarea' ? controlName(element) : undefined;
     return {
-      column: position.column,
-      item: position.item,
-      following: position.following,
+      location,
+      column,
+      item,
+      following,
+      replaced,
       path: selectorOf(element).slice(0, LIMITS.pathCharacters),
       within: control === undefined ? 'text' : 'control',
       name: control ?? stepOf(element),
       owner: element.parent ? stepOf(element.parent) : '',
       ancestry: () => ancestryOf(element),
-      isInHtml: !this.#app.isXml,
+      isInHtml: this.#isPage,
       lines: () => this.#appLines(span),
     };
   }
+}
+
+function inside(position: Position, { start }: Span): Position {
+  return { ...position, location: `${position.location}/${start}` };
 }
 
 function sourceOf({ source }: Markup, { start, end }: Span): string {

@@ -3,11 +3,14 @@ import { parseJson } from '../content/json-tree.ts';
 import type { Element } from '../content/markup.ts';
 import { attributeOf, isElement } from '../content/markup.ts';
 import { extensionOf, isChunk, isFingerprinted } from './assets.ts';
+import type { Observer, Place } from './difference.ts';
+import { alignJson } from './json.ts';
+import { alignLiterals } from './literals.ts';
 
 const ASSIGNMENT = /^(?:(?:var|let|const)\s+)?([\w$.]{1,100}|[\w$.]{1,50}\[["'][\w$]{1,50}["']\])\s*=\s*/;
 const CODE_TYPE = /^(?:|module|importmap|speculationrules|.*(?:java|ecma)script)$/i;
 
-export interface ScriptData {
+interface ScriptData {
   /** The variable that it is assigned to, if any. */
   readonly name: string;
   readonly value: Json;
@@ -18,7 +21,7 @@ function sourceOf({ children: [child] }: Element): string {
 }
 
 /** The JSON in a script that is nothing else, or only one assignment of it. */
-export function dataOf(script: Element): ScriptData | undefined {
+function dataOf(script: Element): ScriptData | undefined {
   if (script.tag !== 'script' || /^importmap$/i.test(attributeOf(script, 'type') ?? '')) return undefined;
   const code = sourceOf(script);
   const [assignment = '', name = ''] = ASSIGNMENT.exec(code) ?? [];
@@ -28,11 +31,29 @@ export function dataOf(script: Element): ScriptData | undefined {
 }
 
 /** True for a script or a style whose text changes with every build. */
-export function isCode(element: Element): boolean {
+function isCode(element: Element): boolean {
   if (element.tag === 'style') return true;
   return (
     element.tag === 'script' && CODE_TYPE.test(attributeOf(element, 'type') ?? '') && dataOf(element) === undefined
   );
+}
+
+/** Compares what is inside two scripts or styles. False when it is neither data nor code, and so is only text. */
+export function alignScriptElements(app: Element, copy: Element, place: Place, observer: Observer): boolean {
+  const [ours, theirs] = [dataOf(app), dataOf(copy)];
+  if (ours && theirs && ours.name === theirs.name) {
+    const { path: prefix, location, ancestry, replaced, lines } = place;
+    const root = { prefix, location, ancestry, replaced, name: ours.name, ...(lines && { lines }) };
+    alignJson(ours.value, theirs.value, observer, root);
+    return true;
+  }
+  if (!isCode(app) || !isCode(copy)) return false;
+  const values = [sourceOf(app), sourceOf(copy)] as const;
+  const hasLiterals = app.tag === 'script' && !/^importmap$/i.test(attributeOf(app, 'type') ?? '');
+  if (hasLiterals) alignLiterals(...values, place, observer);
+  else if (values[0] !== values[1])
+    observer.differ({ kind: 'changed', place, app: values[0], copy: values[1], values, isBuilt: true });
+  return true;
 }
 
 /** True for an element that a build may add or leave out: inline code, or one of a bundler's nameless chunks. */

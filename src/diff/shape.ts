@@ -1,7 +1,7 @@
 import type { Json } from '../content/json-tree.ts';
 import { formatJson, isJsonObject, jsonType } from '../content/json-tree.ts';
 import { LIMITS } from '../limits.ts';
-import type { Kind, Observer } from './difference.ts';
+import type { Kind, Observer, Place } from './difference.ts';
 import { childPath } from './json.ts';
 
 /** What a place in JSON holds, over all the items of the lists around it. */
@@ -41,7 +41,14 @@ export function alignShapes(app: Json, copy: Json, observer: Observer): void {
 function compareShapes(app: Shape, copy: Shape, path: string, observer: Observer): void {
   const differ = (kind: Kind, at: string, ours: Json | undefined, theirs: Json | undefined): void => {
     const [shownApp, shownCopy] = [ours, theirs].map((value) => (value === undefined ? undefined : formatJson(value)));
-    observer.differ({ kind, place: { path: at, within: 'json', name: at, owner: '' }, app: shownApp, copy: shownCopy });
+    const place: Place = { path: at, location: `/body/${at}`, within: 'json', name: at, owner: '' };
+    observer.differ({
+      kind,
+      place,
+      app: shownApp,
+      copy: shownCopy,
+      copyType: theirs === undefined ? undefined : jsonType(theirs),
+    });
   };
   const exampleOf = ({ types }: Shape): Json => [...types.values()][0] ?? null;
   const newType = [...copy.types].find(([type]) => !app.types.has(type));

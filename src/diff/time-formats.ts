@@ -8,6 +8,8 @@ export interface Reading {
   readonly has: 'zone' | 'no zone' | 'date only' | 'clock only';
   /** Two times are compared only if this is the same, since a new format is a real change. */
   readonly format: string;
+  /** Its day since 1970, and how that is written. */
+  readonly date?: { readonly ms: number; readonly written: string };
 }
 
 export const MINUTE = 60 * SECOND;
@@ -59,13 +61,21 @@ export function readTime(written: string, year: number): Reading[] {
     .toLowerCase()
     .replace(/^(20\d\d)(\d\d)(\d\d)[t_-]?(\d\d)(\d\d)(\d\d)(?=z?$)/, '$1-$2-$3 $4:$5:$6');
   const [found = '', clock, zone = ''] = CLOCK_AND_ZONE.exec(text) ?? [];
-  const date = text.replace(found, ' ').replace(new RegExp(`^${WEEKDAY}`), '');
+  const withWeekday = text.replace(found, ' ');
+  const date = withWeekday.replace(new RegExp(`^${WEEKDAY}`), '');
   const days = readDate(date, year);
   const dateFormat = date
     .replace(/\d+(?:st|nd|rd|th)?/g, '0')
     .replace(/[a-z]{3,}\.?/g, 'a')
     .replace(/\s+/g, ' ');
-  if (clock === undefined) return days.map((ms) => ({ ms, resolutionMs: DAY, has: 'date only', format: dateFormat }));
+  if (clock === undefined)
+    return days.map((ms) => ({
+      ms,
+      resolutionMs: DAY,
+      has: 'date only',
+      format: dateFormat,
+      date: { ms, written: withWeekday },
+    }));
 
   const [hours = clock === 'noon' ? 12 : 0, minutes = 0, seconds] =
     clock
@@ -80,7 +90,13 @@ export function readTime(written: string, year: number): Reading[] {
   if (!/\d/.test(date)) return [{ ms: sinceMidnight, resolutionMs, has: 'clock only', format }];
   const [, sign, zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
   const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE);
-  return days.map((ms) => ({ ms: ms + sinceMidnight - offset, resolutionMs, has: zone ? 'zone' : 'no zone', format }));
+  return days.map((ms) => ({
+    ms: ms + sinceMidnight - offset,
+    resolutionMs,
+    has: zone ? 'zone' : 'no zone',
+    format,
+    date: { ms, written: withWeekday },
+  }));
 }
 
 /** NaN stands for a reading that is no date, so that the readings of two dates stay in step. */

@@ -31,6 +31,11 @@ export const GAPS = {
     what: UNCOMPARED.no_session,
     remedy: "Record from the logins on, and start the mirror from the app's data",
   },
+  not_reproduced: {
+    what: UNCOMPARED.not_reproduced,
+    remedy: "Start the baseline and the mirror from the app's data, and add --follow-sessions for logins and writes",
+  },
+  binary_varies: { what: UNCOMPARED.binary_varies, remedy: LEAVE_OUT },
   out_of_order: {
     what: UNCOMPARED.out_of_order,
     remedy: 'The mirror is too slow for live traffic. Copy a smaller share, or record it and replay the file',

@@ -15,6 +15,8 @@ import { countdown } from '../time.ts';
 
 export interface MirrorOptions {
   readonly name: string;
+  /** The option that gave its command. */
+  readonly option: string;
   readonly log: Log;
   readonly guard: Guard;
   readonly sourceWaits: boolean;
@@ -30,10 +32,10 @@ export interface StartedMirror {
 const LONGEST_LINE = 16 * KB;
 const CRASHES_BEFORE_GIVING_UP = 3;
 
-/** Starts the next version on a free port, and keeps it running. Only a replay waits for it to listen. */
+/** Starts a mirror or a baseline on a free port, and keeps it running. Only a replay waits for it to listen. */
 export async function startMirror(
   line: string,
-  { name, log, guard, sourceWaits, leadsBack }: MirrorOptions,
+  { name, option, log, guard, sourceWaits, leadsBack }: MirrorOptions,
 ): Promise<StartedMirror> {
   const isTaken = (port: number): boolean => leadsBack({ host: '127.0.0.1', port });
   let port = await getPort();
@@ -78,6 +80,6 @@ export async function startMirror(
   await mirror.stop(() => 0);
   throw new DuplicatorError(
     'ERR_JOB_FAILED',
-    `--output-command did not come to listen on its PORT (${port}). Its own lines above may say why.`,
+    `${option} did not come to listen on its PORT (${port}). Its own lines above may say why.`,
   );
 }

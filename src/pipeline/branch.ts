@@ -23,6 +23,8 @@ export interface BranchOptions {
   /** Decides on the head alone. It may let through what the output then leaves out. */
   readonly accepts: (request: Request) => boolean;
   readonly limiter: Limiter;
+  /** Its random share is drawn together with the others', so that a mirror and its baseline get the same requests. */
+  readonly sharesDraw: boolean;
   readonly wantsResponse: boolean;
   /** The output writes records, so other outputs' responses can go there too. */
   readonly isRecorder: boolean;

@@ -13,6 +13,8 @@ export interface Exchange {
   readonly isOutputResponse?: boolean | undefined;
   /** The app answered, but with more than could be held. */
   readonly isResponseTooLarge?: boolean | undefined;
+  /** How large it was at least, where that is known. */
+  readonly responseBytes?: number | undefined;
   /** In place of `response`, when its body is not known: it was too large, or only a log tells of it. */
   readonly responseHead?: Response | undefined;
   /** Set where a recording says that the client used HTTPS. */

@@ -30,10 +30,12 @@ export class FanOut implements Intake {
   admit(request: Request, receipt?: Receipt): Admission | undefined {
     this.#onRequest?.(request);
     const recipients: Branch[] = [];
+    let draw: number | undefined;
     for (const group of this.#groups) {
       const branch = this.#pick(group, request);
       if (!branch) continue;
-      const copies = branch.options.limiter();
+      if (branch.options.sharesDraw) draw ??= Math.random();
+      const copies = branch.options.limiter(branch.options.sharesDraw ? draw : undefined);
       if (copies === 0) branch.refuse('skipped_limit');
       branch.options.counters.seen += copies;
       for (let made = 0; made < copies; made++) recipients.push(branch);

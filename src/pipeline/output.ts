@@ -62,6 +62,8 @@ export interface Answer {
   readonly ms: number;
   /** `unkept`: the body was larger than the call asked to keep. `cut`: it never ended. */
   readonly body: 'whole' | 'unkept' | 'cut';
+  /** About how large an unkept body was. */
+  readonly bytes?: number | undefined;
 }
 
 export function logWaiting({ name, log }: { name: string; log: Log }, error?: unknown): void {

@@ -1,5 +1,6 @@
 import { looksRandom } from '../content/randomness.ts';
 import { STATUS } from '../diff/difference.ts';
+import { ANY_WORD } from '../verdict/stored-difference.ts';
 import type { Accepted } from './report.ts';
 import { routeMatcher, splitRoute } from './route.ts';
 import type { FindingTally } from './tally.ts';
@@ -14,16 +15,34 @@ export class Accepts {
     for (const entry of entries) if (!this.#byPath.get(entry.path)?.push(entry)) this.#byPath.set(entry.path, [entry]);
   }
 
-  matching(route: string, { kind, path, statuses, acceptedLine, example }: FindingTally): Accepted[] {
+  matching(
+    route: string,
+    { kind, path, statuses, acceptedLine, example, places, outerPaths = [] }: FindingTally,
+  ): Accepted[] {
     const codes = statuses ?? (path === STATUS ? `${example?.app} ${example?.copy}` : undefined);
     const exact = (this.#byPath.get(path) ?? []).filter(
-      (entry) => entry.kind === kind && entry.statuses?.join(' ') === codes,
+      (entry) => entry.kind === kind && entry.statuses?.join(' ') === codes && coversPlaces(entry, places),
     );
+    // An entry with no places is from before values were opened, and stands for all that is inside its own.
+    const around = outerPaths
+      .flatMap((outer) => this.#byPath.get(outer) ?? [])
+      .filter((entry) => entry.kind === 'changed' && entry.places === undefined);
     // A line stands for whatever is on it, as it does for --compare-ignore.
     const byLine =
       acceptedLine === undefined || path.startsWith('(line ') ? [] : (this.#byPath.get(`(line ${acceptedLine})`) ?? []);
-    return [...exact, ...byLine].filter((entry) => overlap(entry.route, route));
+    return [...exact, ...around, ...byLine].filter((entry) => entry.everyRoute || overlap(entry.route, route));
   }
+}
+
+/** An entry or a finding with no places is for the whole path. */
+function coversPlaces({ places: accepted }: Accepted, places: readonly string[] = []): boolean {
+  const isAccepted = (place: string): boolean =>
+    !accepted || accepted.includes(place) || accepted.includes(anyWordBeside(place));
+  return places.every(isAccepted);
+}
+
+export function anyWordBeside(place: string): string {
+  return place.replace(/#.*/, `#${ANY_WORD}`);
 }
 
 /** True for the same route, and for two of which one was folded from the other or split off it. */

@@ -1,19 +1,16 @@
-import type { Reason } from '../diff/difference.ts';
 import { RESPONSE, STATUS } from '../diff/difference.ts';
 import { DEFAULT_MIN_COVERAGE } from '../limits.ts';
 import { sum } from '../numbers.ts';
 import { SESSION_FIGURES } from '../observe/counters.ts';
-import { percentiles } from '../observe/latency.ts';
 import { UNCOMPARED } from '../observe/uncompared.ts';
 import { mapInSlices } from '../time.ts';
-import type { Variation } from '../verdict/evidence.ts';
-import { findingKey, reasonFor } from '../verdict/stored-difference.ts';
 import type { Accepts } from './accepts.ts';
 import { coverageOf } from './coverage.ts';
-import { latencyFinding } from './latency.ts';
-import type { Accepted, Coverage, Finding, Noise, Report, RouteReport, Side, Verdict } from './report.ts';
-import type { FindingTally, RouteTally, SideTally, Tally } from './tally.ts';
-import { markOf, marksIn } from './tally.ts';
+import { findLoneHeaders } from './lone-headers.ts';
+import type { Accepted, Coverage, Report, RouteReport, Verdict } from './report.ts';
+import { reportRoute } from './route-report.ts';
+import type { Tally } from './tally.ts';
+import { evidenceOn } from './tally.ts';
 
 /** What the user asks of a report, by the name of the output. */
 export interface ReportOptions {
@@ -28,9 +25,19 @@ export interface ReportOptions {
 /** Works a route at a time, since the relay shares this thread. */
 export async function buildReport(tally: Tally, options: ReportOptions = {}): Promise<Report> {
   const used = new Set<Accepted>();
-  const routes = await mapInSlices(
-    Object.values(tally.routes).filter(({ compared }) => compared > 0),
-    (route) => reportRoute(route, tally.variations[route.route], options, used),
+  const tallies = Object.values(tally.routes).filter(({ compared }) => compared > 0);
+  const loneHeaderOf = findLoneHeaders(tallies);
+  const routes = await mapInSlices(tallies, (route) =>
+    reportRoute(route, {
+      evidence: evidenceOn(tally, route),
+      latencyShare: options.latencyShare?.(route.output),
+      loneHeaderOf: (found) => loneHeaderOf(route, found),
+      isAccepted(found) {
+        const entries = options.accepts?.matching(route.route, found) ?? [];
+        for (const entry of entries) used.add(entry);
+        return entries.length > 0;
+      },
+    }),
   );
   routes.sort((a, b) => b.different - a.different || b.compared - a.compared || (a.route < b.route ? -1 : 1));
   const names = outputsOf(tally, options);
@@ -54,6 +61,7 @@ export async function buildReport(tally: Tally, options: ReportOptions = {}): Pr
       different: sum(own.map((route) => route.different)),
       uncompared: Object.fromEntries(counts),
       coverage: leastCovered ?? coverageFor(''),
+      baseline: baselineFigures(tally, names),
       sessions: tally.sessions && Object.fromEntries(figures),
     };
   };
@@ -75,65 +83,13 @@ function outputsOf({ routes, uncompared }: Tally, { outputs = [] }: ReportOption
   return [...new Set([...outputs, ...withRoutes, ...withUncompared])];
 }
 
+function baselineFigures({ baselines = {} }: Tally, outputs: readonly string[]): Verdict['baseline'] {
+  const countOf = (figure: string): number => sum(outputs.map((output) => baselines[`${figure} ${output}`] ?? 0));
+  const figures = { used: countOf('used'), missed: countOf('missed') };
+  return figures.used + figures.missed > 0 ? figures : undefined;
+}
+
 /** Nothing but the status is compared when that differs, so an excuse for it leaves the exchange untested. */
 function excusedStatuses({ noise }: RouteReport): number {
   return sum(noise.filter(({ path }) => path === STATUS || path === RESPONSE).map(({ count }) => count));
-}
-
-function reportRoute(
-  tally: RouteTally,
-  variation: Variation | undefined,
-  options: ReportOptions,
-  used: Set<Accepted>,
-): RouteReport {
-  const { output, route, compared } = tally;
-  const latency = latencyFinding(tally, options.latencyShare?.(output));
-  const groups = new Map<string, { reason: Reason | undefined; variants: FindingTally[] }>();
-  const noiseMarks = new Set<string>();
-  let slower = 0;
-  for (const found of [...Object.values(tally.findings), ...(latency ? [latency] : [])]) {
-    const excuse = reasonFor(found, { variation, facts: tally.facts });
-    const accepted = excuse ? [] : (options.accepts?.matching(route, found) ?? []);
-    for (const entry of accepted) used.add(entry);
-    const reason = accepted.length > 0 ? 'accepted' : excuse;
-    if (reason) noiseMarks.add(markOf(findingKey(found)));
-    else if (found === latency) slower = found.count;
-    const key = [reason, found.kind, found.path, found.statuses].join(' ');
-    if (!groups.get(key)?.variants.push(found)) groups.set(key, { reason, variants: [found] });
-  }
-  const entries = [...groups.values()]
-    .map(({ reason, variants }) => ({ ...merged(variants), reason }))
-    .sort((a, b) => b.count - a.count);
-  const signatures = Object.entries(tally.signatures).filter(([signature]) =>
-    marksIn(signature).some((mark) => !noiseMarks.has(mark)),
-  );
-  const side = ({ errors, latencies }: SideTally): Side => ({
-    errorRate: errors / compared,
-    latencyMs: percentiles(latencies) ?? null,
-  });
-  const findings = entries.filter(({ reason }) => !reason).map(({ reason, ...finding }) => finding);
-  // An exchange that was judged early, for lack of room, still counts when its excuse is withdrawn.
-  const different = Math.max(sum(signatures.map(([, count]) => count)), slower, Math.sign(findings.length));
-  return {
-    output,
-    route,
-    compared,
-    different: findings.length === 0 ? 0 : different,
-    app: side(tally.app),
-    copy: side(tally.copy),
-    findings,
-    noise: entries.filter((entry): entry is Noise & { reason: Reason } => entry.reason !== undefined),
-  };
-}
-
-function merged(variants: readonly FindingTally[]): Finding {
-  const [{ path, kind, statuses }] = variants as [FindingTally];
-  const count = Math.max(
-    sum(variants.map((variant) => variant.count - (variant.repeats ?? 0))),
-    ...variants.map((variant) => variant.count),
-  );
-  const example =
-    (variants.find((variant) => variant.example?.answers) ?? variants.find((variant) => variant.example))?.example ??
-    null;
-  return { path, kind, count, example, statuses: statuses?.split(' ').map(Number) };
 }

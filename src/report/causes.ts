@@ -1,8 +1,9 @@
 // This file and summary.ts also run in the page, so they import no code of Node's.
 
-import type { Reason } from '../diff/difference.ts';
 import { LATENCY, RESPONSE, STATUS } from '../diff/difference.ts';
 import { isServerError } from '../http/status.ts';
+import type { Reason } from '../verdict/reason.ts';
+import type { Example } from './example.ts';
 import type { Finding, Report } from './report.ts';
 
 /** One finding, with the route that it is on. */
@@ -45,7 +46,7 @@ export function causesOf(report: Report, list: 'findings' | 'noise' = 'findings'
 }
 
 function causeKey({ output, kind, path, statuses, example, reason }: Occurrence): string {
-  const values = `${example?.app ?? ''}\n${example?.copy ?? ''}`;
+  const values = `${example?.baseline ?? example?.app ?? ''}\n${example?.copy ?? ''}`;
   // A path such as `main > p` is on many pages, so there the values must be alike too.
   const isNamedElement = /> \w+[.#[][^ ]*$/.test(path);
   const isVague =
@@ -66,4 +67,20 @@ function causeKey({ output, kind, path, statuses, example, reason }: Occurrence)
 /** The option that would make a finding noise, quoted for a shell or an options file. */
 export function ignoreOption({ path }: Finding): string {
   return `--compare-ignore '${path.replaceAll("'", `'\\''`)}'`;
+}
+
+export function onEveryRoute(finding: Finding): string {
+  return `It is so on every route. If a router or a CDN is the cause, add ${ignoreOption(finding)}`;
+}
+
+export interface ShownValue {
+  readonly side: 'app' | 'baseline' | 'mirror';
+  readonly value: string | null;
+}
+
+/** The old version's value and the mirror's, and before them the app's where that is another. */
+export function shownValues({ app, baseline, copy }: Example): ShownValue[] {
+  const old: ShownValue[] = baseline === undefined ? [] : [{ side: 'baseline', value: baseline }];
+  if (baseline !== app) old.unshift({ side: 'app', value: app });
+  return [...old, { side: 'mirror', value: copy }];
 }

@@ -1,178 +1,198 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import { decodeInTime } from '../diff/decoded-response.ts';
+import { RESPONSE, STATUS } from '../diff/difference.ts';
 import type { Request } from '../http/message.ts';
-import { isSafeMethod } from '../http/message.ts';
-import { LIMITS } from '../limits.ts';
 import type { SessionFigure } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
-import type { AnswerPair } from '../verdict/answer-pair.ts';
 import { hasFailed } from '../verdict/answer-pair.ts';
-import type { Variation } from '../verdict/evidence.ts';
-import { appOriginOf, hostsOfBoth, mirrorOriginOf } from '../verdict/excuses/origin.ts';
-import type { Judged } from '../verdict/judge.ts';
+import { factKey } from '../verdict/evidence.ts';
 import { identityOf, Learner } from '../verdict/learner.ts';
-import type { SessionView } from '../verdict/session-view.ts';
-import type { CompareSettings, Trial } from '../verdict/settings.ts';
-import { classOf, type ExchangeClass } from './exchange-class.ts';
+import type { Comparison } from '../verdict/mirror-judge.ts';
+import { MirrorJudge } from '../verdict/mirror-judge.ts';
+import type { CompareSettings } from '../verdict/settings.ts';
+import type { Side, Witnesses } from '../verdict/witnesses.ts';
+import { chooseWitnesses } from '../verdict/witnesses.ts';
+import type { ExchangeClass } from './exchange-class.ts';
+import { classOf } from './exchange-class.ts';
 import { RouteFolder } from './folding.ts';
-import { addGap, addRoute, addTally, addVariation } from './merge.ts';
-import type { Case } from './mirror-comparer.ts';
-import { MirrorComparer } from './mirror-comparer.ts';
-import { type RouteContext, RouteNamer } from './route-namer.ts';
-import type { RouteTally, Tally } from './tally.ts';
-import { emptyTally, outcomeKey } from './tally.ts';
+import type { Untested } from './merge.ts';
+import { addGap, addTally, addVariation } from './merge.ts';
+import { MirrorTally } from './mirror-tally.ts';
+import type { RouteContext } from './route-namer.ts';
+import { RouteNamer } from './route-namer.ts';
+import type { Tally } from './tally.ts';
+import { ALL_ROUTES, emptyRoute, emptyTally, outcomeKey } from './tally.ts';
+import { TallyBatch } from './tally-batch.ts';
 
-interface ComparedOutput {
-  readonly settings: CompareSettings;
+interface Mirror {
   readonly namer: RouteNamer;
-  /** A baseline has none. */
-  readonly mirror: MirrorComparer | undefined;
+  readonly judge: MirrorJudge;
+  readonly tally: MirrorTally;
 }
 
-/** Compares the answers of every output, learns from them, and adds it all up. It belongs in the copy process. */
+/** One exchange, as it is counted. */
+interface Counted extends Omit<Untested, 'reason'> {
+  readonly identity: () => string;
+}
+
+/** Has each exchange of every mirror judged, and adds it all up. It belongs in the copy process. */
 export class Comparer {
   readonly #withinTime: TimeLimit;
-  readonly #outputs = new Map<string, ComparedOutput>();
+  readonly #mirrors = new Map<string, Mirror>();
   readonly #learner = new Learner();
   readonly #folder = new RouteFolder();
-  readonly #tallies: Tally[] = [];
+  readonly #batch = new TallyBatch();
 
   constructor(withinTime: TimeLimit) {
     this.#withinTime = withinTime;
   }
 
   addOutput(settings: CompareSettings, ignoredTexts: readonly Pattern[]): void {
-    const mirror = settings.isBaseline
-      ? undefined
-      : new MirrorComparer(settings, ignoredTexts, (facts) => this.#add(facts));
-    this.#outputs.set(settings.output, {
-      settings,
+    this.#mirrors.set(settings.output, {
       namer: new RouteNamer(settings, this.#folder, this.#withinTime),
-      mirror,
+      judge: new MirrorJudge(settings, ignoredTexts),
+      tally: new MirrorTally(settings),
     });
   }
 
   /** What has been found since the last call. */
   takeTallies(): Tally[] {
-    return this.#tallies.splice(0);
+    return this.#batch.take();
   }
 
   /** Counts an exchange whose copy the mirror never answered, through no fault of its own. */
-  miss(output: string, gap: Gap, request: Request, exchangeClass: ExchangeClass): void {
-    const compared = this.#outputs.get(output);
-    if (compared?.mirror)
-      this.#leaveOut(output, this.#routeOf(compared, request, { responses: [] }), exchangeClass, gap);
+  miss(output: string, reason: Gap, request: Request, exchangeClass: ExchangeClass): void {
+    const mirror = this.#mirrors.get(output);
+    const route = mirror && this.#routeOf(mirror, request, { responses: [] });
+    if (route) addGap(this.#batch.open, { output, route, exchangeClass, reason });
   }
 
   count(output: string, figure: SessionFigure): void {
-    this.#tally.sessions ??= {};
-    addCounts(this.#tally.sessions, { [`${figure} ${output}`]: 1 });
+    this.#batch.open.sessions ??= {};
+    addCounts(this.#batch.open.sessions, { [`${figure} ${output}`]: 1 });
   }
 
-  compare(output: string, trial: Trial, pair: AnswerPair | Uncompared, session?: SessionView): void {
-    const compared = this.#outputs.get(output);
-    if (!compared) return;
-    const { request, response, responseHead } = trial.exchange;
-    const [app, copy] = [
-      response ?? responseHead,
-      typeof trial.result === 'string' ? undefined : trial.result.response,
-    ];
+  /** `baseline` is `missing` where the mirror has one, and it gave no answer. */
+  compare(output: string, side: Side, baseline?: Side | 'missing'): void {
+    const mirror = this.#mirrors.get(output);
+    if (!mirror) return;
+    const counted = this.#countedAs(output, mirror, side);
+    const witnesses = chooseWitnesses(side, baseline === 'missing' ? undefined : baseline, this.#withinTime);
+    if (typeof witnesses === 'string') return addGap(this.#batch.open, { ...counted, reason: witnesses });
+
+    const comparison = mirror.judge.begin(witnesses, counted.identity, sentBackReporter(counted, this.#batch));
+    const unread = this.#align(mirror, comparison, counted.route);
+    const { allRoutes } = comparison.judge.evidence;
+    if (Object.keys(allRoutes.facts).length > 0) this.#batch.add({ ...emptyRoute(output, ALL_ROUTES), ...allRoutes });
+
+    const reason = whyUncompared(comparison, unread);
+    if (reason === 'no_session') this.count(output, reason);
+    if (reason) addGap(this.#batch.open, { ...counted, reason });
+    else this.#addCompared(mirror, comparison, counted, unread);
+    if (baseline && !reason) this.#countBaseline(output, witnesses);
+    if (!witnesses.app) this.#learn(mirror, comparison, counted);
+  }
+
+  #countedAs(output: string, mirror: Mirror, { copy: { exchange, result }, session }: Side): Counted {
+    const { request } = exchange;
+    const app = exchange.response ?? exchange.responseHead;
+    const copy = typeof result === 'string' ? undefined : result.response;
     const responses = [app, copy].filter((answer) => answer !== undefined);
-    const route = this.#routeOf(compared, request, { responses, secrets: session?.secrets });
-    const exchangeClass = classOf(request, app, copy);
-    if (typeof pair === 'string') return compared.mirror && this.#leaveOut(output, route, exchangeClass, pair);
     let known: string | undefined;
-    const identity = (): string => {
-      known ??= identityOf(request);
-      return known;
+    return {
+      output,
+      route: this.#routeOf(mirror, request, { responses, secrets: session?.secrets }),
+      exchangeClass: classOf(request, app, copy),
+      identity: () => {
+        known ??= identityOf(request);
+        return known;
+      },
     };
-    const own: Case = { trial, pair, route, identity, session };
-    if (compared.mirror) this.#judge(output, compared.mirror, own, exchangeClass);
+  }
+
+  /** Gives the reason that the bodies were not compared to their end, if they were not. */
+  #align({ judge, tally }: Mirror, comparison: Comparison, route: string): Uncompared | undefined {
+    const { witnesses } = comparison;
+    const isWhole = this.#attempt(witnesses, () => {
+      judge.align(comparison, tally.takesSample(route));
+      comparison.judge.finish();
+    });
+    if (!isWhole) {
+      // What was found before the limit stands.
+      this.#attempt(witnesses, () => comparison.judge.finish());
+      return 'too_large';
+    }
+    if (comparison.isBodyUnsteady) return 'binary_varies';
+    return witnesses.pair.bodiless === 'status_only' ? undefined : witnesses.pair.bodiless;
+  }
+
+  #addCompared({ tally }: Mirror, comparison: Comparison, counted: Counted, unread: Uncompared | undefined): void {
+    const { witnesses, judge } = comparison;
+    const one = tally.tallyOf(comparison, counted.route, counted.identity);
+    const paths = [...judge.judged.values()].map(({ stored }) => stored.path);
+    const outcome = witnesses.pair.bodiless === 'status_only' ? 'statuses' : 'compared';
+    // A finding in the head stands, but the body is still untested, unless the status differs and nothing else matters.
+    if (unread && !paths.includes(STATUS) && !paths.includes(RESPONSE))
+      addGap(this.#batch.open, { ...counted, reason: unread });
+    else one.outcomes = { [outcomeKey(counted.exchangeClass, outcome)]: 1 };
+    // Past a limit, the finding stands without its example.
+    if (tally.lacksExamples(counted.route, judge))
+      this.#attempt(witnesses, () => tally.addExamples(comparison, one), witnesses.mirror.copy.sent);
+    this.#batch.add(one);
+  }
+
+  #countBaseline(output: string, { baseline }: Witnesses): void {
+    this.#batch.open.baselines ??= {};
+    addCounts(this.#batch.open.baselines, { [`${baseline ? 'used' : 'missed'} ${output}`]: 1 });
+  }
+
+  /** From the old side's answer to this request, and its last one to an identical request. */
+  #learn({ judge, tally }: Mirror, { witnesses, context }: Comparison, { route, identity }: Counted): void {
+    const { pair, mirror, baseline } = witnesses;
+    const { exchange, writes } = mirror.copy;
+    if (pair.bodiless || pair.faults || typeof pair.copy === 'string' || writes === undefined) return;
+    const { response } = pair.app;
+    const earlier = this.#learner.swap(`${baseline?.baseUrl ?? ''}${identity()}`, exchange, response, writes);
+    // A pair that differs is read only where there is something to excuse. An equal one counts against learning.
+    if (!earlier || !(tally.wantsLearning(route) || earlier.body.equals(response.body)) || !this.#learner.takes(route))
+      return;
     try {
-      this.#learn(compared, own);
+      const other = decodeInTime(earlier, this.#withinTime);
+      const variation = this.#withinTime([pair.app.plain, other.plain], () =>
+        this.#learner.learn(route, [pair.app, other], judge.alignOptions(witnesses), context.hosts, identity()),
+      );
+      addVariation(this.#batch.open, route, variation);
     } catch {
       // A pair that cannot be read teaches nothing.
     }
   }
 
-  #judge(output: string, mirror: MirrorComparer, own: Case, exchangeClass: ExchangeClass): void {
-    const judge = mirror.newJudge(own);
-    let unread = own.pair.bodiless === 'status_only' ? undefined : own.pair.bodiless;
+  /** False when the work has met a limit. */
+  #attempt({ pair, app }: Witnesses, work: () => void, request?: Request): boolean {
+    const answers = [pair.app, pair.copy, app].map((answer) => (typeof answer === 'object' ? answer.plain : undefined));
     try {
-      this.#limited(own.pair, () => mirror.align(own, judge));
+      this.#withinTime([...answers, request], work);
+      return true;
     } catch {
-      // What was found before the limit stands, and the rest is counted as not compared.
-      unread = 'too_large';
+      return false;
     }
-    const isNoise = ({ reason, needs }: Judged): boolean =>
-      reason !== undefined || needs?.every(({ provisional }) => provisional) === true;
-    const all = [...judge.judged.values()];
-    const isAllNoise = all.every(isNoise);
-    const leaveOut = (reason: Uncompared): void => this.#leaveOut(output, own.route, exchangeClass, reason);
-    if (unread && isAllNoise) return leaveOut(unread);
-    const setUpFault = isAllNoise || hasFailed(own.pair.copy) ? undefined : own.session?.blameSetUp();
-    if (setUpFault) return leaveOut(setUpFault);
-
-    const one = mirror.tallyOf(own, judge);
-    one.classified = 1;
-    // A finding in the head stands, but the body is still untested, unless the status differs and nothing else matters.
-    if (unread && !all.some(({ difference }) => difference.place.within === 'whole')) leaveOut(unread);
-    else
-      one.outcomes = { [outcomeKey(exchangeClass, own.pair.bodiless === 'status_only' ? 'statuses' : 'compared')]: 1 };
-    try {
-      if (mirror.lacksExamples(own.route, judge))
-        this.#limited(own.pair, () => mirror.addExamples(own, judge, one), own.trial.sent);
-    } catch {
-      // The finding stands without its example.
-    }
-    this.#add(one);
   }
 
-  #learn({ settings, mirror }: ComparedOutput, { trial, pair, route, identity }: Case): void {
-    const { exchange, sent, writes } = trial;
-    if (pair.bodiless || !exchange.response || typeof pair.copy === 'string') return;
-    const earlier =
-      mirror && isSafeMethod(exchange.request.method)
-        ? this.#learner.swap(identity(), exchange, exchange.response, writes)
-        : undefined;
-    // A pair that differs is read only where there is something to excuse. An equal one counts against learning.
-    if (mirror && !(earlier && (mirror.wantsLearning(route) || earlier.body.equals(exchange.response.body)))) return;
-    // A baseline that turns a request away says nothing about the app.
-    if ((!mirror && pair.app.response.status !== pair.copy.response.status) || !this.#learner.takes(route)) return;
-    const other = earlier ? decodeInTime(earlier, this.#withinTime) : pair.copy;
-    const hosts = hostsOfBoth(appOriginOf(exchange), mirrorOriginOf(settings.baseUrl, sent));
-    const options = { ...settings, request: exchange.request };
-    const learn = (): Variation => this.#learner.learn(route, [pair.app, other], options, hosts, earlier && identity());
-    addVariation(this.#tally, route, this.#limited({ app: pair.app, copy: other }, learn));
+  #routeOf({ namer }: Mirror, request: Request, context: RouteContext): string {
+    return namer.routeOf(request, context, (folds) => addTally(this.#batch.open, { ...emptyTally(), folds }));
   }
+}
 
-  #limited<Result>({ app, copy }: AnswerPair, work: () => Result, request?: Request): Result {
-    return this.#withinTime([app.plain, typeof copy === 'string' ? undefined : copy.plain, request], work);
-  }
+function whyUncompared({ witnesses, judge }: Comparison, unread: Uncompared | undefined): Uncompared | undefined {
+  if (judge.isAllNoise) return witnesses.isUnreproduced ? 'not_reproduced' : unread;
+  // A 5xx from the mirror alone is a finding, whatever we have done to its copies.
+  return hasFailed(witnesses.pair.copy) ? undefined : witnesses.mirror.session?.doubt;
+}
 
-  #routeOf({ namer }: ComparedOutput, request: Request, context: RouteContext): string {
-    return namer.routeOf(request, context, (folds) => addTally(this.#tally, { ...emptyTally(), folds }));
-  }
-
-  #leaveOut(output: string, route: string, exchangeClass: ExchangeClass, reason: Gap | Uncompared): void {
-    addGap(this.#tally, { output, route, exchangeClass, reason });
-  }
-
-  #add(one: RouteTally): void {
-    // Only the whole tally has the evidence to judge what does not fit, so a part is closed well before its limits.
-    if (
-      this.#tally.findingCount > 0 &&
-      this.#tally.findingCount + Object.keys(one.findings).length > LIMITS.findingVariants
-    )
-      this.#tallies.push(emptyTally());
-    addRoute(this.#tally, one);
-  }
-
-  get #tally(): Tally {
-    if (this.#tallies.length === 0) this.#tallies.push(emptyTally());
-    return this.#tallies.at(-1) as Tally;
-  }
+/** A function of its own, so that what waits for a token to come back keeps no answer alive. */
+function sentBackReporter({ output, route }: Counted, batch: TallyBatch): (key: string) => () => void {
+  return (key) => () => batch.add({ ...emptyRoute(output, route), facts: { [factKey('sent back', key)]: 1 } });
 }

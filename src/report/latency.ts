@@ -1,12 +1,11 @@
 import { LATENCY } from '../diff/difference.ts';
 import { percentiles } from '../observe/latency.ts';
+import { isBeyondChance } from '../verdict/sign-test.ts';
 import type { FindingTally, RouteTally } from './tally.ts';
 
 const LEAST_TIMED = 20;
 // The network counts too, so a smaller gap says nothing about the code.
 const LEAST_GAP_MS = 25;
-// By a sign test, chance gives this once in a thousand.
-const LEAST_DEVIATIONS = 3.09;
 
 /** A finding when a route's copies are, beyond chance, slower than the app by more than `share` at the median. */
 export function latencyFinding(
@@ -15,8 +14,8 @@ export function latencyFinding(
 ): FindingTally | undefined {
   if (share === undefined || timed < LEAST_TIMED) return undefined;
   const [ours = 0, theirs = 0] = [app, copy].map(({ latencies }) => percentiles(latencies)?.p50);
-  const deviations = (slower - 0.5 - timed / 2) / Math.sqrt(timed / 4);
-  if (theirs < ours * (1 + share) || theirs - ours < LEAST_GAP_MS || deviations < LEAST_DEVIATIONS) return undefined;
+  if (theirs < ours * (1 + share) || theirs - ours < LEAST_GAP_MS || !isBeyondChance(slower, timed - slower))
+    return undefined;
   return {
     kind: 'changed',
     path: LATENCY,

@@ -4,16 +4,18 @@ import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
 import { UNCOMPARED, type Uncompared } from '../observe/uncompared.ts';
 import type { Evidence, Variation } from '../verdict/evidence.ts';
+import { addSorts, type Sort } from '../verdict/sort.ts';
 import { findingKey, reasonFor } from '../verdict/stored-difference.ts';
 import type { ExchangeClass } from './exchange-class.ts';
 import type { Folds } from './folds.ts';
 import { foldRoute, mergeFolds } from './folds.ts';
 import type { FindingTally, RouteTally, Tally } from './tally.ts';
-import { emptyRoute, markOf, marksIn, outcomeKey, signatureOf } from './tally.ts';
+import { ALL_ROUTES, emptyRoute, evidenceOn, hashesIn, hashOf, outcomeKey, signatureOf } from './tally.ts';
 
 const OTHER_ROUTES = '(other routes)';
-// No finding has this mark, so nothing makes it noise.
+// No finding has this hash, so nothing makes it noise.
 const NEVER_NOISE = '?';
+const SORT_CHARACTERS = 120;
 
 /** Adds `more` to `total`, within the limits. */
 export function addTally(total: Tally, more: Tally): void {
@@ -21,6 +23,10 @@ export function addTally(total: Tally, more: Tally): void {
   if (more.sessions) {
     total.sessions ??= {};
     addCounts(total.sessions, more.sessions);
+  }
+  if (more.baselines) {
+    total.baselines ??= {};
+    addCounts(total.baselines, more.baselines);
   }
   if (more.folds) refold(total, more.folds);
   for (const [route, variation] of Object.entries(more.variations)) addVariation(total, route, variation);
@@ -72,9 +78,15 @@ function spend(total: Tally, characters: number): boolean {
 }
 
 function addEvidence(total: Tally, counts: Record<string, number>, more: Readonly<Record<string, number>>): void {
-  const fits = capacityOf(counts, LIMITS.aspectsPerRoute);
+  const fits = capacityOf(counts, LIMITS.placesPerRoute);
   for (const [key, count] of Object.entries(more))
     if (key in counts || (fits(key) && spend(total, key.length))) counts[key] = (counts[key] ?? 0) + count;
+}
+
+function addSortsOf(total: Tally, sorts: Record<string, Sort>, more: Readonly<Record<string, Sort>>): void {
+  const fits = capacityOf(sorts, LIMITS.placesPerRoute);
+  for (const [key, sort] of Object.entries(more))
+    if (key in sorts || (fits(key) && spend(total, SORT_CHARACTERS))) sorts[key] = addSorts(sorts[key], sort);
 }
 
 export function addVariation(total: Tally, named: string, { pairs, varied, absent }: Variation): void {
@@ -89,7 +101,8 @@ export function addVariation(total: Tally, named: string, { pairs, varied, absen
 
 export function addRoute(total: Tally, more: RouteTally): void {
   const folded = foldRoute(more.route, total.folds);
-  const name = capacityOf(total.routes, LIMITS.comparedRoutes)(`${more.output} ${folded}`) ? folded : OTHER_ROUTES;
+  const hasRoom = folded === ALL_ROUTES || capacityOf(total.routes, LIMITS.comparedRoutes)(`${more.output} ${folded}`);
+  const name = hasRoom ? folded : OTHER_ROUTES;
   const key = `${more.output} ${name}`;
   total.routes[key] ??= emptyRoute(more.output, name);
   const route = total.routes[key];
@@ -105,26 +118,30 @@ export function addRoute(total: Tally, more: RouteTally): void {
   }
   route.facts ??= {};
   addEvidence(total, route.facts, more.facts ?? {});
+  if (more.sorts) {
+    route.sorts ??= {};
+    addSortsOf(total, route.sorts, more.sorts);
+  }
 
   // What does not fit is judged by what is known now.
-  const evidence = { variation: total.variations[folded], facts: route.facts };
-  const marks = addFindings(total, route, Object.values(more.findings), evidence, name !== folded);
+  const evidence = { ...evidenceOn(total, route), variation: total.variations[folded] };
+  const hashes = addFindings(total, route, Object.values(more.findings), evidence, name !== folded);
   const fits = capacityOf(route.signatures, LIMITS.signaturesPerRoute);
   let noise: Set<string> | undefined;
   for (const [written, count] of Object.entries(more.signatures)) {
     let signature =
-      marks.size === 0 ? written : signatureOf(marksIn(written).flatMap((mark) => marks.get(mark) ?? mark));
+      hashes.size === 0 ? written : signatureOf(hashesIn(written).flatMap((hash) => hashes.get(hash) ?? hash));
     if (!(signature in route.signatures) && !(fits(signature) && spend(total, signature.length))) {
       noise ??= new Set(
-        Object.entries(route.findings).flatMap(([own, finding]) => (reasonFor(finding, evidence) ? markOf(own) : [])),
+        Object.entries(route.findings).flatMap(([own, finding]) => (reasonFor(finding, evidence) ? hashOf(own) : [])),
       );
-      signature = marksIn(signature).every((mark) => noise?.has(mark)) ? '' : signatureOf([NEVER_NOISE]);
+      signature = hashesIn(signature).every((hash) => noise?.has(hash)) ? '' : signatureOf([NEVER_NOISE]);
     }
     if (signature !== '') addCounts(route.signatures, { [signature]: count });
   }
 }
 
-/** Returns the marks of the findings that had to be kept under another key, each with its new marks. */
+/** Returns the hashes of the findings that had to be kept under another key, each with its new hashes. */
 function addFindings(
   total: Tally,
   { findings }: RouteTally,
@@ -132,7 +149,7 @@ function addFindings(
   evidence: Evidence,
   isSettled: boolean,
 ): Map<string, string[]> {
-  const marks = new Map<string, string[]>();
+  const hashes = new Map<string, string[]>();
   let variants: Map<string, number> | undefined;
   const countVariants = (): Map<string, number> => {
     const counts = new Map<string, number>();
@@ -157,9 +174,10 @@ function addFindings(
           excuse,
           variant: excuse ? undefined : (finding.statuses ?? 'settled'),
           needs: undefined,
+          places: undefined,
           ...(!pathFits && { kind: 'changed', path: OTHER_PATHS }),
         };
-        marks.set(markOf(findingKey(finding)), excuse ? [] : [markOf(findingKey(kept))]);
+        hashes.set(hashOf(findingKey(finding)), excuse ? [] : [hashOf(findingKey(kept))]);
       }
       const count = variants.get(kept.kind + kept.path) ?? 0;
       if (count === 0) total.findingCount++;
@@ -174,5 +192,5 @@ function addFindings(
       total.findingCount <= LIMITS.sideBySideExamples && (variants?.get(kept.kind + kept.path) ?? 0) <= 2;
     own.example ??= kept.example && { ...kept.example, answers: keepsAnswers ? kept.example.answers : undefined };
   }
-  return marks;
+  return hashes;
 }

@@ -1,8 +1,9 @@
-import type { Kind, Reason } from '../diff/difference.ts';
+import type { Kind } from '../diff/difference.ts';
 import type { Outcome, SessionFigure } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import type { Percentiles } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
+import type { Reason } from '../verdict/reason.ts';
 import type { Example } from './example.ts';
 
 // The documented shape of a .json report. Fields may be added within a version, and never changed or removed.
@@ -14,6 +15,10 @@ export interface Finding {
   readonly example: Example | null;
   /** For `(status)`: the app's code and the mirror's. */
   readonly statuses?: readonly number[] | undefined;
+  /** The columns and words at this path that differ, as --compare-accept reads them. */
+  readonly places?: readonly string[] | undefined;
+  /** For a header or a cookie that one side lacks on every route. It is then listed on one of them. */
+  readonly everyRoute?: true | undefined;
 }
 
 export interface Noise extends Finding {
@@ -62,16 +67,15 @@ export interface Verdict {
   readonly uncompared: Readonly<Record<Uncompared, number>>;
   /** For several mirrors, that of the least covered. */
   readonly coverage: Coverage;
+  /** With a baseline: how many of `compared` were judged beside its answer, and how many without. */
+  readonly baseline?: { readonly used: number; readonly missed: number } | undefined;
   /** With --follow-sessions. */
   readonly sessions?: Readonly<Record<SessionFigure, number>> | undefined;
 }
 
 /** An entry of a report that --compare-accept names. */
-export interface Accepted {
+export interface Accepted extends Pick<Finding, 'path' | 'kind' | 'statuses' | 'places' | 'everyRoute'> {
   readonly route: string;
-  readonly path: string;
-  readonly kind: Kind;
-  readonly statuses?: readonly number[] | undefined;
 }
 
 export interface OutputReport extends Verdict {

@@ -12,15 +12,21 @@ export interface Summary {
   readonly details: string;
 }
 
+const ADD_A_BASELINE =
+  'A baseline would settle which of these the old version varies by itself: add --baseline-command or --compare-baseline.';
+
 /** The verdict in words. `changes` is how many causes there are. */
 export function summarize(report: Report, changes: number): Summary {
-  const { compared, routes, outputs, sessions, faults } = report;
+  const { compared, routes, outputs, sessions, baseline, faults } = report;
   const { result } = decideGate(report);
   const followed = sessions ? `, and followed ${counted(sessions.followed, 'session')}` : '';
   const sentences = [
     ...faults.map((fault) => `${fault.charAt(0).toUpperCase()}${fault.slice(1)}.`),
-    `Compared ${counted(compared, 'exchange')} on ${counted(routes.length, 'route')}${followed}.`,
+    `Compared ${counted(compared, 'exchange')} on ${counted(routes.length, 'route')}${baseline?.used ? ', beside a baseline' : ''}${followed}.`,
     ...outputs.flatMap((output) => coverageSentences(output, report)),
+    baseline?.missed &&
+      `For ${counted(baseline.missed, 'exchange')} the baseline gave no usable answer, and the mirror was compared with the app alone.`,
+    outputs.some((output) => output.different > 0 && !output.baseline) && ADD_A_BASELINE,
     sessions?.out_of_order && `${sessions.out_of_order.toLocaleString('en')} went out of order.`,
     outputs.some((output) => failsMostly(output, report)) && 'The mirror answered most requests with an error.',
   ];

@@ -4,7 +4,7 @@
 import { fnv1a } from '../fnv.ts';
 import type { Gap } from '../observe/gaps.ts';
 import type { Latencies } from '../observe/latency.ts';
-import type { Variation } from '../verdict/evidence.ts';
+import type { Evidence, Observed, Variation } from '../verdict/evidence.ts';
 import type { StoredDifference } from '../verdict/stored-difference.ts';
 import type { Example } from './example.ts';
 import type { ExchangeClass } from './exchange-class.ts';
@@ -19,7 +19,7 @@ export interface SideTally {
   readonly latencies: Latencies;
 }
 
-export interface RouteTally {
+export interface RouteTally extends Observed {
   readonly output: string;
   readonly route: string;
   compared: number;
@@ -31,7 +31,6 @@ export interface RouteTally {
   readonly findings: Record<string, FindingTally>;
   /** How many exchanges had each set of differences. This is what lets late evidence count for them. */
   readonly signatures: Record<string, number>;
-  facts?: Record<string, number>;
   /** Each exchange once, by `class outcome`. */
   outcomes?: Record<string, number>;
   /** How many of `compared` are in `outcomes`. The others were stored before there was such a field. */
@@ -43,6 +42,8 @@ export type ExchangeOutcome = 'compared' | 'statuses' | 'upgrade' | Gap;
 
 /** Holds the exchanges whose request was not seen. */
 export const UNKNOWN_ROUTE = '(unknown)';
+/** Holds the evidence that counts on every route. */
+export const ALL_ROUTES = '(all routes)';
 
 export function outcomeKey(exchangeClass: ExchangeClass, outcome: ExchangeOutcome): string {
   return `${exchangeClass} ${outcome}`;
@@ -56,6 +57,8 @@ export interface Tally {
   readonly uncompared: Record<string, number>;
   /** Of following sessions, by `figure output`. */
   sessions?: Record<string, number>;
+  /** By `used output` and `missed output`: the compared exchanges with its baseline's answer, and without. */
+  baselines?: Record<string, number>;
   folds?: Folds;
   findingCount: number;
   /** The characters of its signatures, evidence and further variants. */
@@ -72,14 +75,18 @@ export function emptyRoute(output: string, route: string): RouteTally {
 }
 
 /** A short stand-in for a finding's key. */
-export function markOf(key: string): string {
+export function hashOf(key: string): string {
   return fnv1a(key).toString(36);
 }
 
-export function marksIn(signature: string): string[] {
+export function hashesIn(signature: string): string[] {
   return signature.split(' ').slice(1);
 }
 
-export function signatureOf(marks: Iterable<string>): string {
-  return ['', ...[...new Set(marks)].sort()].join(' ');
+export function signatureOf(hashes: Iterable<string>): string {
+  return ['', ...[...new Set(hashes)].sort()].join(' ');
+}
+
+export function evidenceOn({ routes, variations }: Tally, route: RouteTally): Evidence {
+  return { variation: variations[route.route], route, allRoutes: routes[`${route.output} ${ALL_ROUTES}`] };
 }

@@ -2,17 +2,17 @@ import { SECOND } from '../limits.ts';
 
 export type Limit = { readonly perSecond: number } | { readonly percent: number };
 
-/** Says how many copies to make of the next request or connection. */
-export type Limiter = () => number;
+/** Says how many copies to make of the next request or connection. `draw`, from 0 to 1, stands in for chance. */
+export type Limiter = (draw?: number) => number;
 
 export function createLimiter(limit: Limit | undefined): Limiter {
   if (limit === undefined) return (): number => 1;
-  return 'percent' in limit ? (): number => randomCount(limit.percent / 100) : perSecond(limit.perSecond);
+  return 'percent' in limit ? (draw): number => randomCount(limit.percent / 100, draw) : perSecond(limit.perSecond);
 }
 
 /** 2.5 gives two, and a third half the time. */
-export function randomCount(rate: number): number {
-  return Math.floor(rate) + (Math.random() < rate % 1 ? 1 : 0);
+export function randomCount(rate: number, draw: number = Math.random()): number {
+  return Math.floor(rate) + (draw < rate % 1 ? 1 : 0);
 }
 
 /** A sliding window, so that no second holds more than `most`, wherever it starts. */

@@ -1,13 +1,13 @@
 import { cookiesOf, decodedCookie, setCookiesOf } from '../content/cookies.ts';
 import { Editor } from '../content/editor.ts';
-import { looksRandom, randomKind } from '../content/randomness.ts';
+import { isWordy, looksRandom, randomKind } from '../content/randomness.ts';
 import type { Value } from '../content/value.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fromWireText, toWireText } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { LIMITS } from '../limits.ts';
 import type { NameTest } from './names.ts';
-import { isCredentialName, isOneOf, REDACTED } from './names.ts';
+import { isCredentialName, isOneOf, REDACTED, wordsOf } from './names.ts';
 
 export interface MaskSettings {
   /** Besides those that sound like credentials: what the user redacts or sets. */
@@ -22,6 +22,11 @@ export const SHORTEST_SECRET = 6;
 const SHORTEST_IN_PATH = 12;
 // A link that lets its holder in has its token after such a word.
 const SECRET_FOLLOWS = /reset|confirm|verif|activat|invit|unlock|magic|unsubscribe|log_?in|sign_?in|hook/i;
+const ABOUT_CREDENTIALS = /^(?:www-authenticate|access-control-)/;
+/** What stands for no value at all, or is a time such as `2026-01-05T12:00:00Z`. */
+const NO_SECRET = /^(?:|null|undefined|true|false|\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z|[+-][\d:]+)?)$/;
+/** The end of a name such as `token_expires_in` or `session.user_id`, whose number is about a secret and is none. */
+const ABOUT_A_SECRET = /(?:^| )(?:at|in|exp|ttl|count|seconds|(?:user|account) id)$/;
 const NAMED_VALUE = /(?<![\w-])([\w[\].-]{1,60})(\\?["']?\s?[:=]\s?\\?["']|=)([^\s"'&<>;\\]+)/g;
 
 /**
@@ -31,12 +36,14 @@ const NAMED_VALUE = /(?<![\w-])([\w[\].-]{1,60})(\\?["']?\s?[:=]\s?\\?["']|=)([^
 export class Mask {
   readonly #isSecretHeader: NameTest;
   readonly #isSecretField: NameTest;
+  readonly #isUsersSecret: NameTest;
   readonly #values = new Set<string>();
   readonly #editor = new Editor({ replace: (value) => this.#hide(value) });
 
   constructor(settings: MaskSettings = NO_MORE, messages: readonly (Request | Response)[] = []) {
     const [isHeader, isField] = [isOneOf(settings.secretHeaders), isOneOf(settings.secretFields)];
-    this.#isSecretHeader = (name) => isCredentialName(name) || isHeader(name);
+    this.#isUsersSecret = (name) => isHeader(name) || isField(name);
+    this.#isSecretHeader = (name) => (isCredentialName(name) && !ABOUT_CREDENTIALS.test(name)) || isHeader(name);
     this.#isSecretField = (name) => isCredentialName(name) || isField(name);
     for (const value of settings.secretValues) this.#remember(value);
     for (const message of messages) this.#rememberHead(message);
@@ -50,11 +57,24 @@ export class Mask {
     return this.#isSecretHeader(key);
   }
 
+  /** What may be shown of a value under a secret's name. That is nothing, unless it is a link, a time or a count. */
+  valueUnder(name: string, text: string): string {
+    if (this.#isUsersSecret(name)) return REDACTED;
+    if (NO_SECRET.test(text) || (/^\d+$/.test(text) && ABOUT_A_SECRET.test(wordsOf(name)))) return text;
+    if (!/^https?:\/\/[^\s@]+$/.test(text)) return REDACTED;
+    // Any word of such a link that is not a plain one may be the secret.
+    const [origin = ''] = /^\w+:\/\/[^/?#]*/.exec(text) ?? [];
+    const rest = this.url(text.slice(origin.length)).replace(/[\w%+.~-]{6,}/g, (word) =>
+      /\d/.test(word) || !isWordy(word) ? REDACTED : word,
+    );
+    return origin + rest;
+  }
+
   /** For a header's value, or a text in any format. */
   text(text: string): string {
     return this.#scrub(text).replace(NAMED_VALUE, (whole, name: string, between: string, value: string) => {
       const isSecret = this.#isSecret({ place: between === '=' ? 'parameter' : 'json', name, text: value });
-      return isSecret ? name + between + REDACTED : whole;
+      return isSecret && !value.includes(REDACTED) ? name + between + this.valueUnder(name, value) : whole;
     });
   }
 
@@ -82,8 +102,10 @@ export class Mask {
 
   #hide(value: Value): string | undefined {
     if (!this.#isSecret(value)) return undefined;
-    if (value.text) this.#remember(value.text);
-    return REDACTED;
+    const { name, text } = value;
+    const shown = text && value.place === 'json' ? this.valueUnder(name, text) : REDACTED;
+    if (text && shown === REDACTED) this.#remember(text);
+    return shown === text ? undefined : shown;
   }
 
   #isSecret({ place, name, text = '' }: Value): boolean {

@@ -1,24 +1,25 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import { lossFrom } from '../content/time-limit.ts';
-import type { Request } from '../http/message.ts';
+import type { Request, Response } from '../http/message.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import type { Loss, SessionFigure } from '../observe/counters.ts';
-import type { Uncompared } from '../observe/uncompared.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
+import { generalPath } from '../report/route.ts';
 import type { Limit } from '../rules/limit.ts';
 import { detached } from '../text.ts';
-import type { AnswerPair } from '../verdict/answer-pair.ts';
 import { pairOf } from '../verdict/answer-pair.ts';
+import type { Timing } from '../verdict/answered-copy.ts';
 import type { SessionView } from '../verdict/session-view.ts';
-import type { Circumstances, Trial } from '../verdict/settings.ts';
+import type { Side } from '../verdict/witnesses.ts';
 import { Arrivals } from './arrivals.ts';
 import { isUnguessable } from './credentials.ts';
 import { Disorder } from './disorder.ts';
-import { followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
+import { asksForLogin, followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
+import { ProvenSessions } from './proven-sessions.ts';
 import type { AppReading } from './reading.ts';
 import { readApp } from './reading.ts';
 import type { Turn } from './schedule.ts';
@@ -32,6 +33,7 @@ import { Visits } from './visits.ts';
 /** How one output follows sessions. */
 export interface FollowSettings {
   readonly baseUrl: string;
+  readonly isBaseline: boolean;
   readonly limit: Limit | undefined;
   /** Live traffic cannot wait for long. A stream is live while its worker keeps up. */
   readonly source: 'live' | 'stream' | 'files';
@@ -49,13 +51,6 @@ export interface FollowerHost {
   readonly withinTime: TimeLimit;
   /** Something is due, so `advance` should be called. */
   readonly wake: () => void;
-}
-
-/** What comparing gets for one answered copy. */
-export interface Followed {
-  readonly trial: Trial;
-  readonly pair: AnswerPair | Uncompared;
-  readonly session: SessionView;
 }
 
 interface Ticket {
@@ -79,6 +74,7 @@ export class Follower {
   readonly #visits: Visits;
   readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange, reading: AppReading]>;
   readonly #disorder = new Disorder();
+  readonly #proven = new ProvenSessions();
   readonly #schedule: Schedule;
   readonly #tickets = new Map<number, Ticket>();
   /** By the digest of a value: the turn whose answer will give the mirror's. */
@@ -87,7 +83,7 @@ export class Follower {
   constructor(settings: FollowSettings, host: FollowerHost) {
     this.#settings = settings;
     this.#host = host;
-    this.#memory = new SessionMemory(settings.baseUrl, host.withinTime);
+    this.#memory = new SessionMemory(settings.baseUrl, settings.isBaseline, host.withinTime);
     this.#share = new SessionShare(settings.limit);
     this.#visits = new Visits(this.#memory.registry, this.#memory.ids, this.#share);
     this.#arrivals = new Arrivals(HOLD_MS[settings.source], host.wake);
@@ -110,31 +106,36 @@ export class Follower {
   }
 
   /** Undefined for a ticket of an earlier copy process. */
-  answered(number: number, result: Answer | Loss, circumstances: Circumstances): Followed | undefined {
+  answered(number: number, result: Answer | Loss, timing: Timing): Side | undefined {
     const ticket = this.#tickets.get(number);
     if (!ticket?.sent) return undefined;
     this.#finish(number, ticket);
     const { visit, turn, sent, secrets = [] } = ticket;
     const { exchange, session } = visit;
-    const trial = { ...circumstances, exchange, sent, result };
+    const copy = { ...timing, exchange, sent, result };
     const app = exchange.response ?? exchange.responseHead;
     const mirror = typeof result === 'string' ? undefined : result.response;
-    const isLost = followsMissedWrite(visit, this.#memory.ids);
-    const hasNoSession = app && mirror && lacksSession(visit, app, mirror);
-    const isRefusal = app && mirror && isRefused(app, mirror);
-    if (!mirror || isRefusal) noteMissed(visit, this.#memory.ids);
+    const missedWrite = followsMissedWrite(visit, this.#memory.ids) ? 'no_session' : undefined;
+    const lacksSession = app && mirror && this.#lacksSession(visit, app, mirror);
+    if (!mirror || (app && isRefused(app, mirror))) noteMissed(visit, this.#memory.ids);
     else if (isLogin(visit)) session.isBroken = false;
 
-    const pair = hasNoSession ? 'no_session' : pairOf(trial, this.#host.withinTime);
-    const finder = this.#memory.learn(visit, sent, mirror, pair);
-    if (hasNoSession) this.#host.count('no_session');
-    const blameSetUp: SessionView['blameSetUp'] = () => {
-      if (this.#disorder.affects(turn)) return 'out_of_order';
-      if (!isLost) return undefined;
-      this.#host.count('no_session');
-      return 'no_session';
-    };
-    return { trial, pair, session: { pairs: finder, secrets: () => [...secrets, ...finder.secrets], blameSetUp } };
+    const pair = lacksSession ? 'no_session' : pairOf(copy, this.#host.withinTime);
+    const pairs = this.#memory.learn(visit, sent, mirror, pair);
+    if (lacksSession) this.#host.count('no_session');
+    const doubt = this.#disorder.affects(turn) ? 'out_of_order' : missedWrite;
+    const view: SessionView = { pairs, secrets: () => [...secrets, ...pairs.secrets], lacksSession, doubt };
+    return { copy, baseUrl: this.#settings.baseUrl, pair, session: view };
+  }
+
+  #lacksSession(visit: Visit, app: Response, mirror: Response): SessionView['lacksSession'] {
+    const { stranger } = visit.identity;
+    const route = (): string => `${visit.exchange.request.method} ${generalPath(pathOf(visit.exchange.request))}`;
+    const isTurnedAway = lacksSession(visit, app, mirror);
+    if (visit.sessionIds.length === 0 && [app, mirror].some(asksForLogin)) this.#proven.noteGuarded(route());
+    if (stranger === undefined) return isTurnedAway ? 'lost' : undefined;
+    this.#proven.noteAnswer(stranger, route(), app, mirror);
+    return isTurnedAway && !this.#proven.has(stranger) ? 'began before' : undefined;
   }
 
   #attempt(ticket: number | undefined, work: () => void): void {

@@ -34,6 +34,13 @@ export class Ids {
   /** Those that a write made or changed on the app alone. */
   readonly #lost = new LRUCache<number, 'created' | 'changed'>({ max: LIMITS.lostIds });
 
+  /** For a baseline, whose ids the mirror's are compared with: the app's ids by its own. */
+  readonly #byOwn: LRUCache<string, string[]> | undefined;
+
+  constructor(isBaseline: boolean) {
+    this.#byOwn = isBaseline ? new LRUCache({ max: LIMITS.pairedIds }) : undefined;
+  }
+
   /** Says whether this is the first sight of it. */
   see(key: string, at: number, isSettled: boolean): boolean {
     const known = this.#sightings.get(numberOf(key));
@@ -54,6 +61,7 @@ export class Ids {
       return;
     const created = { scope: detached(scope), mirror: detached(mirror), at: since, isDeleted: false };
     this.#created.set(detached(app), [created].concat(all.filter((id) => id !== known).slice(0, SCOPES_PER_ID)));
+    this.#byOwn?.set(created.mirror, [...new Set([detached(app), ...this.appIdsOf(mirror)])].slice(0, SCOPES_PER_ID));
   }
 
   noteDeleted(scope: string, app: string): void {
@@ -62,6 +70,10 @@ export class Ids {
 
   mirrorOf(scope: string, app: string): string | undefined {
     return this.#created.get(app)?.find((id) => id.scope === scope)?.mirror;
+  }
+
+  appIdsOf(own: string): readonly string[] {
+    return this.#byOwn?.get(own) ?? [];
   }
 
   allMirrorsOf(app: string): string[] {

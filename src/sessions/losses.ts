@@ -5,6 +5,7 @@ import { fieldValue, isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { FORBIDDEN, isError, isRedirection, NOT_MODIFIED, OK, UNAUTHORIZED } from '../http/status.ts';
 import { detached } from '../text.ts';
+import { redirectsElsewhere } from '../verdict/witnesses.ts';
 import { isLoginPath } from './credentials.ts';
 import type { Ids } from './ids.ts';
 import type { Visit } from './visits.ts';
@@ -66,14 +67,14 @@ export function lacksSession(visit: Visit, app: Response, mirror: Response): boo
 /** A 401, a 403, or a redirect that the app did not give. */
 function isTurnedAway(app: Response, mirror: Response): boolean {
   if (mirror.status === UNAUTHORIZED || mirror.status === FORBIDDEN) return app.status !== mirror.status;
-  const [ours, theirs] = [app, mirror].map((response) =>
-    isRedirection(response.status)
-      ? fieldValue(response, 'location')
-          ?.replace(/^(?:https?:)?\/\/[^/]*|[?#].*/g, '')
-          .replace(/[^/]+/g, (segment) => (/\d/.test(segment) ? '' : segment))
-      : undefined,
-  );
-  return theirs !== undefined && theirs !== ours;
+  return redirectsElsewhere(mirror, app);
+}
+
+/** A 401, a 403, or a redirect to a page for logging in. */
+export function asksForLogin(response: Response): boolean {
+  const location = isRedirection(response.status) ? fieldValue(response, 'location') : undefined;
+  const isToLogin = location !== undefined && isLoginPath(location.replace(/[?#].*/, ''));
+  return response.status === UNAUTHORIZED || response.status === FORBIDDEN || isToLogin;
 }
 
 export function isRefused(app: Response, mirror: Response): boolean {

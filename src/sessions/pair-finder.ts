@@ -8,8 +8,9 @@ import { fieldValue } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { CREATED, isError } from '../http/status.ts';
 import { LIMITS } from '../limits.ts';
+import { detached } from '../text.ts';
 import { areBothRandom, isNamedAsToken } from '../verdict/excuses/random.ts';
-import type { KnownPairs } from '../verdict/excuses/rules.ts';
+import type { KnownPairs } from '../verdict/session-view.ts';
 import { isUnguessable } from './credentials.ts';
 import { type Ids, idKey } from './ids.ts';
 import type { Pair } from './pairs.ts';
@@ -34,12 +35,16 @@ export interface PairContext {
 const UNPAIRED_HEADERS =
   /^(?:date|age|expires|server|via|vary|set-cookie|connection|keep-alive|transfer-encoding|cache-control|server-timing|content-(?!location)|x-(?:runtime|request-id|response-time|powered-by))/;
 const UNSENT_ATTRIBUTES = /^(?:nonce|class|style|integrity)$/;
+/** The names of ids and checksums. */
+const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
 const SHORTEST_TOKEN = 4;
 
 /** Finds the pairs in two answers, and then tells comparing which differences they excuse. */
 export class PairFinder implements KnownPairs {
   /** Both sides' tokens. */
   readonly secrets: string[] = [];
+  /** About how many characters it holds. */
+  weight = 0;
   readonly #context: PairContext;
   readonly #path: string;
   /** The value that each change was found in. */
@@ -62,13 +67,17 @@ export class PairFinder implements KnownPairs {
     alignAnswers(
       app,
       copy,
-      { request, headers, isShapeOnly: false },
+      { request, headers: { scope: 'redirects', named: headers }, isShapeOnly: false, opensValues: false },
       { differ: (difference) => this.#differ(difference), pairsOf: (id) => this.pairsOf(id) },
     );
   }
 
   pairsOf(id: string): readonly string[] {
     return this.#context.ids.allMirrorsOf(id);
+  }
+
+  appIdsOf(id: string): readonly string[] {
+    return this.#context.ids.appIdsOf(id);
   }
 
   excuses(change: Change, place: Place): boolean {
@@ -110,11 +119,11 @@ export class PairFinder implements KnownPairs {
     });
   }
 
-  #differ({ place, values, reason }: Difference): void {
+  #differ({ place, values, isBuilt }: Difference): void {
     // Inline code is never compared, but it may hold a token.
     if (
       !values ||
-      (reason && values[0].length > LIMITS.headBytes) ||
+      (isBuilt && values[0].length > LIMITS.headBytes) ||
       (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))
     )
       return;
@@ -134,12 +143,19 @@ export class PairFinder implements KnownPairs {
       if (isOwn && !keepsTokens) continue;
       for (const [scope, app, copy] of this.#keysOf(change, place, values)) {
         pairs.offer(isOwn || scope !== ANYWHERE ? (owners[0] as string) : EVERYONE, scope, app, copy);
-        this.#wholeValues.set(place.path + change.app, values);
+        this.#keepWhole(place.path + change.app, values);
         this.#offers++;
-        if (scope === ANYWHERE && !this.pairsOf(app).includes(copy) && !/(?:^|_)(?:uu)?id$|Id$/.test(isOwn ? '' : name))
-          this.secrets.push(app, copy);
+        if (scope === ANYWHERE && !this.pairsOf(app).includes(copy) && !NO_SECRET.test(isOwn ? '' : name))
+          this.secrets.push(detached(app), detached(copy));
       }
     }
+  }
+
+  /** As copies, since this may wait for a baseline, and must not keep both pages alive meanwhile. */
+  #keepWhole(key: string, [app, copy]: readonly [string, string]): void {
+    if (this.#wholeValues.has(key) || app.length > LIMITS.pairedCharacters) return;
+    this.#wholeValues.set(detached(key), [detached(app), detached(copy)]);
+    this.weight += key.length + app.length + copy.length;
   }
 
   /** Each scope in which a change could come back, with its two values there. */

@@ -4,7 +4,7 @@ import { fieldValue } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { AnswerPair } from '../verdict/answer-pair.ts';
-import { appOriginOf, hostsOfBoth, mirrorOriginOf } from '../verdict/excuses/origin.ts';
+import { appOriginOf, hostsOf, mirrorOriginOf } from '../verdict/excuses/origin.ts';
 import { cookiesForCopy, keepCookies } from './cookies.ts';
 import { Ids } from './ids.ts';
 import { PairFinder } from './pair-finder.ts';
@@ -16,12 +16,13 @@ import type { Visit } from './visits.ts';
 /** All that is known of one mirror's sessions: what its answers teach, and what a copy is then translated with. */
 export class SessionMemory {
   readonly registry = new Registry();
-  readonly ids = new Ids();
+  readonly ids: Ids;
   readonly #pairs = new Pairs();
   readonly #baseUrl: string;
   readonly #withinTime: TimeLimit;
 
-  constructor(baseUrl: string, withinTime: TimeLimit) {
+  constructor(baseUrl: string, isBaseline: boolean, withinTime: TimeLimit) {
+    this.ids = new Ids(isBaseline);
     this.#baseUrl = baseUrl;
     this.#withinTime = withinTime;
   }
@@ -55,7 +56,7 @@ export class SessionMemory {
       const cookies = { carried, given, app: response ?? responseHead, mirror, path: this.#mirrorPath(sent) };
       for (const strand of keepCookies(cookies, Date.now())) this.registry.resize(strand);
     }
-    const hosts = hostsOfBoth(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent));
+    const hosts = hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent));
     // A form's token only fits its own side's cookie, so both are swapped or neither.
     const keepsTokens = carried.length + given.length > 0 || !mirror || fieldValue(mirror, 'set-cookie') === undefined;
     const finder = new PairFinder({

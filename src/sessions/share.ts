@@ -1,4 +1,4 @@
-import { fnv1a } from '../fnv.ts';
+import { createHash } from 'node:crypto';
 import { SECOND } from '../limits.ts';
 import { Queue } from '../pipeline/queue.ts';
 import type { Limit } from '../rules/limit.ts';
@@ -13,12 +13,11 @@ export class SessionShare {
     this.#limit = limit;
   }
 
-  /** `stranger` stands for a session that has begun already, so that all its exchanges get one answer. */
-  admits(stranger: string | undefined): boolean {
+  /** The same `name` always gets the same answer, so a baseline takes the sessions that its mirror does. */
+  admits(name: string): boolean {
     const limit = this.#limit;
     if (!limit) return true;
-    if ('percent' in limit)
-      return (stranger === undefined ? Math.random() : fnv1a(stranger) / 2 ** 32) * 100 < limit.percent;
+    if ('percent' in limit) return drawFor(name) * 100 < limit.percent;
     this.#forgetOld();
     return this.#recent.length < limit.perSecond;
   }
@@ -32,4 +31,9 @@ export class SessionShare {
   #forgetOld(): void {
     while ((this.#recent.first as number) < performance.now() - SECOND) this.#recent.shift();
   }
+}
+
+/** From 0 to 1, and evenly spread even for names that differ only in a counter. */
+function drawFor(name: string): number {
+  return createHash('md5').update(name).digest().readUInt32BE() / 2 ** 32;
 }

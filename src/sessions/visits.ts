@@ -64,7 +64,7 @@ export class Visits {
     const { strands, stranger } = identity;
     const session = (stranger === undefined ? strands[0]?.session : undefined) ?? {
       id: stranger ?? (++this.#sessions).toString(36),
-      isTaken: strands[0]?.session.isTaken ?? this.#share.admits(stranger),
+      isTaken: strands[0]?.session.isTaken ?? this.#share.admits(stranger ?? exchange.id),
       isBroken: stranger !== undefined,
       isCounted: false,
     };

@@ -29,6 +29,7 @@ export class Capture implements MemoryHolder {
   #awaitsResponse: boolean;
   #isResponseTooLarge = false;
   #responseHead: Response | undefined;
+  #responseBytes: number | undefined;
 
   constructor(request: Request, framing: Framing, admission: Admission, options: CaptureOptions) {
     this.#options = options;
@@ -71,7 +72,8 @@ export class Capture implements MemoryHolder {
 
   addToResponse(bytes: Buffer, start: number, end: number): void {
     if (!this.#responseBody) return;
-    if (this.#responseBody.length + end - start > this.#options.maxBodyBytes) this.#outgrown();
+    const length = this.#responseBody.length + end - start;
+    if (length > this.#options.maxBodyBytes) this.#outgrown(length);
     else this.#responseBody.append(bytes, start, end);
   }
 
@@ -109,7 +111,8 @@ export class Capture implements MemoryHolder {
     this.#release();
   }
 
-  #outgrown(): void {
+  #outgrown(bytes?: number): void {
+    this.#responseBytes = bytes;
     this.#isResponseTooLarge = true;
     this.#responseHead = this.#response;
     this.giveUpOnResponse();
@@ -129,6 +132,7 @@ export class Capture implements MemoryHolder {
       latencyMs: this.#requestEndedAt === undefined ? 0 : performance.now() - this.#requestEndedAt,
       isResponseTooLarge: this.#isResponseTooLarge,
       responseHead: this.#responseHead,
+      responseBytes: this.#responseBytes,
     };
     this.#release();
     this.#admission.deliver(exchange);

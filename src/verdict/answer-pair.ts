@@ -1,10 +1,15 @@
+import { UnknownCodingError } from '../content/coding.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
-import { type DecodedResponse, decodeInTime, headOf } from '../diff/decoded-response.ts';
+import { TimeLimitError } from '../content/time-limit.ts';
+import { DecodedResponse, decodeInTime, headOf } from '../diff/decoded-response.ts';
+import { VALID } from '../diff/format.ts';
+import type { Response } from '../http/message.ts';
 import { fieldValue, isConditional } from '../http/message.ts';
 import { isServerError, isSuccess, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
+import { LIMITS, MB } from '../limits.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
-import type { Trial } from './settings.ts';
+import type { AnsweredCopy } from './answered-copy.ts';
 
 /** The two answers to one exchange, decoded as far as they can be. */
 export interface AnswerPair {
@@ -13,7 +18,17 @@ export interface AnswerPair {
   readonly copy: DecodedResponse | string;
   /** Set when only the heads can be compared. `status_only` is for an app that is known from a log. */
   readonly bodiless?: 'too_large' | 'undecodable' | 'status_only' | undefined;
+  /** In place of the bodies, where one cannot be read and the other is so unlike it that that is a difference. */
+  readonly faults?: readonly [app: string, copy: string] | undefined;
 }
+
+/** A body that cannot be read. `fault` is set where that is the body's own doing. */
+interface Unread {
+  readonly reason: 'too_large' | 'undecodable';
+  readonly fault?: string | undefined;
+}
+
+const OVERSIZED: Unread = { reason: 'too_large', fault: `a body of over ${LIMITS.comparedBodyBytes / MB} MB` };
 
 /** A 5xx, or no answer. */
 export function hasFailed(answer: DecodedResponse | string): boolean {
@@ -21,8 +36,8 @@ export function hasFailed(answer: DecodedResponse | string): boolean {
 }
 
 /** Gives the pair, or the reason that there is nothing to compare. */
-export function pairOf({ exchange, sent, result }: Trial, withinTime: TimeLimit): AnswerPair | Uncompared {
-  const { request, response, responseHead, isResponseTooLarge } = exchange;
+export function pairOf({ exchange, sent, result }: AnsweredCopy, withinTime: TimeLimit): AnswerPair | Uncompared {
+  const { request, response, responseHead, isResponseTooLarge, responseBytes } = exchange;
   const head = response ?? responseHead;
   if (!head) return isResponseTooLarge ? 'too_large' : 'no_response';
   if (typeof result === 'string') return { app: headOf(head), copy: `No answer: ${LOSSES[result]}` };
@@ -35,13 +50,39 @@ export function pairOf({ exchange, sent, result }: Trial, withinTime: TimeLimit)
   if (lostItsUpgrade && !isServerError(result.response.status)) return 'upgrade';
 
   const heads = (): AnswerPair => ({ app: headOf(head), copy: headOf(result.response) });
-  if (!response) return { ...heads(), bodiless: isResponseTooLarge ? 'too_large' : 'status_only' };
-  if (result.body === 'unkept') return { ...heads(), bodiless: 'too_large' };
-  if (result.body === 'cut')
+  if (!response && !isResponseTooLarge) return { ...heads(), bodiless: 'status_only' };
+  if (response && result.body === 'cut')
     return statuses[0] === statuses[1] ? { app: headOf(head), copy: 'No answer: its body was cut short' } : heads();
+
+  const app = response
+    ? read(response, withinTime)
+    : notKept(responseBytes ?? Number(fieldValue(head, 'content-length')));
+  const copy = result.body === 'whole' ? read(result.response, withinTime) : notKept(result.bytes ?? 0);
+  if (app instanceof DecodedResponse && copy instanceof DecodedResponse) return { app, copy };
+  const [appFault, copyFault] = [faultBeside(app, copy), faultBeside(copy, app)];
+  if (appFault && copyFault) return { ...heads(), faults: [appFault, copyFault] };
+  return { ...heads(), bodiless: [app, copy].find((side): side is Unread => 'reason' in side)?.reason };
+}
+
+function read(response: Response, withinTime: TimeLimit): DecodedResponse | Unread {
   try {
-    return { app: decodeInTime(response, withinTime), copy: decodeInTime(result.response, withinTime) };
+    return decodeInTime(response, withinTime);
   } catch (error) {
-    return { ...heads(), bodiless: error instanceof RangeError ? 'too_large' : 'undecodable' };
+    if (error instanceof TimeLimitError) return { reason: 'too_large' };
+    if (error instanceof RangeError) return OVERSIZED;
+    const fault = error instanceof UnknownCodingError ? undefined : 'a body that does not fit its Content-Encoding';
+    return { reason: 'undecodable', fault };
   }
+}
+
+/** A smaller body may have been left out for lack of room. */
+function notKept(bytes: number): Unread {
+  return bytes > LIMITS.comparedBodyBytes ? OVERSIZED : { reason: 'too_large' };
+}
+
+/** How to show one side's body, where exactly one of the two is at fault. Otherwise undefined. */
+function faultBeside(own: DecodedResponse | Unread, other: DecodedResponse | Unread): string | undefined {
+  if (!(own instanceof DecodedResponse)) return other instanceof DecodedResponse ? own.fault : undefined;
+  if (other !== OVERSIZED) return VALID;
+  return own.bytes.length < LIMITS.comparedBodyBytes / 2 ? `a body of ${own.bytes.length} bytes` : undefined;
 }

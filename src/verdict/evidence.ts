@@ -1,65 +1,92 @@
 // Whether a difference is noise can depend on exchanges that come later, or that another worker sees. So a difference
-// is stored with what it needs, the evidence is added up beside it, and the two meet when a report is made.
+// is stored with its pending excuses, the evidence is added up beside it, and the two meet when a report is made.
+// These shapes are stored in Redis, so their fields keep their names.
 
-import type { Reason } from '../diff/difference.ts';
-import { fnv1a } from '../fnv.ts';
+import type { Sort } from './sort.ts';
 
-/** Excuses that hold until evidence withdraws them. */
-export type Provisional = 'random' | 'unnamed' | 'build id';
+/** What a value's name or looks suggest. Each holds until evidence withdraws it. */
+export type Guess = 'token' | 'random' | 'unnamed' | 'build id' | 'literal' | 'other build' | 'no cookies';
+
+/** Beside a baseline: who agrees on a word that the mirror and the baseline differ in. `unknown`: the app's answer lacks its place. */
+export type Agreement = 'app and baseline' | 'app and mirror' | 'nobody' | 'unknown';
 
 /** What one changed word, or one missing item, needs in order to be noise. Any one of its excuses will do. */
-export interface Need {
-  /** A mark that stands for its place. */
+export interface PendingExcuse {
+  /** The key of its place. */
   readonly aspect: string;
-  readonly provisional?: Provisional | undefined;
-  /** Marks of what the app could be seen to vary. */
+  readonly provisional?: Guess | undefined;
+  /** The keys of what the app could be seen to vary, between its answers to identical requests. */
   readonly learned?: readonly string[] | undefined;
-  /** For a status: a mark for the app giving it to this very request. */
+  /** For a status: the key of the app giving it to this very request. */
   readonly gave?: string | undefined;
-  /** A mark for the sides agreeing on a random value in this place. */
+  /** The key of the sides agreeing on a random value in this place. */
   readonly agreed?: string | undefined;
+  readonly agreement?: Agreement | undefined;
+  /** Further keys of its place: for this item of a list, for all routes, and for the list that it is in. */
+  readonly item?: string | undefined;
+  readonly shared?: string | undefined;
+  readonly list?: string | undefined;
+  /** The mirror's sort, where this exchange alone does not show it to be the old version's. */
+  readonly sort?: Sort | undefined;
 }
 
-/** What can be seen of one mirror at an aspect. */
-export type Fact = 'agreed' | 'stuck' | 'moved' | 'changing' | 'sent back';
+/** What can be counted at a place. */
+export type Fact =
+  // Both sides had the same random value; a client sent the value back.
+  | 'agreed'
+  | 'sent back'
+  // From one exchange to the next: the mirror stayed while the old side moved; the mirror moved; either moved.
+  | 'stuck'
+  | 'moved'
+  | 'changing'
+  // For identical requests: the old side gave its random value again, or a new one.
+  | 'repeated'
+  | 'renewed'
+  // Of the targets that were asked for again: on some both sides kept their values, and on some they did not.
+  | 'steady'
+  | 'unsteady'
+  // Beside a baseline: who was the odd one out, or that nobody agreed.
+  | 'mirror odd'
+  | 'baseline odd'
+  | 'nobody'
+  // That was so for many items of one list; the list is a sample of more.
+  | 'many items'
+  | 'sampled'
+  // On one target: both kept a value of their own; the mirror alone was odd, time after time.
+  | 'held'
+  | 'always odd'
+  // For all routes: the mirror's page names this asset; the recording has cookies.
+  | 'named'
+  | 'cookies';
+
+/** What one mirror's exchanges have shown, on one route or on all. */
+export interface Observed {
+  /** By `fact key`. */
+  facts?: Record<string, number>;
+  /** What the old version has given, by the key of the place. */
+  sorts?: Record<string, Sort>;
+}
 
 /** How the app's own answers to identical requests differ, on one route. */
 export interface Variation {
   pairs: number;
   readonly varied: Record<string, number>;
-  /** The pairs that lacked an aspect, and so say nothing about it. */
+  /** The pairs that lacked a place, and so say nothing about it. */
   readonly absent: Record<string, number>;
 }
 
 export interface Evidence {
   readonly variation: Variation | undefined;
-  /** By `fact aspect`. */
-  readonly facts: Readonly<Record<string, number>> | undefined;
+  readonly route: Observed;
+  readonly allRoutes: Observed | undefined;
 }
 
-const LEAST_PAIRS = 3;
+export const NO_EVIDENCE: Evidence = { variation: undefined, route: {}, allRoutes: undefined };
 
-/** A short stand-in for a text. It holds a space, so as a key it is never `__proto__`. */
-export function aspectOf(...parts: readonly (string | number | undefined)[]): string {
-  return `# ${fnv1a(parts.join('\n')).toString(36)}`;
+export function factKey(fact: Fact, key: string): string {
+  return `${fact} ${key}`;
 }
 
-export function isVaried(aspect: string, variation: Variation | undefined): boolean {
-  const varied = variation?.varied[aspect] ?? 0;
-  return (
-    variation !== undefined && varied >= LEAST_PAIRS && varied * 2 > variation.pairs - (variation.absent[aspect] ?? 0)
-  );
-}
-
-export function reasonForNeed(
-  { aspect, provisional, learned, gave, agreed }: Need,
-  { variation, facts }: Evidence,
-): Reason | undefined {
-  const count = (fact: Fact, mark = aspect): number => facts?.[`${fact} ${mark}`] ?? 0;
-  if (count('stuck') > count('moved')) return undefined;
-  if (provisional === 'random' || (provisional === 'unnamed' && count('agreed', agreed) === 0)) return 'random';
-  if (provisional === 'build id' && count('changing') === 0) return 'build';
-  if (count('sent back') > 0) return 'paired';
-  const isGiven = gave === undefined || variation?.varied[gave] !== undefined;
-  return isGiven && learned?.some((mark) => isVaried(mark, variation)) ? 'learned' : undefined;
+export function countOf(observed: Observed | undefined, fact: Fact, key: string | undefined): number {
+  return key === undefined ? 0 : (observed?.facts?.[factKey(fact, key)] ?? 0);
 }

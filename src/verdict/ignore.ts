@@ -1,5 +1,6 @@
 import type { Place } from '../diff/difference.ts';
 import { BODY } from '../diff/difference.ts';
+import { IMPLIED_TAGS } from '../diff/implied-tags.ts';
 import { fromWireText, toWireText } from '../http/message.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import { escapeRegExp } from '../text.ts';
@@ -17,6 +18,18 @@ function toTest(written: string): RegExp {
     `^${pattern.startsWith('(') ? '' : '(?!\\()'}${source}(?:$|[.[@#]| )`,
     pattern.startsWith('header:') ? 'i' : '',
   );
+}
+
+/** A selector holds whether or not a page writes the tags that a browser implies. */
+function withImpliedTags(steps: readonly string[]): string[] {
+  const isOf = (step: string | undefined, tags: RegExp): boolean => tags.test(/^\w*/.exec(step ?? '')?.[0] ?? '');
+  const rows = steps.flatMap((step, at) =>
+    isOf(step, /^tr$/) && isOf(steps[at - 1], /^table$/) ? ['tbody', step] : step,
+  );
+  const [html = 'html', ...inner] = isOf(rows[0], /^html$/) ? rows : ['html', ...rows];
+  if (inner.length === 0) return rows;
+  if (isOf(inner[0], /^(?:head|body)$/)) return [html, ...inner];
+  return [html, isOf(inner[0], /^(?:title|meta|link)$/) ? 'head' : 'body', ...inner];
 }
 
 /** What the user has said to be noise. */
@@ -40,13 +53,15 @@ export class Ignores {
   /** `differingLines` gathers the lines of one body that have differed so far. */
   covers(place: Place, differingLines: Set<number>): boolean {
     if (this.#tests.length === 0) return false;
-    const { path, within, ancestry, lines } = place;
+    const { path, within, ancestry, lines, outer } = place;
+    if (outer && this.covers(outer.place, differingLines)) return true;
     const names = [path];
     // A selector may start at any ancestor, and JSON in a page may be named by its own path.
-    const steps = ancestry?.() ?? [];
+    const written = ancestry?.() ?? [];
     const attribute = /@.*/.exec(path)?.[0] ?? '';
-    for (const at of steps.keys())
-      names.push(steps.slice(at).join(' > ') + attribute, (steps[at] as string).replace(/^[^.#]*/, ''));
+    for (const steps of [written, withImpliedTags(written), written.filter((step) => !IMPLIED_TAGS.includes(step))])
+      for (const at of steps.keys())
+        names.push(steps.slice(at).join(' > ') + attribute, (steps[at] as string).replace(/^[^.#]*/, ''));
     const inner = / \$\.(.*)/.exec(path)?.[1];
     if (inner !== undefined && this.#tests.some((test) => test.test(inner))) return true;
     if (this.#namesLines && within !== 'header' && within !== 'whole') {

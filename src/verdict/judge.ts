@@ -1,220 +1,157 @@
-import { wordChanges } from '../diff/changes.ts';
-import type { Difference, Place, Reason } from '../diff/difference.ts';
-import { OTHER_PATHS, STATUS } from '../diff/difference.ts';
-import { fnv1a } from '../fnv.ts';
-import type { Request } from '../http/message.ts';
-import { isServerError } from '../http/status.ts';
+import type { Change } from '../diff/changes.ts';
+import { differInEscapes, wordChanges } from '../diff/changes.ts';
+import type { Difference, Place } from '../diff/difference.ts';
+import { OTHER_PATHS } from '../diff/difference.ts';
+import { COOKIES_LOCATION } from '../diff/headers.ts';
 import { LIMITS } from '../limits.ts';
 import { REDACTED } from '../rules/names.ts';
-import type { Aspect } from './aspects.ts';
-import { aspectAt, FOR_ONE_ITEM, isLearnable, structuralAspect } from './aspects.ts';
-import type { Evidence, Need, Provisional } from './evidence.ts';
-import { aspectOf } from './evidence.ts';
-import { hostsOfBoth } from './excuses/origin.ts';
-import { allowsUnnamed, holdsRandomWord } from './excuses/random.ts';
-import type { Excuse, Scene } from './excuses/rules.ts';
-import { excuseFor } from './excuses/rules.ts';
+import type { PendingExcuse } from './evidence.ts';
+import { NO_EVIDENCE } from './evidence.ts';
+import type { ExchangeContext } from './exchange-context.ts';
+import { ExchangeEvidence } from './exchange-evidence.ts';
 import type { Ignores } from './ignore.ts';
-import type { Sighting } from './movement.ts';
+import { ListChanges } from './list-changes.ts';
+import { isPresumedNoise } from './pending.ts';
+import type { Reason } from './reason.ts';
+import type { Judgement, Rules, Ruling, WordRuling } from './ruling.ts';
+import { FINDING } from './ruling.ts';
 import type { StoredDifference } from './stored-difference.ts';
-import { findingKey, reasonFor } from './stored-difference.ts';
+import { findingKey, reasonFor, toStored } from './stored-difference.ts';
+import type { ThirdWitness } from './third-witness.ts';
+import { WithBaseline } from './with-baseline.ts';
+import { WithoutBaseline } from './without-baseline.ts';
 
-/** A difference with what is known about it so far. With neither a reason nor needs, it is a finding. */
-export interface Judged {
+export interface Judged extends Judgement {
   readonly difference: Difference;
-  readonly reason?: Reason | undefined;
-  readonly needs?: readonly Need[] | undefined;
-  /** The app's words that the example should show. */
-  readonly focus?: string | undefined;
-  readonly acceptedLine?: number | undefined;
+  readonly stored: StoredDifference;
 }
 
 export interface JudgeOptions {
-  readonly scene: Scene;
-  readonly request: Request;
+  readonly context: ExchangeContext;
   readonly identity: () => string;
+  /** Given where the old side is a baseline, and the app's answer is known too. */
+  readonly app: ThirdWitness | undefined;
   readonly ignores: Ignores;
   /** The lines that --compare-accept names. */
   readonly acceptedLines: readonly number[];
-  /** Gives the function to call when a client sends back a value from this aspect. */
-  readonly onSentBack: (aspect: string) => () => void;
 }
 
-const PROVISIONAL: ReadonlySet<Excuse> = new Set<Provisional>(['random', 'unnamed', 'build id']);
-
-/** Looks for an excuse for each difference of one exchange. Of those that are alike, it keeps the first. */
+/** Judges each difference of one exchange. Of those that are alike, it keeps the first. */
 export class Judge {
   readonly judged = new Map<string, Judged>();
-  /** By aspect. */
-  readonly sightings = new Map<string, Sighting>();
-  readonly agreed = new Set<string>();
+  readonly evidence = new ExchangeEvidence();
   readonly #options: JudgeOptions;
-  readonly #hosts: readonly string[];
+  readonly #lists = new ListChanges();
+  readonly #twoWitnesses: WithoutBaseline;
+  readonly #rules: Rules;
+  /** The differences that can be judged only when their whole list has been seen. */
+  readonly #waiting: Difference[] = [];
   readonly #differingLines = new Set<number>();
-  /** For each path, how many differences could be learned for their own item alone. */
-  readonly #specific = new Map<string, number>();
 
   constructor(options: JudgeOptions) {
+    const { context, identity, app, ignores } = options;
+    const { evidence } = this;
+    const twoWitnesses = new WithoutBaseline(context, evidence, this.#lists, identity);
+    const strip = (value: string): string => ignores.strip(value);
     this.#options = options;
-    this.#hosts = hostsOfBoth(options.scene.app, options.scene.copy);
+    this.#twoWitnesses = twoWitnesses;
+    this.#rules = app
+      ? new WithBaseline({ context, evidence, app, lists: this.#lists, twoWitnesses, strip })
+      : twoWitnesses;
   }
 
-  readonly agree = (place: Place, value: string): void => {
-    if (
-      this.agreed.size < LIMITS.aspectsPerRoute &&
-      allowsUnnamed(place, this.#options.scene.isWrite) &&
-      holdsRandomWord(value)
-    )
-      this.agreed.add(agreementAt(place));
-  };
+  readonly agree = (place: Place, value: string): void => this.#twoWitnesses.noteAgreement(place, value);
 
   readonly differ = (difference: Difference): void => {
+    const isInList = difference.list !== undefined || (this.#options.app && difference.place.replaced);
+    if (!isInList || this.#waiting.length >= LIMITS.heldDifferences) return this.#keep(difference);
+    this.#lists.add(difference);
+    this.#waiting.push(difference);
+  };
+
+  /** For after the last difference. */
+  finish(): void {
+    for (const difference of this.#waiting.splice(0)) this.#keep(difference);
+  }
+
+  /** True while nothing has been found that would stand without more evidence. */
+  get isAllNoise(): boolean {
+    return [...this.judged.values()].every(({ reason, pending }) => reason ?? pending?.every(isPresumedNoise));
+  }
+
+  #keep(difference: Difference): void {
     const { acceptedLines } = this.#options;
-    const acceptedLine =
-      acceptedLines.length > 0 ? difference.place.lines?.().find((line) => acceptedLines.includes(line)) : undefined;
-    const { reason, needs, focus } = this.#judge(difference);
-    const judged = { difference, reason, needs, focus, acceptedLine };
-    if (!judged.needs?.some(({ learned }) => learned?.some((mark) => mark.endsWith(FOR_ONE_ITEM))))
-      return this.#keep(judged);
-    const items = (this.#specific.get(difference.place.path) ?? 0) + 1;
-    this.#specific.set(difference.place.path, items);
-    this.#keep(items <= LIMITS.learnedItems ? judged : forAllItems(judged));
-  };
-
-  #keep(judged: Judged): void {
-    const { difference, reason } = judged;
-    if (this.judged.has(keyOf(judged))) return;
-    const isOver = this.judged.size >= LIMITS.pathsPerRoute * 2;
-    // Past the limit nothing more can be learned, but an excuse that needs no learning still holds.
-    const kept = isOver
-      ? {
-          difference: { ...difference, kind: 'changed' as const, place: { ...difference.place, path: OTHER_PATHS } },
-          reason: reason ?? reasonFor(toFinding(judged), NO_EVIDENCE),
-        }
-      : judged;
-    if (!this.judged.has(keyOf(kept))) this.judged.set(keyOf(kept), kept);
-  }
-
-  #judge(difference: Difference): Omit<Judged, 'difference'> {
-    const { ignores, scene } = this.#options;
-    const { place, app, copy, values, kind } = difference;
-    const isRedacted =
-      [app, copy].some((shown) => shown === REDACTED || shown === `"${REDACTED}"`) ||
-      scene.isRedacted(place.within === 'json' ? place.path : place.name);
-    if (ignores.covers(place, this.#differingLines) || (isRedacted && app !== undefined && copy !== undefined))
-      return { reason: 'ignored' };
-    if (difference.reason) return { reason: difference.reason };
-    if (place.path === STATUS) return this.#judgeStatus(difference);
-    if (values) return this.#judgeWords(difference, values);
-    if ((kind === 'missing' || kind === 'added') && place.within !== 'whole' && ignores.isAllText(app ?? copy ?? ''))
-      return { reason: 'ignored' };
-    if (!isLearnable(difference, [])) return {};
-    const { general } = structuralAspect(difference);
-    this.#sight(general, app ?? '', difference.copyState ?? copy ?? '', true);
-    return { needs: [{ aspect: general, learned: [general] }] };
-  }
-
-  #judgeStatus(difference: Difference): Omit<Judged, 'difference'> {
-    const { scene, request, identity } = this.#options;
-    const [app, copy] = [Number(difference.app), Number(difference.copy)];
-    if (scene.builds.isOtherBuildsFile(request, app, copy)) return { reason: 'build' };
-    if (isServerError(app) || isServerError(copy)) return {};
-    const { general } = structuralAspect(difference);
-    this.#sight(general, String(app), String(copy), true);
-    return { needs: [{ aspect: general, learned: [general], gave: aspectOf(identity(), copy) }] };
-  }
-
-  #judgeWords(difference: Difference, written: readonly [string, string]): Omit<Judged, 'difference'> {
-    const { ignores, scene, onSentBack } = this.#options;
-    const { place } = difference;
-    const values = [ignores.strip(written[0]), ignores.strip(written[1])] as const;
-    if (values[0].trim() === values[1].trim() && (values[0] !== written[0] || values[1] !== written[1]))
-      return { reason: 'ignored' };
-    const changes = wordChanges(...values, this.#hosts);
-    const canLearn = isLearnable(difference, changes);
-    const needs = new Map<string, Need>();
-    let [reason, focus]: [Reason?, string?] = [];
-    for (const change of changes) {
-      const excuse = excuseFor(change, place, scene);
-      if (excuse && !PROVISIONAL.has(excuse)) {
-        reason ??= excuse as Reason;
-        continue;
-      }
-      const provisional = excuse as Provisional | undefined;
-      if (!provisional) focus ??= change.app;
-      const own = aspectAt(place, change.slot);
-      const aspects = place.within === 'line' ? [own] : [own, aspectAt(place, 'whole')];
-      const isAwaited = provisional !== 'random' && scene.pairs?.watch(change, place, onSentBack(own.general));
-      const isHopeless = !provisional && !isAwaited && !canLearn;
-      if (isHopeless || needs.size >= LIMITS.changedWords) {
-        if (provisional) continue;
-        // So many words have no fixed places, so only the value as a whole can be learned.
-        const { general } = aspectAt(place, 'whole');
-        if (isHopeless || place.within === 'line') return { focus };
-        this.#sight(general, ...values, true);
-        return { focus, needs: [{ aspect: general, learned: [general] }] };
-      }
-      this.#sight(own.general, ...change.words, !provisional && !isAwaited);
-      const learned = canLearn && provisional !== 'random' ? marksOf(aspects) : undefined;
-      needs.set(own.general, {
-        aspect: own.general,
-        provisional,
-        learned,
-        agreed: provisional === 'unnamed' ? agreementAt(place) : undefined,
-      });
+    const line =
+      acceptedLines.length > 0 ? difference.place.lines?.().find((own) => acceptedLines.includes(own)) : undefined;
+    let judgement = this.#judge(difference);
+    let stored = toStored(difference, judgement, line);
+    if (this.judged.size >= LIMITS.pathsPerRoute * 2 && !this.judged.has(findingKey(stored))) {
+      // Past the limit nothing more can be learned, but an excuse that needs no learning still holds.
+      judgement = { reason: reasonFor(stored, NO_EVIDENCE) };
+      stored = toStored(
+        { ...difference, kind: 'changed', place: { ...difference.place, path: OTHER_PATHS } },
+        judgement,
+      );
     }
-    return needs.size > 0 ? { needs: [...needs.values()], focus } : { reason };
+    const key = findingKey(stored);
+    if (!this.judged.has(key)) this.judged.set(key, { ...judgement, difference, stored });
   }
 
-  #sight(aspect: string, app: string, copy: string, mustVary: boolean): void {
-    const known = this.sightings.get(aspect);
-    if (!known && this.sightings.size >= LIMITS.aspectsPerRoute) return;
-    // The highest digest stands for all the items of a list, in whatever order and number they come.
-    const highest = (text: string, before = 0): number =>
-      Math.max(before, fnv1a(text.slice(0, LIMITS.exampleCharacters)));
-    this.sightings.set(aspect, { app: highest(app, known?.app), copy: highest(copy, known?.copy), mustVary });
+  #judge(difference: Difference): Judgement {
+    const { ignores } = this.#options;
+    const { place, app, copy, values } = difference;
+    if (ignores.covers(place, this.#differingLines) || this.#isRedacted(difference)) return { reason: 'ignored' };
+    if (difference.isBuilt) return { reason: 'build' };
+    if (values) return this.#judgeValue(difference, values);
+    const isLone = (app === undefined || copy === undefined) && place.within !== 'whole';
+    if (isLone && ignores.isAllText(app ?? copy ?? '')) return { reason: 'ignored' };
+    return judgementOf(this.#rules.judgeStructure(difference));
+  }
+
+  #judgeValue(difference: Difference, written: readonly [string, string]): Judgement {
+    const { ignores, context } = this.#options;
+    const values = [ignores.strip(written[0]), ignores.strip(written[1])] as const;
+    const hasIgnoredText = values[0] !== written[0] || values[1] !== written[1];
+    if (hasIgnoredText && values[0].trim() === values[1].trim()) return { reason: 'ignored' };
+    const all = wordChanges(...values, context.hosts);
+    if (all.length === 0 || differInEscapes(...values, all)) return {};
+    const changes = all.filter((change) => !this.#isRedactedWord(change));
+    return changes.length === 0 ? { reason: 'ignored' } : combine(this.#rules.judgeWords(difference, values, changes));
+  }
+
+  #isRedacted({ place, app, copy }: Difference): boolean {
+    if (this.#options.context.areCookiesRedacted && place.location.startsWith(COOKIES_LOCATION)) return true;
+    if (app === undefined || copy === undefined) return false;
+    if ([app, copy].some((shown) => shown === REDACTED || shown === `"${REDACTED}"`)) return true;
+    for (let at: Place | undefined = place; at; at = at.outer?.place)
+      if (this.#options.context.isRedacted(at.within === 'json' ? at.path : at.name)) return true;
+    return false;
+  }
+
+  #isRedactedWord({ app, copy, before }: Change): boolean {
+    const parameter = /([\w-]+)=$/.exec(before)?.[1] ?? '';
+    return app === REDACTED || copy === REDACTED || this.#options.context.isRedacted(parameter);
   }
 }
 
-const NO_EVIDENCE: Evidence = { variation: undefined, facts: undefined };
-
-function agreementAt(place: Place): string {
-  return aspectAt(place, 'agreed').general;
+function judgementOf(ruling: Ruling): Judgement {
+  return typeof ruling === 'object' ? { pending: [ruling] } : { reason: ruling };
 }
 
-function marksOf(aspects: readonly Aspect[]): string[] {
-  return [...new Set(aspects.flatMap(({ general, specific }) => [general, specific]))];
+/** A value is noise when each of its changed words is. */
+function combine(rulings: readonly WordRuling[]): Judgement {
+  const findings = rulings.filter(({ ruling }) => ruling === FINDING).map(({ change }) => change);
+  const open = rulings.flatMap(({ change, ruling }) => (typeof ruling === 'object' ? { change, ruling } : []));
+  const doubtful = open.filter(({ ruling }) => !isPresumedNoise(ruling));
+  const presumed = open.filter(({ ruling }) => isPresumedNoise(ruling));
+  const words = [...findings, ...[...doubtful, ...presumed].map(({ change }) => change)];
+  const needed = distinct(doubtful);
+  if (findings.length > 0 || needed.length > LIMITS.changedWords) return { words };
+  if (open.length === 0) return { reason: rulings[0]?.ruling as Reason };
+  // What is presumed to be noise, and does not fit, stays noise.
+  return { pending: [...needed, ...distinct(presumed)].slice(0, LIMITS.changedWords), words };
 }
 
-function forAllItems(judged: Judged): Judged {
-  const needs = judged.needs?.map((need) => ({
-    ...need,
-    learned: need.learned?.filter((mark) => !mark.endsWith(FOR_ONE_ITEM)),
-  }));
-  return { ...judged, needs };
-}
-
-/** The part of a judged difference that a tally keeps. */
-export function toFinding({
-  difference: { kind, place, app, copy },
-  reason,
-  needs = [],
-  acceptedLine,
-}: Judged): StoredDifference {
-  const statuses = place.path === STATUS ? `${app} ${copy}` : undefined;
-  const variant = reason ? undefined : aspectOf(JSON.stringify(needs), statuses, acceptedLine).slice(2);
-  return {
-    kind,
-    path: place.path,
-    excuse: reason,
-    variant,
-    needs: needs.length > 0 ? needs : undefined,
-    statuses,
-    acceptedLine,
-    count: 1,
-  };
-}
-
-function keyOf(judged: Judged): string {
-  return findingKey(toFinding(judged));
+function distinct(open: readonly { ruling: PendingExcuse }[]): PendingExcuse[] {
+  return [...new Map(open.map(({ ruling }) => [JSON.stringify(ruling), ruling])).values()];
 }

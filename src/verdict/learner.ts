@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { AlignOptions } from '../diff/answers.ts';
 import { alignAnswers } from '../diff/answers.ts';
+import type { Change } from '../diff/changes.ts';
 import { wordChanges } from '../diff/changes.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
 import type { Difference, Place } from '../diff/difference.ts';
@@ -11,10 +12,8 @@ import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { isCredentialName } from '../rules/names.ts';
 import { detached } from '../text.ts';
-import type { Aspect } from './aspects.ts';
-import { aspectAt, groupOf, isMostlyChanged, structuralAspect } from './aspects.ts';
 import type { Variation } from './evidence.ts';
-import { aspectOf } from './evidence.ts';
+import { columnOf, keyOf, keysAt, type PlaceKeys, structureKeys } from './place-keys.ts';
 
 /** The app's last answer to one request. */
 interface Sample {
@@ -25,7 +24,7 @@ interface Sample {
 
 interface RouteLearning {
   pairs: number;
-  /** The aspects that have varied, with the places that they stand in. */
+  /** The keys that have varied, with the places that they stand in. */
   readonly varying: Map<string, string>;
 }
 
@@ -47,6 +46,11 @@ export function identityOf({ method, target, fields, body }: Request): string {
     .update([method, target, ...lines, ''].join('\n'))
     .update(body)
     .digest('base64');
+}
+
+/** True when so much of a value differs that no word of it has a fixed place. */
+export function isMostlyChanged([old]: readonly [string, string], changes: readonly Change[]): boolean {
+  return changes.reduce((sum, change) => sum + change.app.length, 0) > old.length / 2;
 }
 
 /** Learns what the app varies by itself, from pairs of answers that ought to be the same. */
@@ -80,30 +84,29 @@ export class Learner {
     return ++learning.pairs <= FIRST_PAIRS || learning.pairs % SAMPLED_ONE_IN === 0;
   }
 
-  /** `identity` is set when both answers are the app's own. */
   learn(
     route: string,
     [one, other]: readonly [DecodedResponse, DecodedResponse],
     options: AlignOptions,
     hosts: readonly string[],
-    identity?: string,
+    identity: string,
   ): Variation {
     const { varying } = this.#of(route);
     const places = new Map<string, number>();
     const found = new Map<string, { group: string; items: Set<string> }>();
-    const see = (place: Place): void => void places.set(groupOf(place), (places.get(groupOf(place)) ?? 0) + 1);
-    const note = ({ general, specific }: Aspect, group: string): void => {
-      if (found.size < LIMITS.aspectsPerRoute)
+    const see = (place: Place): void => void places.set(columnOf(place), (places.get(columnOf(place)) ?? 0) + 1);
+    const note = ({ general, specific }: PlaceKeys, group: string): void => {
+      if (found.size < LIMITS.placesPerRoute)
         found.set(general, { group, items: (found.get(general)?.items ?? new Set<string>()).add(specific) });
     };
     const differ = (difference: Difference): void => {
-      const { place, values, reason } = difference;
-      if (reason) return;
-      if (!values) return note(structuralAspect(difference), '');
+      const { place, values, isBuilt } = difference;
+      if (isBuilt) return;
+      if (!values) return note(structureKeys(difference), '');
       see(place);
       const changes = wordChanges(...values, hosts);
-      for (const { slot } of changes) note(aspectAt(place, slot), groupOf(place));
-      if (isMostlyChanged(values, changes)) note(aspectAt(place, 'whole'), groupOf(place));
+      for (const { slot } of changes) note(keysAt(place, slot), columnOf(place));
+      if (isMostlyChanged(values, changes)) note(keysAt(place, 'whole'), columnOf(place));
     };
     alignAnswers(one, other, options, {
       differ,
@@ -113,14 +116,14 @@ export class Learner {
     const variation: Variation = { pairs: 1, varied: {}, absent: {} };
     for (const [general, { group, items }] of found) {
       const isGeneral = items.size >= (places.get(group) ?? 0) * GENERAL_SHARE;
-      for (const aspect of [...(isGeneral ? [general] : []), ...(items.size <= LIMITS.learnedItems ? items : [])]) {
-        variation.varied[aspect] = 1;
-        if (varying.size < LIMITS.aspectsPerRoute) varying.set(aspect, detached(group));
+      for (const key of [...(isGeneral ? [general] : []), ...(items.size <= LIMITS.learnedItems ? items : [])]) {
+        variation.varied[key] = 1;
+        if (varying.size < LIMITS.placesPerRoute) varying.set(key, detached(group));
       }
     }
-    for (const [aspect, group] of varying) if (group !== '' && !places.has(group)) variation.absent[aspect] = 1;
-    if (identity !== undefined && one.response.status !== other.response.status)
-      for (const { response } of [one, other]) variation.varied[aspectOf(identity, response.status)] = 1;
+    for (const [key, group] of varying) if (group !== '' && !places.has(group)) variation.absent[key] = 1;
+    if (one.response.status !== other.response.status)
+      for (const { response } of [one, other]) variation.varied[keyOf(identity, response.status)] = 1;
     return variation;
   }
 

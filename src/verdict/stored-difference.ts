@@ -1,6 +1,10 @@
-import type { Kind, Reason } from '../diff/difference.ts';
-import type { Evidence, Need, Variation } from './evidence.ts';
-import { isVaried, reasonForNeed } from './evidence.ts';
+import type { Difference, Kind, Place } from '../diff/difference.ts';
+import { STATUS } from '../diff/difference.ts';
+import type { Evidence, PendingExcuse, Variation } from './evidence.ts';
+import { isVaried, settle } from './pending.ts';
+import { keyOf } from './place-keys.ts';
+import type { Reason } from './reason.ts';
+import type { Judgement } from './ruling.ts';
 
 /** A difference as a tally keeps it, with what it still needs in order to be noise. */
 export interface StoredDifference {
@@ -8,16 +12,61 @@ export interface StoredDifference {
   readonly path: string;
   /** Set when it is noise whatever is learned. */
   readonly excuse?: Reason | undefined;
-  /** Tells apart the differences at one path that have other needs. A stored finding may have none. */
+  /** Tells apart the differences at one path that wait for other evidence. One from an earlier release may have none. */
   readonly variant?: string | undefined;
-  /** It is noise while all of these are met. */
-  readonly needs?: readonly Need[] | undefined;
-  /** The app's status and the mirror's. */
+  /** It is noise while all of these hold. */
+  readonly needs?: readonly PendingExcuse[] | undefined;
+  /** The old side's status and the mirror's. */
   readonly statuses?: string | undefined;
   readonly acceptedLine?: number | undefined;
+  /** The columns and words that differ, each as `COLUMN#WORD`, which --compare-accept goes by. */
+  readonly places?: readonly string[] | undefined;
+  /** The paths of the values that it is inside. */
+  readonly outerPaths?: readonly string[] | undefined;
+  /** Set for a header or a cookie that one side lacks altogether. */
+  readonly lone?: 'header' | 'cookie' | undefined;
   count: number;
   /** The exchanges in which another variant had counted this path already. */
   repeats?: number | undefined;
+}
+
+/** Stands for every word in its column. */
+export const ANY_WORD = '*';
+const MOST_WORDS = 4;
+
+export function toStored(
+  difference: Difference,
+  { reason, pending, words }: Judgement,
+  acceptedLine?: number,
+): StoredDifference {
+  const { kind, place, app, copy } = difference;
+  const statuses = place.path === STATUS ? `${app} ${copy}` : undefined;
+  if (reason) return { kind, path: place.path, excuse: reason, statuses, count: 1 };
+  const isFew = words !== undefined && words.length <= MOST_WORDS && words.every(({ type }) => type !== 'other');
+  const slots = isFew ? words.map(({ wordSlot }) => keyOf(wordSlot).slice(2)) : [ANY_WORD];
+  const places = [...new Set(slots)].map((slot) => `${place.column?.trim() ?? ''}#${slot}`);
+  return {
+    kind,
+    path: place.path,
+    variant: keyOf(JSON.stringify(pending ?? []), statuses, acceptedLine, places.join()).slice(2),
+    needs: pending,
+    statuses,
+    acceptedLine,
+    places,
+    outerPaths: place.outer && outerPathsOf(place),
+    lone: loneOf(difference),
+    count: 1,
+  };
+}
+
+function outerPathsOf({ outer }: Place): string[] {
+  return outer ? [outer.place.path, ...outerPathsOf(outer.place)] : [];
+}
+
+function loneOf({ kind, place: { within, path, name } }: Difference): StoredDifference['lone'] {
+  if (within !== 'header' || (kind !== 'missing' && kind !== 'added')) return undefined;
+  if (name === 'set-cookie') return 'cookie';
+  return path === `header:${name}` && name !== 'content-type' ? 'header' : undefined;
 }
 
 export function findingKey({ kind, path, excuse, variant }: Omit<StoredDifference, 'count'>): string {
@@ -25,14 +74,14 @@ export function findingKey({ kind, path, excuse, variant }: Omit<StoredDifferenc
 }
 
 /** Why a difference is noise by all that is known now. Undefined for a finding. */
-export function reasonFor(finding: StoredDifference, evidence: Evidence): Reason | undefined {
-  if (finding.excuse) return finding.excuse;
-  if (finding.variant === undefined) return isLearnedByPath(finding, evidence.variation) ? 'learned' : undefined;
-  const reasons = finding.needs?.map((need) => reasonForNeed(need, evidence)) ?? [];
+export function reasonFor(stored: StoredDifference, evidence: Evidence): Reason | undefined {
+  if (stored.excuse) return stored.excuse;
+  if (stored.variant === undefined) return isLearnedByPath(stored, evidence.variation) ? 'learned' : undefined;
+  const reasons = stored.needs?.map((pending) => settle(pending, evidence)) ?? [];
   return reasons.includes(undefined) ? undefined : reasons[0];
 }
 
-/** A stored finding with no variant has its evidence under its path. */
+/** A stored difference with no variant has its evidence under its path. */
 function isLearnedByPath({ kind, path }: StoredDifference, variation: Variation | undefined): boolean {
   if (path.startsWith('(') || kind === 'type changed') return false;
   return kind === 'changed'

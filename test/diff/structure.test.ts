@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
 import { html, json, plain, typed, verdictOn, xml } from '../support/verdict.ts';
@@ -9,6 +10,16 @@ const rows = (...cells) =>
 const [script, lines] = [typed('text/javascript'), typed('application/x-ndjson')];
 const redirect = (Location) => ({ status: 302, headers: { Location } });
 const cookie = (line) => ({ headers: { 'Set-Cookie': line } });
+const action = typed('text/x-component');
+const base64 = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
+const jwt = (claims) =>
+  `${base64({ alg: 'HS256' })}.${base64(claims)}.${createHash('md5').update(base64(claims)).digest('base64url')}`;
+const hidden = (...names) =>
+  html(`<form>${names.map((name) => `<input type="hidden" name="${name}">`).join('')}</form>`);
+const parts = (boundary, body) =>
+  typed(`multipart/mixed; boundary=${boundary}`)(
+    `--${boundary}\r\n\r\nhello\r\n--${boundary}\r\nContent-Type: application/json\r\n\r\n${body}\r\n--${boundary}--`,
+  );
 
 /** For each case: the two answers, the findings, and perhaps the request and settings. */
 const CASES = {
@@ -70,7 +81,78 @@ const CASES = {
   XML: [xml('<o><total>1</total><n a="1"/></o>'), xml('<o>\n<total>2</total><n a="1"></n></o>'), ['o > total changed']],
   'a line is added to a text': [plain('a\nb\nc'), plain('a\nnew\nb\nc'), ['(line 2) added']],
   'a script answers a write': [script('show(1)'), script('show(2)'), ['(line 1) changed'], { line: 'POST /' }],
-  'a script is an asset': [script('show(1)'), script('show(2)'), []],
+  'a script has other code': [script('show(1)'), script('hide(2)'), []],
+  'a script has another literal': [
+    script('env = { api: "a" } // 1'),
+    script('env = {api: "b"} // 2'),
+    ['(body) api changed'],
+  ],
+  'a fingerprinted script has one': [script('show(1)'), script('show(2)'), [], { line: 'GET /app-3f9a1c7b.js' }],
+  'a component tree is streamed in a script': [1, 2]
+    .map((n) => html(`<script>self.__next_f.push([1,"${n}:I[${n}]"])</script>`))
+    .concat([[]]),
+  'a server action gives another result, in another build': [
+    action('0:{"a":"$@1","b":"one"}\n2:I[17]\n1:{"ok":true,"view":["$","p",null,{}]}'),
+    action('0:{"a":"$@2","b":"two"}\n1:I[40]\n2:{"ok":false,"view":["$","b",null,{}]}'),
+    ['ok changed'],
+    { line: 'POST /' },
+  ],
+  'HTML in a JSON string': [json({ a: '<p class="n">1</p>' }), json({ a: "<p class='n'>2</p>" }), ['a p.n changed']],
+  'JSON in a JSON string': [json({ a: '{"b":1,"c":2}' }), json({ a: '{"c":3, "b":1}' }), ['a $.c changed']],
+  'JSON in an attribute': [html(`<p data-a='{"b":1}'>`), html(`<p data-a='{"b":2}'>`), ['p@data-a $.b changed']],
+  "a JWT's claims": [
+    json({ token: jwt({ role: 'member' }) }),
+    json({ token: jwt({ role: 'admin' }) }),
+    ['token $.role changed'],
+  ],
+  'a cursor': [json({ next: base64({ after: 7 }) }), json({ next: base64({ after: 8 }) }), ['next $.after changed']],
+  'the parts of a multipart answer': [parts('one', '{"a":1}'), parts('two', '{"a":2}'), ['(part 2) $.a changed']],
+  'an ignored value, with all that is inside it': [
+    json({ a: '<p>1</p>' }),
+    json({ a: '<p>2</p><hr>' }),
+    [],
+    {},
+    { ignores: ['a'] },
+  ],
+  'implied tags': [
+    html('<title>a</title><table><tr><td>1</table>'),
+    html('<html><head><title>a</title></head><body><table><tbody><tr><td>1</tbody></table></body></html>'),
+    [],
+  ],
+  'an attribute of a tag that is left out': [
+    html('<html lang="de"><p>1</p></html>'),
+    html('<p>1</p>'),
+    ['html@lang missing'],
+  ],
+  'a selector with implied tags': [rows('a'), rows('b'), [], {}, { ignores: ['body > table.stock > tbody > tr'] }],
+  'hidden inputs in another order': [hidden('a', 'b'), hidden('b', 'a'), []],
+  'a lost space': [html('<p>Read <a>this</a></p>'), html('<p>Read<a>this</a></p>'), ['p changed']],
+  'a space that has moved into a link': [html('<p>Read <a>this</a></p>'), html('<p>Read<a> this</a></p>'), []],
+  'a lost doctype': [html('<!DOCTYPE html><p>1'), html('<p>1'), ['(doctype) missing']],
+  'a lost charset': [typed('text/html; charset=utf-8')('<p>é'), html('<p>é'), ['(format) changed']],
+  'a byte-order mark before JSON': [json(1), typed('application/json')('\ufeff1'), ['(format) changed']],
+  'XML that is not well formed': [xml('<a>&amp;</a>'), xml('<a>&</a>'), ['(format) changed']],
+  'the same fault on both sides': [xml('<a>&</a>'), xml('<a>&</a> '), []],
+  'a broken coding': [plain('a'), plain('a', 200, { 'Content-Encoding': 'gzip' }), ['(format) changed']],
+  'a large body that has shrunk': [plain('a'.repeat(2_200_000)), plain('a'), ['(format) changed']],
+  'a decimal that has lost digits': [
+    { body: '[1.123456789012345678]' },
+    { body: '[1.1234567890123457]' },
+    ['[] changed'],
+  ],
+  'a double that is written in full': [{ body: '[0.1]' }, { body: '[0.10000000000000001]' }, []],
+  'a header that a client acts on': [
+    { headers: { 'X-Frame-Options': 'DENY', 'X-Own': 'a' } },
+    {},
+    ['header:x-frame-options missing'],
+  ],
+  'a set of tokens in another order': [{ headers: { Allow: 'GET, PUT' } }, { headers: { Allow: 'PUT,GET' } }, []],
+  "a cookie's value, unasked": [cookie('theme=dark'), cookie('theme=light'), []],
+  'two times in the past that delete a cookie': ['2025', '1970']
+    .map((year) => cookie(`a=; Expires=01 Jan ${year} 00:00:00 GMT`))
+    .concat([[]]),
+  'a cookie that a recording has redacted': [cookie('REDACTED'), cookie('sid=1; Secure'), []],
+  'a cookie beside a recording that has none': [{}, cookie('sid=1'), [], {}, { isRecorded: true }],
   'two charsets': [
     typed('text/html; charset=utf-8')('<p>é€</p>'),
     typed('text/html')(Buffer.from('<meta charset=windows-1252><p>\xe9\x80</p>', 'latin1')),
@@ -82,8 +164,6 @@ const CASES = {
     cookie('sid=3f9a1c7be2d04a68; Secure; Path=/'),
     cookie('sid=c07d52e91ab6f3e4; path=/'),
     ['header:set-cookie.sid.secure missing'],
-    {},
-    { headers: ['set-cookie'] },
   ],
   'shapes with other data': [
     json({ a: [item(1)], b: null, c: [] }),

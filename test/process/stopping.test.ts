@@ -2,10 +2,9 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import http from 'node:http';
 import { test } from 'node:test';
-import { pathOf } from '../../src/http/serialize.ts';
 import { folder, ROOT } from '../support/files.ts';
 import { accepts, ask, httpServer } from '../support/network.ts';
-import { needs } from '../support/packages.ts';
+import { needs, pathOf } from '../support/packages.ts';
 import { assertFields, isRunning, startWrapper } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 

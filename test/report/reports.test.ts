@@ -3,10 +3,12 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import { readAcceptFile } from '../../src/config/accept-file.ts';
 import { Accepts } from '../../src/report/accepts.ts';
+import { renderMarkdown } from '../../src/report/formats/markdown.ts';
 import { summarize } from '../../src/report/summary.ts';
 import { compare, sendJson } from '../support/comparing.ts';
 import { folder, ROOT, read } from '../support/files.ts';
 import { ask, askAll, httpServer } from '../support/network.ts';
+import { findingsOf } from '../support/noisy-api.ts';
 import { needs } from '../support/packages.ts';
 import { CLI, start, succeed, wrap } from '../support/processes.ts';
 import { redisServer, worker } from '../support/redis.ts';
@@ -121,4 +123,57 @@ test("report --admin serves a fleet's findings as they come", needs('redis-serve
   await ask(port);
   await eventually(async () => (await viewer.stats()).comparison.different === 1);
   assert.match((await viewer.stop()).stdout, /^1 of 1 /);
+});
+
+test('accepting one place leaves the column and the word beside it compared', async () => {
+  const page = (price, ms) =>
+    html(`<table><tr><td>${price}</td><td>${ms} ms</td></tr></table><p>Costs ${price}, took ${ms}</p>`);
+  const known = accepting((await verdictOn([[page(5, 10), page(5, 11)]])).report);
+  assert.deepEqual((await verdictOn([[page(5, 12), page(5, 13)]], known)).findings, []);
+  assert.deepEqual((await verdictOn([[page(5, 12), page(6, 13)]], known)).findings, ['p changed', 'tr > td changed']);
+});
+
+test('an entry from before values were opened covers all that is inside its own', async () => {
+  const known = accepting({
+    version: 1,
+    routes: [{ route: 'GET /', findings: [{ path: 'message', kind: 'changed' }] }],
+  });
+  const rows = [
+    [json({ message: '<p>1</p>', other: '<p>1</p>' }), json({ message: '<p>2</p><hr>', other: '<p>2</p>' })],
+  ];
+  assert.deepEqual((await verdictOn(rows, known)).findings, ['other p changed']);
+});
+
+test('what only one side has on every route is named once, and is noise where routers add it', async () => {
+  const headers = { 'Strict-Transport-Security': 'max-age=1', 'Set-Cookie': 'lb=1', 'X-Frame-Options': 'DENY' };
+  const rows = (...paths) =>
+    paths.map((path) => [json(1), json(1, 200, path === '/plain' ? {} : headers), { line: `GET ${path}` }]);
+  const { report } = await verdictOn(rows('/a', '/a', '/b'));
+  assert.deepEqual(findingsOf(report), ['GET /a header:x-frame-options added']);
+  assert.deepEqual(findingsOf(report, 'noise'), [
+    'GET /a header:set-cookie.lb router',
+    'GET /a header:strict-transport-security router',
+  ]);
+  assert.match(renderMarkdown(report), /3 times.*--compare-ignore 'header:x-frame-options'/);
+  assert.deepEqual((await verdictOn(rows('/c', '/b'), accepting(report))).findings, []);
+  assert.equal(findingsOf((await verdictOn(rows('/a', '/b', '/plain'))).report).length, 6);
+});
+
+test('masking leaves a finding readable, and two secrets can be told apart', async () => {
+  const side = (password, day, path) =>
+    json({
+      password,
+      token_expires_at: `2020-01-0${day}T00:00:00Z`,
+      reset_token_url: `https://shop.example/${path}/Xk9QzR2wLp7TbV`,
+    });
+  const { report } = await verdictOn([[side('hunter2', 1, 'reset'), side('hunter3', 2, 'oops')]]);
+  assert.deepEqual(
+    report.routes[0].findings.map(({ example }) => [example.app, example.copy]),
+    [
+      ['REDACTED-1', 'REDACTED-2'],
+      ['"2020-01-01T00:00:00Z"', '"2020-01-02T00:00:00Z"'],
+      ['"https://shop.example/reset/REDACTED"', '"https://shop.example/oops/REDACTED"'],
+    ],
+  );
+  assert.doesNotMatch(JSON.stringify(report), /hunter|Xk9Q/);
 });

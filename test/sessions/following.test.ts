@@ -21,22 +21,24 @@ const crowd = (count) => (port) =>
     }),
   );
 
+// The two versions really differ in their cookies.
+const OTHER_COOKIES = ['--compare-ignore', 'header:set-cookie'];
 const SITES = {
   'other ids': [{}, { firstId: 501 }],
   'the same ids in another order': [
     {},
     { before: () => new Promise((resolve) => setTimeout(resolve, Math.random() * 20)) },
   ],
-  'another name for the cookie': [{}, { cookie: 'next_session' }],
+  'another name for the cookie': [{}, { cookie: 'next_session' }, OTHER_COOKIES],
   'a new cookie with each answer': [{ rotates: true }, { rotates: true }],
-  'a cookie that only the app renews': [{ rotates: true }, {}],
-  'a cookie that only the mirror renews': [{}, { rotates: true }],
+  'a cookie that only the app renews': [{ rotates: true }, {}, OTHER_COOKIES],
+  'a cookie that only the mirror renews': [{}, { rotates: true }, OTHER_COOKIES],
 };
 
-for (const [name, options] of Object.entries(SITES)) {
+for (const [name, [appOptions, nextOptions, flags]] of Object.entries(SITES)) {
   test(`with ${name}, every write lands and nothing is found`, async (t) => {
-    const [app, next] = options.map(membersSite);
-    const { report, summary, wrapper, mirror } = await follow(t, [app, next], crowd(6));
+    const [app, next] = [appOptions, nextOptions].map(membersSite);
+    const { report, summary, wrapper, mirror } = await follow(t, [app, next], crowd(6), flags);
     assert.deepEqual([findingsOf(report), next.notes(), app.notes().length], [[], app.notes(), 6]);
     assertFields(summary, { compared: 30, sessions: 6, no_session: 0 });
     const secrets = mirror.requests.flatMap(
@@ -211,13 +213,14 @@ test('it says so when a recording has no responses, and that writes now succeed'
   assert.match(stderr, /its own database.*Record with --track-response/s);
 });
 
-test('with --compare alone, it is named once as the remedy, and a baseline excuses no refusal', async (t) => {
+test('with --compare alone, it is named once as the remedy, and a baseline that is turned away too tests nothing', async (t) => {
   const baseline = await httpServer(t, membersSite());
   const { wrapper, report } = await compare(t, [membersSite(), membersSite()], crowd(4), [
     '--compare-baseline',
     baseline.url,
   ]);
-  assert.deepEqual([wrapper.stderr.match(/Add --follow-sessions/g).length, report.different], [1, 16]);
+  assert.deepEqual([wrapper.stderr.match(/Add --follow-sessions/g).length, report.uncompared.not_reproduced], [1, 16]);
+  assert.ok(report.coverage.share < 0.5);
 });
 
 test('a rate admits new sessions only while there is room, and each one whole', async (t) => {
@@ -287,4 +290,20 @@ test('an earlier session is counted apart whatever its cookie is called, and a r
     await own.logIn('early');
   });
   assert.deepEqual([findingsOf(report), report.uncompared.no_session], [['POST /login (status) changed'], 2]);
+});
+
+test('a session from before the run is not lost once the mirror has served it behind the login', async (t) => {
+  const site =
+    (isBroken) =>
+    ({ url, headers }, response) =>
+      response.writeHead(!headers.cookie ? 401 : isBroken && url === '/admin' ? 403 : 200).end();
+  const headers = { Cookie: 'session=5f2b8c1d9e7a4b3c8d6e1f0a2b4c6d8e' };
+  const findingsAfter = async (...first) => {
+    const traffic = async (port) => {
+      for (const [path, options] of [...first, ['/account', { headers }], ['/admin', { headers }]])
+        await ask(port, path, options);
+    };
+    return findingsOf((await follow(t, [site(false), site(true)], traffic)).report);
+  };
+  assert.deepEqual([await findingsAfter(), await findingsAfter(['/account'])], [[], ['GET /admin (status) changed']]);
 });

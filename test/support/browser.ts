@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { pathOf } from '../../src/http/serialize.ts';
+import { pathOf } from './packages.ts';
 
 export async function openBrowser(t) {
   const browser = await chromium.launch({

@@ -3,9 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { pathOf } from '../../src/http/serialize.ts';
 import { folder, ROOT } from './files.ts';
 import { ask, freePort, httpServer } from './network.ts';
+import { pathOf } from './packages.ts';
 import { start } from './processes.ts';
 
 const BUILD_TOOLS =

@@ -3,7 +3,6 @@ import { WriteLog } from '../../src/pipeline/write-log.ts';
 import { Comparer } from '../../src/report/comparer.ts';
 import { Findings } from '../../src/report/findings.ts';
 import { Pattern } from '../../src/rules/pattern.ts';
-import { pairOf } from '../../src/verdict/answer-pair.ts';
 
 export const NOW = Date.UTC(2026, 11, 21, 11, 54, 54);
 export const json = (value, status, headers) => ({
@@ -27,47 +26,42 @@ const message = ({ headers = {}, body = '' }) => ({
 });
 const response = (answer) => ({ ...message(answer), status: answer.status ?? 200, reason: '' });
 
+const HOSTS = { app: 'shop.test', mirror: 'next.test:8080', baseline: 'main.test:8080' };
+
 /**
  * Compares rows of `[app, mirror, request]` in this process, as a replay `lagMs` after the recording would.
- * The app is shop.test and the mirror next.test:8080. Findings and noise come as lines of text.
+ * The request may have a `baseline`, which is that side's answer. Findings and noise come as lines of text.
  */
 export async function verdictOn(rows, { lagMs = 0, texts = [], report: options, ...settings } = {}) {
   const [comparer, writes, findings] = [new Comparer((_, work) => work()), new WriteLog(), new Findings(options)];
   const lists = { headers: [], ignores: [], routes: [], acceptedLines: [], redactHeaders: [], redactFields: [] };
   const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
   comparer.addOutput(
-    { output: 'next', baseUrl: 'http://next.test:8080', mask, ...lists, ...settings },
+    { output: 'next', mask, ...lists, ...settings },
     texts.map((source) => new Pattern(source)),
   );
-  for (const [at, [app, copy, { line = 'GET /', ms = 1, ...asked } = {}]] of rows.entries()) {
+  for (const [at, [app, copy, { line = 'GET /', ms = 1, baseline, ...asked } = {}]] of rows.entries()) {
     const [method, target] = line.split(' ');
-    const [request, sent] = ['shop.test', 'next.test:8080'].map((Host) => ({
+    const requestTo = (side) => ({
       method,
       target,
-      ...message({ ...asked, headers: { Host, ...asked.headers } }),
-    }));
+      ...message({ ...asked, headers: { Host: HOSTS[side], ...asked.headers } }),
+    });
+    const request = requestTo('app');
     writes.see(request);
     const exchange = {
       id: String(at),
       nanoseconds: BigInt(NOW + at) * 1_000_000n,
       request,
-      response: response(app),
+      response: app && response(app),
       latencyMs: 10,
     };
-    const result = { response: response(copy), ms, body: 'whole' };
-    const trial = {
-      exchange,
-      sent,
-      result,
-      answeredAt: NOW + at + lagMs + 10,
-      runStart: NOW,
-      writes: writes.countAt(request),
-    };
-    comparer.compare(
-      'next',
-      trial,
-      pairOf(trial, (_, work) => work()),
-    );
+    const timing = { answeredAt: NOW + at + lagMs + 10, runStart: NOW, writes: writes.countAt(request) };
+    const sideOf = (side, answer) => ({
+      baseUrl: `http://${HOSTS[side]}`,
+      copy: { ...timing, exchange, sent: requestTo(side), result: { response: response(answer), ms, body: 'whole' } },
+    });
+    comparer.compare('next', sideOf('mirror', copy), baseline && sideOf('baseline', baseline));
     for (const tally of comparer.takeTallies()) findings.add(JSON.parse(JSON.stringify(tally)));
   }
   const report = await findings.report();

@@ -42,7 +42,7 @@ const CASES = [
   [text, 'Ready in 1 minute', 'Ready in 30 seconds'],
 
   [field('request_id'), A, B, 'random'],
-  [field('nextCursor'), 'eyJpZCI6N30', 'eyJpZCI6OH0', 'random'],
+  [field('nextCursor'), A, B, 'random'],
   [text, `Trace id: ${A}`, `Trace id: ${B}`, 'random'],
   [link, '/a?tok=5a029c', '/a?tok=118273', 'random'],
   [(name) => html(`<form name="${name}"></form>`), 'form-88715613', 'form-10293847', 'random'],
@@ -51,6 +51,10 @@ const CASES = [
   [field('token'), A, 'undefined'],
   [field('token'), A, ''],
   [field('token'), A, '0000000000000000'],
+  [field('ticket'), '12345678', '87654321'],
+  [(id) => json({ session: { user: id } }), A, B],
+  [field('id'), A, B, undefined, 0, { ...WRITE, body: `{"id":"${A}"}` }],
+  [link, `/a?b=R%26D&sig=${A}`, `/a?b=R&D&sig=${B}`],
   [field('key'), 'orderConfirmed', 'orderCancelled'],
   [field('total'), '12345678', '87654321', undefined, 0, WRITE],
   [link, `/pay/${A}/price/12`, `/pay/${B}/price/13`],
@@ -63,6 +67,14 @@ const CASES = [
   [field('buildId'), A, B, 'build'],
   [link, `/assets/app-${A}.css`, `/assets/print-${B}.css`],
   [link, '/img/product-10000001.jpg', '/img/product-10000002.jpg'],
+  [link, '/kettle.jpg?w=80&h=60', '/kettle.jpg?w=80&h=6'],
+  [(name) => html(`<p class="note ${name}">x</p>`), 'Note_root__a3F9x', 'Note_root__Zq-7b', 'build'],
+  [(name) => html(`<p class="${name}">x</p>`), 'sc-bdVaJa iXyZab', 'sc-gsTCUz kPqRst', 'build'],
+  [(name) => html(`<p class="${name}">x</p>`), 'card__title', 'card__price'],
+  [(hash) => html(`<script src="/a.js" integrity="sha256-${hash}"></script>`), A, B],
+  [(hash) => html(`<script>start("${hash}"); go();</script>`), A, B, 'build'],
+  [(id) => html(`<script>load({ chunkId: ${id} });</script>`), 17, 204, 'build'],
+  [text, 'Friday, March 14, 2031', 'Thursday, March 14, 2031'],
   [field('version'), '1.2.3', '1.2.4'],
 ];
 
@@ -73,20 +85,20 @@ for (const [wrap, app, copy, reason, lagMs, request] of CASES) {
   });
 }
 
-const load = (at) => json({ load: at + 0.5 });
+const load = (at) => json({ load: at + 10.5 });
 const card = (visitors, price) => html(`<div><span>${visitors}</span></div><div><span>${price}</span></div>`);
 
 /** Rows, and the findings that they must give. */
 const HISTORIES = {
-  'three pairs teach': [repeated(4, (at) => [load(at), load(-at - 1)]), []],
-  'two pairs do not': [repeated(3, (at) => [load(at), load(-at - 1)]), ['load changed']],
+  'three pairs teach': [repeated(4, (at) => [load(at), load(at + 20)]), []],
+  'two pairs do not': [repeated(3, (at) => [load(at), load(at + 20)]), ['load changed']],
   'a value that mostly stays is not learned': [
-    repeated(12, (at) => [load(Math.min(at, 4)), load(-at - 1)]),
+    repeated(12, (at) => [load(Math.min(at, 4)), load(at + 20)]),
     ['load changed'],
   ],
   'a write by the same client teaches nothing': [
     repeated(12, (at) =>
-      at % 2 ? [json(1), json(1), { line: 'POST /pay' }] : [load(at), load(-at - 1), { line: 'GET /me' }],
+      at % 2 ? [json(1), json(1), { line: 'POST /pay' }] : [load(at), load(at + 20), { line: 'GET /me' }],
     ),
     ['load changed'],
   ],
@@ -94,7 +106,7 @@ const HISTORIES = {
     repeated(12, (at) =>
       at % 2
         ? [json(1), json(1), { line: 'PUT /stock/1', headers: { Cookie: 'a=1' } }]
-        : [load(at), load(-at - 1), { line: 'GET /stock' }],
+        : [load(at), load(at + 20), { line: 'GET /stock' }],
     ),
     ['load changed'],
   ],
@@ -102,11 +114,11 @@ const HISTORIES = {
     repeated(12, (at) =>
       at % 2
         ? [json(1), json(1), { line: 'PUT /cart', headers: { Cookie: 'a=1' } }]
-        : [load(at), load(-at - 1), { line: 'GET /stock' }],
+        : [load(at), load(at + 20), { line: 'GET /stock' }],
     ),
     [],
   ],
-  'a mirror that stays on one value': [repeated(5, (at) => [load(at), load(-1)]), ['load changed']],
+  'a mirror that stays on one value': [repeated(5, (at) => [load(at), load(2.25)]), ['load changed']],
   'a mirror that stays on one of two values': [
     repeated(12, (at) => [json({ on: at % 2 === 0 }), json({ on: true })]),
     ['on changed'],
@@ -133,6 +145,25 @@ const HISTORIES = {
       [json({ sum: A }), json({ sum: A }), WRITE],
     ],
     ['sum changed'],
+  ],
+  'a key that the app repeats is data': [repeated(2, () => [json({ key: A }), json({ key: B })]), ['key changed']],
+  'a learned number is of the same sort': [repeated(6, (at) => [load(at), load(at * 1e4 + 9000)]), ['load changed']],
+  'a time that the clock rejects is never learned': [
+    repeated(6, (at) => [json({ at: new Date(NOW + at * 1000) }), json({ at: new Date(NOW + DAY + at * 1000) })]),
+    ['at changed'],
+  ],
+  'a place that varies for one target is steady for another': [
+    repeated(9, (at) =>
+      at < 6 ? [load(at), load(at + 20), { line: 'GET /p/1' }] : [load(1), load(2), { line: 'GET /p/2' }],
+    ),
+    ['load changed'],
+  ],
+  'the mirror lacks a file that its own page names later': [
+    [
+      [plain('x'), plain('', 404), { line: `GET /assets/logo-${A}.png` }],
+      repeated(2, () => html(`<img src="/assets/logo-${A}.png">`)),
+    ],
+    ['(status) changed'],
   ],
   'a build id that is not constant': [
     [A, B].map((id) => [json({ commit: id }), json({ commit: `${id.slice(8)}9b8e7d6c` }), { line: `GET /c/${id}` }]),

@@ -1,7 +1,7 @@
-import type { Reason } from '../../diff/difference.ts';
 import { counted } from '../../numbers.ts';
 import type { Cause, Occurrence } from '../../report/causes.ts';
 import { harmOf, ignoreOption } from '../../report/causes.ts';
+import type { Reason } from '../../verdict/reason.ts';
 import { shortDiff, wholeAnswers } from './diff.ts';
 import { copyable, element, folding, setText } from './dom.ts';
 
@@ -11,7 +11,9 @@ const REASONS: Readonly<Record<Reason, string>> = {
   random: 'a random value',
   build: 'it changes with every build',
   paired: "the mirror's own id or token",
-  learned: 'the app varies it too',
+  learned: 'the old version varies it too',
+  router: "the mirror's router adds it",
+  unrecorded: 'the recording has no cookies',
   ignored: 'ignored on request',
   accepted: 'accepted on request',
 };
@@ -36,16 +38,19 @@ export class CauseView {
       badge,
       element('code', 'path', path),
       this.#where,
-      example && shortDiff(example.app, example.copy),
+      example && shortDiff(example),
     );
     this.node = folding(`card ${reason ? 'noisy' : 'finding'}`, summary, () => this.#details());
   }
 
   update(cause: Cause, namesOutput: boolean): void {
     this.#cause = cause;
-    const [{ route, output }, ...others] = cause.occurrences;
+    const [{ route, output, everyRoute }, ...others] = cause.occurrences;
     const more = others.length > 0 ? ` and ${counted(others.length, 'more route')}` : '';
-    setText(this.#where, `${route}${more}${namesOutput ? ` at ${output}` : ''}, ${counted(cause.count, 'time')}`);
+    setText(
+      this.#where,
+      `${everyRoute ? 'every route' : route}${more}${namesOutput ? ` at ${output}` : ''}, ${counted(cause.count, 'time')}`,
+    );
   }
 
   #details(): (HTMLElement | false)[] {
@@ -53,7 +58,7 @@ export class CauseView {
     const [first] = occurrences;
     const routeView = (occurrence: Occurrence): HTMLElement =>
       folding('', element('summary', '', `${occurrence.route}, ${counted(occurrence.count, 'time')}`), () => [
-        occurrence.example && shortDiff(occurrence.example.app, occurrence.example.copy),
+        occurrence.example && shortDiff(occurrence.example),
         ...exampleViews(occurrence),
       ]);
     return [
@@ -68,7 +73,7 @@ export class CauseView {
 
 function exampleViews({ example }: Occurrence): (HTMLElement | false)[] {
   return [
-    example?.answers !== undefined && wholeAnswers(example.answers),
+    example?.answers !== undefined && wholeAnswers(example, example.answers),
     !!example?.curl && copyable('To repeat the copy', example.curl),
   ];
 }

@@ -73,8 +73,10 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   }
   const wereWhole = await Promise.all(sources.map((source) => source.close?.()));
   const readsFiles = settings.inputFiles.length > 0;
-  // These fail a replay even with no gate.
-  const failures = logFailures(copying.counters, readsFiles, log);
+  // These fail a replay even with no gate. Without its baseline, a mirror can still be judged.
+  const baselines = config.outputs.filter(({ destination }) => destination.role === 'baseline').map(({ name }) => name);
+  const needed = copying.counters.filter(({ output }) => !baselines.includes(output));
+  const failures = logFailures(needed, readsFiles, log);
   if (wereWhole.includes(false)) failures.push('a recording could not be read to its end');
 
   const faults = [...failures, ...(readsFiles ? ownLosses(copying.counters, await findings?.report()) : [])];

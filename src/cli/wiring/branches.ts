@@ -10,6 +10,7 @@ import type { Counters } from '../../observe/counters.ts';
 import type { Gap } from '../../observe/gaps.ts';
 import type { GapListener } from '../../pipeline/branch.ts';
 import { Branch } from '../../pipeline/branch.ts';
+import { Breaker } from '../../pipeline/breaker.ts';
 import type { GateMaker } from '../../pipeline/output.ts';
 import { type Gate, withGate } from '../../pipeline/output.ts';
 import { createLimiter, type Limiter } from '../../rules/limit.ts';
@@ -38,6 +39,7 @@ export interface BranchContext
   /** The inputs' responses are recorded unasked, as in a replay. */
   readonly keepsResponses: boolean;
   readonly isRecorded: boolean;
+  readonly outputs: readonly OutputConfig[];
   readonly makeGate: GateMaker | undefined;
   readonly supervisor: Supervisor;
   readonly gapCounter: GapCounter | undefined;
@@ -91,22 +93,29 @@ export async function openBranch(
 
   const isSet = (option: string): boolean => entries.some((entry) => entry.name === option);
   if (followed && role === 'mirror') log.event('warning', { output: name, message: WRITES_SUCCEED });
-  const opened = await destination.open({
+  const breaker = role === 'baseline' ? new Breaker(settings.httpTimeout) : undefined;
+  const target = await destination.open({
     ...context,
-    ...(await handleResults(config, context, followed)),
+    // A baseline that is down must not hold the mirror's copies back in the stream.
+    waitsForTarget: context.waitsForTarget && role !== 'baseline',
+    ...(await handleResults(config, context, followed, breaker)),
     name,
     settings,
     counters,
     isSet,
   });
+  const opened = breaker?.before(target) ?? target;
   const ruleSettings = ruleSettingsOf(settings, opened.address);
   const rules = new Rules(ruleSettings);
   supervisor.addOutput({
     name,
     rules: ruleSettings,
-    compare: isCompared(config) ? compareSettingsOf(config, opened.address as HttpAddress) : undefined,
+    baseUrl: opened.address && baseUrlOf(opened.address),
+    mirrors: context.outputs.filter(({ baseline }) => baseline === name).length,
+    compare: isReported(config) ? compareSettingsOf(config, context.isRecorded) : undefined,
     follow: followed && {
       baseUrl: baseUrlOf(opened.address as HttpAddress),
+      isBaseline: role === 'baseline',
       limit: destination.limit,
       source: context.isRecorded ? 'files' : sourceWaits ? 'stream' : 'live',
     },
@@ -115,10 +124,13 @@ export async function openBranch(
   const split = entries.findLast((entry) => entry.name === 'splitOutput');
   const liveCopies = isMirror ? settings.httpConnections + settings.httpQueueLength : Number.POSITIVE_INFINITY;
   const replayedCopies = isMirror ? settings.httpConnections * 2 : LIMITS.replayWindow;
+  const ruled =
+    followed?.before(opened) ??
+    withRules(gate ? withGate(opened, gate) : opened, { name, rules, keepsResponses, supervisor });
+  const compared = comparedOf(config);
   return new Branch({
-    output:
-      followed?.before(opened) ??
-      withRules(gate ? withGate(opened, gate) : opened, { name, rules, keepsResponses, supervisor }),
+    output: context.compareQueue.before(ruled, compared),
+    sharesDraw: compared.baseline !== undefined,
     counters,
     accepts: (request) => followed !== undefined || rules.isCostly(request) || rules.accepts(request),
     limiter,

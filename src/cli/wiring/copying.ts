@@ -92,6 +92,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     processes,
     makeGate,
     waitsForTarget,
+    outputs: config.outputs,
     isRecorded: options.isRecorded ?? false,
     leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
     guard,

@@ -7,6 +7,7 @@ import { splitTarget } from '../../http/query.ts';
 import { LIMITS } from '../../limits.ts';
 import type { Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
+import type { Breaker } from '../../pipeline/breaker.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import type { MemoryBudget } from '../../pipeline/memory-budget.ts';
 import type { Answer, Copy } from '../../pipeline/output.ts';
@@ -30,6 +31,7 @@ export async function handleResults(
   config: OutputConfig,
   context: ResultContext,
   followed: FollowedCopies | undefined,
+  breaker: Breaker | undefined,
 ): Promise<Pick<OutputContext, 'retention' | 'onResult'>> {
   const { name, settings } = config;
   const { log, compareQueue } = context;
@@ -43,7 +45,8 @@ export async function handleResults(
       followed ? followed.answered(copy, result) : compareQueue.add(compared, copy, result),
     );
   }
-  if (!followed && isCompared(config)) listeners.push(sessionHint(name, log));
+  if (breaker) listeners.push((_, result) => breaker.note(result));
+  if (!followed && isReported(config)) listeners.push(sessionHint(name, log));
   if (settings.httpTrackResponse) {
     keptBytes = Math.max(keptBytes, settings.httpResponseBuffer);
     listeners.push(({ original }, result) => {
@@ -78,7 +81,8 @@ export async function handleResults(
 }
 
 export function comparedOf(config: OutputConfig): Compared {
-  return { output: config.name, isReported: isReported(config), timeoutMs: config.settings.httpTimeout };
+  const baseline = config.destination.role === 'baseline' ? config.name : config.baseline;
+  return { output: config.name, baseline, isReported: isReported(config), timeoutMs: config.settings.httpTimeout };
 }
 
 /** Names the remedy when a mirror keeps turning away requests that carry credentials. */

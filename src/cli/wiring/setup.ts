@@ -30,11 +30,10 @@ export function maskSettingsOf({ redactHeaders, redactFields, setHeaders, setPar
   };
 }
 
-export function compareSettingsOf({ name, destination, settings }: OutputConfig, mirror: HttpAddress): CompareSettings {
+export function compareSettingsOf({ name, settings }: OutputConfig, isRecorded: boolean): CompareSettings {
   return {
     output: name,
-    baseUrl: baseUrlOf(mirror),
-    isBaseline: destination.role === 'baseline',
+    isRecorded,
     headers: settings.compareHeaders,
     ignores: settings.compareIgnores,
     ignoredTexts: settings.compareIgnoredTexts.map(({ source }) => source),

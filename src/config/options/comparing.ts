@@ -1,6 +1,7 @@
 import { DEFAULT_MIN_COVERAGE } from '../../limits.ts';
 import { percentOf } from '../../numbers.ts';
 import { readAcceptFile } from '../accept-file.ts';
+import { commandDestination } from '../outputs/command.ts';
 import { httpDestinations } from '../outputs/http.ts';
 import { headerKey, text } from '../values.ts';
 import { READING_REDIS } from './features.ts';
@@ -74,8 +75,12 @@ export const COMPARING = {
     routePattern,
   ),
   compareBaseline: output(
-    { flag: 'compare-baseline', value: 'URL', help: "learn noise from this server, which runs the app's version" },
+    { flag: 'compare-baseline', value: 'URL', help: "compare with this server, which runs the app's version" },
     httpDestinations('baseline'),
+  ),
+  baselineCommand: output(
+    { flag: 'baseline-command', value: 'COMMAND', isSecret: true, help: 'start this on a free PORT, as the baseline' },
+    (command) => commandDestination(command, 'baseline'),
   ),
   compareLatency: optional(
     {

@@ -27,7 +27,7 @@ export const HTTP_OUTPUT = {
       isSecret: true,
       help: 'start this on a free PORT, and send copies to it',
     },
-    commandDestination,
+    (command) => commandDestination(command, 'mirror'),
   ),
   httpTimeout: single(
     {

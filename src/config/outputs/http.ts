@@ -9,6 +9,8 @@ import { addressList } from './destination.ts';
 // Long enough to gather a batch under load, and too short for anyone to notice.
 const GATHER_MS = 3;
 
+export const AS_BASELINE = ', as the baseline';
+
 export function httpDestinations(role: 'mirror' | 'baseline'): (value: string) => Destination[] {
   return (value) =>
     addressList(value).map(({ address: written, limit }) => {
@@ -21,7 +23,7 @@ export function httpDestinations(role: 'mirror' | 'baseline'): (value: string) =
         limit,
         peer: address,
         describe: (share, settings) => [
-          `copies ${share} to ${label}${role === 'baseline' ? ', to learn noise' : ''}`,
+          `copies ${share} to ${label}${role === 'baseline' ? AS_BASELINE : ''}`,
           address.authorization && 'sends Basic credentials (***)',
           settings.originalHost && "keeps the client's Host header",
           address.secure && settings.httpSkipVerify && 'does not check the certificate',

@@ -173,7 +173,7 @@ export class Connection implements MessageReader, MemoryHolder {
     this.#response = undefined;
     this.#kept = undefined;
     this.#isAnswered = false;
-    call.answered({ response, ms, body });
+    call.answered({ response, ms, body, bytes: this.#bytesForCall });
   }
 
   /** Returns how long the state before lasted. */

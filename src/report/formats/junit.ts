@@ -1,7 +1,7 @@
 import { escapeMarkup } from '../../content/markup-values.ts';
 import { counted } from '../../numbers.ts';
 import { mapInSlices } from '../../time.ts';
-import { causesOf, harmOf } from '../causes.ts';
+import { causesOf, harmOf, shownValues } from '../causes.ts';
 import { decideGate } from '../gate.ts';
 import type { OutputReport, Report, RouteReport } from '../report.ts';
 import { summarize } from '../summary.ts';
@@ -18,7 +18,9 @@ function testCase({ output, route, compared, different, findings }: RouteReport)
   const details = worst.map(({ path, kind, count, example }) =>
     [
       `${path} ${kind}, ${counted(count, 'time')}`,
-      example && `  app:    ${example.app ?? '(none)'}\n  mirror: ${example.copy ?? '(none)'}`,
+      ...(example ? shownValues(example) : []).map(
+        ({ side, value }) => `  ${`${side}:`.padEnd('baseline:'.length)} ${value ?? '(none)'}`,
+      ),
       example?.curl && `  ${example.curl}`,
     ]
       .filter(Boolean)

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../limits.ts';
 import { counted } from '../../numbers.ts';
 import type { Cause } from '../causes.ts';
-import { causesOf } from '../causes.ts';
+import { causesOf, ignoreOption, shownValues } from '../causes.ts';
 import type { Report } from '../report.ts';
 import { summarize, untestedRoutes } from '../summary.ts';
 
@@ -38,15 +38,17 @@ function describeUntested(routes: readonly string[]): string {
 }
 
 function describeCause({ occurrences, count }: Cause, namesOutput: boolean): string {
-  const [{ path, kind, example, output }] = occurrences;
+  const [{ path, kind, example, output, everyRoute }] = occurrences;
   const routes = occurrences.slice(0, MOST_ROUTES).map(({ route }) => code(route));
   if (occurrences.length > MOST_ROUTES) routes.push(`and ${counted(occurrences.length - MOST_ROUTES, 'more route')}`);
-  const heading = `**${kind}** ${code(path)}, ${counted(count, 'time')} on ${routes.join(', ')}${namesOutput ? ` at ${code(output)}` : ''}`;
-  const lines = [
-    example?.app != null && `- ${oneLine(example.app)}`,
-    example?.copy != null && `+ ${oneLine(example.copy)}`,
-  ]
-    .filter(Boolean)
+  const remedy = everyRoute
+    ? `, and every other route. If a router adds it, write ${code(ignoreOption(occurrences[0]))}`
+    : '';
+  const heading = `**${kind}** ${code(path)}, ${counted(count, 'time')} on ${routes.join(', ')}${namesOutput ? ` at ${code(output)}` : ''}${remedy}`;
+  const shown = example ? shownValues(example) : [];
+  const signs = { app: shown.length > 2 ? '  (app)' : '-', baseline: '-', mirror: '+' };
+  const lines = shown
+    .flatMap(({ side, value }) => (value === null ? [] : `${signs[side]} ${oneLine(value)}`))
     .join('\n');
   const fence = fenceFor(lines, 3);
   return lines === '' ? heading : `${heading}\n\n${fence}diff\n${lines}\n${fence}`;

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { looksRandom } from '../../content/randomness.ts';
-import { codeUrlsIn, isFingerprinted, isSameAsset } from '../../diff/assets.ts';
+import { assetUrlsIn, isCodeUrl, isFingerprinted, isSameAsset } from '../../diff/assets.ts';
 import type { Change } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Request } from '../../http/message.ts';
@@ -8,48 +8,70 @@ import { isSafeMethod } from '../../http/message.ts';
 import { splitTarget } from '../../http/query.ts';
 import { isError, NOT_FOUND } from '../../http/status.ts';
 import { LIMITS } from '../../limits.ts';
+import { wordsOf } from '../../rules/names.ts';
 import { detached } from '../../text.ts';
+import type { PendingExcuse } from '../evidence.ts';
+import { keyOf } from '../place-keys.ts';
 import { areBothRandom, isNamed } from './random.ts';
 
 const BUILD_NAME =
-  /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version|integrity)(?: (?:id|hash|sha|number))?$/;
+  /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version)(?: (?:id|hash|sha|number))?$/;
+const PART_OF_BUILD = /(?:^| )(?:chunk|module|action)s?(?: (?:id|hash)s?)?$/;
 const SHORTEST_BUILD_ID = 7;
 
 /** Knows each side's build by the URLs of the scripts and styles in its pages. */
 export class Builds {
   readonly #known = new LRUCache<string, true>({ max: LIMITS.assetUrls });
 
-  note(side: 'app' | 'copy', page: string): void {
-    for (const url of codeUrlsIn(page)) {
-      const key = `${side} ${splitTarget(url).path.replace(/^(?:https?:)?\/\/[^/]*/, '')}`;
-      if (this.#known.get(key) && !url.includes('?')) continue;
-      this.#known.set(detached(key), true);
-      const pieces = [...url.split(/[/.?=&]/), ...url.split(/[/.?=&_-]/)].filter((piece) =>
-        looksRandom(piece, SHORTEST_BUILD_ID),
-      );
-      for (const piece of pieces) this.#known.set(detached(`${side} ${piece}`), true);
+  /** Gives the keys of the assets that the page names for the first time, and that may be another build's. */
+  note(side: 'app' | 'copy', page: string): string[] {
+    const named: string[] = [];
+    for (const url of assetUrlsIn(page)) {
+      const path = splitTarget(url).path.replace(/^(?:https?:)?\/\/[^/]*/, '');
+      const isNew = !this.#known.get(`${side} ${path}`);
+      const isCode = isCodeUrl(url);
+      if (isNew && (isCode || isFingerprinted(path))) {
+        this.#known.set(detached(`${side} ${path}`), true);
+        named.push(assetKey(path));
+      }
+      if (!isCode || (!isNew && !url.includes('?'))) continue;
+      const pieces = [...url.split(/[/.?=&]/), ...url.split(/[/.?=&_-]/)];
+      for (const piece of pieces)
+        if (looksRandom(piece, SHORTEST_BUILD_ID)) this.#known.set(detached(`${side} ${piece}`), true);
     }
+    return named;
   }
 
-  /** `build` is certain. `build id` holds only while the value is constant on each side. */
-  excuse(change: Change, place: Place): 'build' | 'build id' | undefined {
+  /** `build` is certain. The others are guesses. `isCode` says that the whole answer is a script or the like. */
+  excuse(change: Change, place: Place, isCode: boolean): 'build' | 'build id' | 'literal' | undefined {
     const { app, copy, words, type } = change;
     if (type === 'asset') return isSameAsset(app, copy) ? 'build' : undefined;
-    if (type !== 'word' || !areBothRandom(app, copy, SHORTEST_BUILD_ID) || !/\D/.test(app + copy)) return undefined;
-    if (place.name === 'integrity') return 'build';
+    if (type !== 'word') return undefined;
+    const isRandom = areBothRandom(app, copy, SHORTEST_BUILD_ID) && /\D/.test(app + copy);
+    const namesAPart = (isCode || place.within === 'literal') && PART_OF_BUILD.test(wordsOf(place.name));
+    if (namesAPart && (isRandom || /^\d+$/.test(app + copy))) return 'build id';
+    if (!isRandom) return undefined;
     const isInUrls = ([ours, theirs]: readonly [string, string]): boolean =>
       this.#known.has(`app ${ours}`) && this.#known.has(`copy ${theirs}`);
-    return isNamed(BUILD_NAME, change, place) || isInUrls([app, copy]) || isInUrls(words) ? 'build id' : undefined;
+    if (isNamed(BUILD_NAME, change, place) || isInUrls([app, copy]) || isInUrls(words)) return 'build id';
+    return place.within === 'literal' && place.name === '' && change.before + change.after === ''
+      ? 'literal'
+      : undefined;
   }
 
-  /** True when the mirror lacks a file of the app's build. One that its own pages name is really missing. */
-  isOtherBuildsFile({ method, target }: Request, appStatus: number, copyStatus: number): boolean {
+  /** The mirror may lack a file of the old build. One that its own pages name, sooner or later, is really missing. */
+  excuseStatus({ method, target }: Request, oldStatus: number, mirrorStatus: number): PendingExcuse | undefined {
     const { path } = splitTarget(target);
-    if (copyStatus !== NOT_FOUND || isError(appStatus) || !isSafeMethod(method) || this.#known.has(`copy ${path}`))
-      return false;
-    return (
-      isFingerprinted(path) ||
-      path.split('/').some((segment) => this.#known.has(`app ${segment}`) && !this.#known.has(`copy ${segment}`))
-    );
+    if (mirrorStatus !== NOT_FOUND || isError(oldStatus) || !isSafeMethod(method) || this.#known.has(`copy ${path}`))
+      return undefined;
+    const isOldBuilds = (segment: string): boolean =>
+      this.#known.has(`app ${segment}`) && !this.#known.has(`copy ${segment}`);
+    const isBuilt = isFingerprinted(path) || path.split('/').some(isOldBuilds);
+    return isBuilt ? { aspect: assetKey(path), provisional: 'other build' } : undefined;
   }
+}
+
+/** By its name alone, since a page may name it by a relative URL. */
+function assetKey(path: string): string {
+  return keyOf(isFingerprinted(path.replace(/.*\//, '/assets/')) ? path.replace(/.*\//, '') : path);
 }

@@ -38,13 +38,18 @@ export function mirrorOriginOf(baseUrl: string, sent: Request): Origin {
   return { scheme, hosts: spellingsOf([fieldValue(sent, 'host'), host]) };
 }
 
-/** Each name that either side goes by. */
-export function hostsOfBoth(app: Origin, mirror: Origin): string[] {
-  return [...new Set([...app.hosts, ...mirror.hosts])];
+/** Each name that any of these sides goes by. */
+export function hostsOf(...origins: readonly Origin[]): string[] {
+  return [...new Set(origins.flatMap(({ hosts }) => hosts))];
+}
+
+/** True when the mirror names itself where the old side does. A baseline may be set up to go by the app's name. */
+export function isOwnOrigin(change: Change, { app, old, mirror }: Record<'app' | 'old' | 'mirror', Origin>): boolean {
+  return change.type === 'origin' && (isEachOwnOrigin(change, old, mirror) || isEachOwnOrigin(change, app, mirror));
 }
 
 /** True when each side names itself: both under one scheme, or each under its own. */
-export function isEachOwnOrigin(change: Change, app: Origin, copy: Origin): boolean {
+function isEachOwnOrigin(change: Change, app: Origin, copy: Origin): boolean {
   const [[, ourScheme, ourHost = ''] = [], [, theirScheme, theirHost = ''] = []] = [
     WHOLE_ORIGIN.exec(change.app) ?? [],
     WHOLE_ORIGIN.exec(change.copy) ?? [],

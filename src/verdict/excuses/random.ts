@@ -1,23 +1,37 @@
 import { isWordy, looksRandom, randomKind } from '../../content/randomness.ts';
 import type { Change } from '../../diff/changes.ts';
+import { unescaped } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
+import type { Request } from '../../http/message.ts';
+import { isSafeMethod } from '../../http/message.ts';
+import { KB } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';
+import type { KnownPairs } from '../session-view.ts';
 
 const TOKEN_NAME =
   /(?:token|nonce|secret|signature|cursor|trace(?:parent)?|[cx]srf|session|sesskey|captcha|challenge|cookie|authorization|bearer|(?:^| )(?:tok|key|sig|sid|jwt|salt|span|ray|state|after|before|hmac|ticket)|(?:request|req|correlation|trace|span|session|event|error|run) ?(?:id|uuid))(?: (?:id|value))?$/;
+/** Of those, the names that say that a value means nothing by itself, so that each side may keep its own for long. */
+const MEANINGLESS_NAME =
+  /(?:token|nonce|signature|[cx]srf|sesskey|cookie|authorization|bearer|(?:^| )(?:tok|sig|jwt|hmac))(?: (?:id|value))?$/;
+const SEARCHED_BODY_BYTES = 64 * KB;
 const SHORTEST_NAMED = 6;
 const SHORTEST_HEX = 8;
 const SHORTEST_BASE64 = 16;
 // Two random values share few characters. Two that share most are data that has changed.
 const LEAST_DIFFERING_SHARE = 1 / 3;
 
-/** True when the value's name, or the words before it, match. */
+/** What a guess needs to know of its exchange. */
+interface Asked {
+  readonly request: Request;
+  readonly pairs: KnownPairs | undefined;
+}
+
+/** True when the value's own name, or the words before it, match. The name of the object around it counts for nothing. */
 export function isNamed(pattern: RegExp, { before }: Change, { name, owner, within }: Place): boolean {
   // In `token=v1-3f9a`, the name stands a piece or two back.
   const names = [before, before.replace(/[^\s=:"']*$/, ''), name];
-  if (within === 'json' || within === 'text' || /^(?:value|content)$/.test(name))
-    names.push(`${owner} ${within === 'json' ? name : ''}`);
-  if (within === 'json') names.push(owner);
+  // These attributes hold the value of their element.
+  if (within === 'attribute' && /^(?:value|content)$/.test(name)) names.push(owner);
   return names.some((text) => pattern.test(wordsOf(text)));
 }
 
@@ -46,12 +60,13 @@ function differMostly(app: string, copy: string): boolean {
 }
 
 /** Where a random value needs no name to be noise. */
-export function allowsUnnamed({ within }: Place, isWrite: boolean): boolean {
-  return isWrite || within === 'attribute' || within === 'control';
+export function allowsUnnamed({ within, outer }: Place, { request }: Asked): boolean {
+  const isInToken = outer?.as === 'jwt' || outer?.as === 'base64';
+  return !isSafeMethod(request.method) || isInToken || /^(?:attribute|control|literal|header)$/.test(within);
 }
 
-/** `random` when its name says so. `unnamed` holds only until the sides agree in that place. */
-export function randomExcuse(change: Change, place: Place, isWrite: boolean): 'random' | 'unnamed' | undefined {
+/** `token` and `random` go by its name. `unnamed` goes by its looks and its place alone. */
+export function guessRandom(change: Change, place: Place, asked: Asked): 'token' | 'random' | 'unnamed' | undefined {
   const { before, words } = change;
   // Two random values may begin or end alike by chance.
   const [app, copy] =
@@ -60,17 +75,22 @@ export function randomExcuse(change: Change, place: Place, isWrite: boolean): 'r
       : [change.app, change.copy];
   // After `#` it is a colour, or the number of something.
   if (change.type !== 'word' || before.endsWith('#') || !areBothRandom(app, copy, SHORTEST_NAMED)) return undefined;
-  if (isNamedAsToken(change, place)) return 'random';
-  if (
-    !allowsUnnamed(place, isWrite) ||
-    !areBothRandom(app, copy, SHORTEST_HEX, SHORTEST_BASE64) ||
-    !differMostly(app, copy)
-  )
-    return undefined;
+  // An integrity hash is that of a file.
+  if (place.name === 'integrity' || holds(asked.request, app) || asked.pairs?.pairsOf(app).length) return undefined;
   // Hex can be all digits by chance, but so is an amount.
+  const hasLetters = /\D/.test(app + copy);
+  if (hasLetters && isNamed(MEANINGLESS_NAME, change, place)) return 'token';
+  if (hasLetters && isNamedAsToken(change, place)) return 'random';
+
   const isGeneratedName =
     /^(?:name|id|for)$/.test(place.name) && place.within === 'attribute' && /[a-z][-_]$/i.test(before);
-  return /\D/.test(app + copy) || isGeneratedName ? 'unnamed' : undefined;
+  const looksSo = areBothRandom(app, copy, SHORTEST_HEX, SHORTEST_BASE64) && differMostly(app, copy);
+  return allowsUnnamed(place, asked) && looksSo && (hasLetters || isGeneratedName) ? 'unnamed' : undefined;
+}
+
+/** What the client has sent is data. */
+function holds({ target, body }: Request, value: string): boolean {
+  return unescaped(target).includes(value) || body.subarray(0, SEARCHED_BODY_BYTES).includes(value);
 }
 
 /** True when a value holds a word that would count as random if the other side had another. */

@@ -2,7 +2,7 @@ import type { Change } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Reading } from '../../diff/time-formats.ts';
 import { DAY, HOUR, MINUTE, readAge, readEpoch, readTime } from '../../diff/time-formats.ts';
-import { LIMITS } from '../../limits.ts';
+import { LIMITS, SECOND } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';
 
 /** When the two sides handled an exchange, in milliseconds since 1970. */
@@ -20,6 +20,70 @@ const [WESTERNMOST, EASTERNMOST] = [-12 * HOUR, 14 * HOUR];
 // A later number of ten digits is more likely an amount or an id, unless its name says otherwise.
 const NEAR_FUTURE = 2 * DAY;
 const TIME_NAME = /(?:^| )(?:at|on|exp|iat|nbf|ts|until|reset|deadline)(?: |$)|time|date|expir/;
+
+// A lifetime that is counted down to a fixed end is a second shorter now and then.
+const LIFETIME_SLACK = 2;
+
+/** What the excuses for times need to know of their exchange. */
+interface Clocked {
+  readonly clock: RunClock;
+  readonly times: RequestTimes;
+  readonly oldLagMs: number;
+}
+
+/** True for a point in time, as against a number or a length of time such as "5 minutes". */
+export function isTime(change: Change, place: Place, times: RequestTimes): boolean {
+  if (change.type === 'time') return readAge(change.app) === undefined || saysAgo(change, place);
+  const [reading] = change.type === 'word' ? readEpoch(change.app) : [];
+  return reading !== undefined && (Math.abs(reading.ms - times.app) < NEAR_FUTURE || hasTimeName(change, place));
+}
+
+/** Beside a baseline, a bare number is a time also when it has moved on from the app's as the clock has. */
+export function followsTheClock(change: Change, place: Place, app: string, { times, oldLagMs }: Clocked): boolean {
+  if (isTime(change, place, times)) return true;
+  const [[then], [now]] = [readEpoch(app), readEpoch(change.app)];
+  return then !== undefined && now !== undefined && Math.abs(now.ms - then.ms - oldLagMs) <= LIMITS.timestampSlackMs;
+}
+
+/** True when the app and the baseline wrote the same time only because the clock had not yet moved on. */
+export function isTick(change: Change, place: Place, { clock, times, oldLagMs }: Clocked): boolean {
+  const isCoarse = change.type === 'time' && !/\d:\d/.test(change.app);
+  const wereTogether = Math.abs(oldLagMs) <= LIMITS.timestampSlackMs || place.within === 'header';
+  return (wereTogether || isCoarse) && clock.excuses(change, place, times);
+}
+
+function hasTimeName({ before }: Change, { name }: Place): boolean {
+  return TIME_NAME.test(wordsOf(`${name} ${before}`));
+}
+
+/** "5 minutes" alone may be a time to cook or to deliver. */
+function saysAgo({ app, copy, after }: Change, place: Place): boolean {
+  return (
+    /^\s*ago\b/i.test(after || (place.following ?? '')) ||
+    [app, copy].every((text) => /ago$|now$/i.test(text)) ||
+    /less than|half a/i.test(app + copy)
+  );
+}
+
+/** Each way to read both sides' words as times. */
+function readingsOf({ type, app, copy }: Change, times: RequestTimes): [Reading, Reading][] {
+  if (type !== 'word' && type !== 'time') return [];
+  const read = (text: string, at: number): Reading[] =>
+    type === 'word' ? readEpoch(text) : readTime(text, new Date(at).getUTCFullYear());
+  const theirs = read(copy, times.copy);
+  return read(app, times.app).flatMap((ours, at): [Reading, Reading][] => (theirs[at] ? [[ours, theirs[at]]] : []));
+}
+
+/** A cookie is deleted by any time in the past. */
+function isSameLifetime(change: Change, { within, name }: Place, times: RequestTimes): boolean {
+  if (within !== 'header') return false;
+  if (name === 'max-age')
+    return Number(change.app) > MINUTE / SECOND && Math.abs(Number(change.app) - Number(change.copy)) <= LIFETIME_SLACK;
+  return (
+    name === 'expires' &&
+    readingsOf(change, times).some(([ours, theirs]) => ours.ms < times.app && theirs.ms < times.copy)
+  );
+}
 
 /** Knows how far apart the two sides' clocks were at each exchange so far, and so which times may differ by how much. */
 export class RunClock {
@@ -40,43 +104,48 @@ export class RunClock {
 
   /** True when a change is only that each side wrote its own present. */
   excuses(change: Change, place: Place, times: RequestTimes): boolean {
-    if (change.type === 'word') {
-      const [[ours], [theirs]] = [readEpoch(change.app), readEpoch(change.copy)];
-      if (!ours || !theirs) return false;
-      const isTime = ours.ms < times.appEnd + NEAR_FUTURE || TIME_NAME.test(wordsOf(`${place.name} ${change.before}`));
-      return isTime && this.#areAsFarApart(ours, theirs, times);
-    }
-    if (change.type !== 'time') return false;
-    const ages = [readAge(change.app), readAge(change.copy)];
-    if (ages.some((age) => age !== undefined)) return this.#areRecent(change, ages, place, times);
-    const theirs = readTime(change.copy, new Date(times.copy).getUTCFullYear());
-    return readTime(change.app, new Date(times.app).getUTCFullYear()).some(
-      (ours, at) => theirs[at] && this.#areAsFarApart(ours, theirs[at], times),
-    );
+    const isOfRun = ([ours]: [Reading, Reading]): boolean => {
+      const isAmount = change.type === 'word' && ours.ms >= times.appEnd + NEAR_FUTURE && !hasTimeName(change, place);
+      const start = times.runStart - LIMITS.timestampSlackMs - ours.resolutionMs;
+      return (
+        !isAmount && (ours.has === 'date only' || isOfThisRun(ours, start, times.appEnd + LIMITS.timestampSlackMs))
+      );
+    };
+    return this.#liesAsTheClocksDo(change, place, times, isOfRun);
   }
 
-  #areRecent(change: Change, ages: readonly (number | undefined)[], place: Place, times: RequestTimes): boolean {
-    const isPast = /^\s*ago\b/i.test(change.after || (place.following ?? ''));
-    // "5 minutes" alone may be a time to cook or to deliver.
-    const saysAgo =
-      isPast ||
-      [change.app, change.copy].every((text) => /ago$|now$/i.test(text)) ||
-      /less than|half a/i.test(change.app + change.copy);
+  /** For a place that is known to hold a moving time, which may lie any way back, as "30 days ago" does. */
+  isWithinSlack(change: Change, place: Place, times: RequestTimes): boolean {
+    return this.#liesAsTheClocksDo(change, place, times, () => true);
+  }
+
+  #liesAsTheClocksDo(
+    change: Change,
+    place: Place,
+    times: RequestTimes,
+    counts: (pair: [Reading, Reading]) => boolean,
+  ): boolean {
+    if (isSameLifetime(change, place, times)) return true;
+    const ages = change.type === 'time' ? [readAge(change.app), readAge(change.copy)] : [];
+    if (ages.some((age) => age !== undefined)) return saysAgo(change, place) && this.#areRecent(ages, times);
+    return readingsOf(change, times).some((pair) => counts(pair) && this.#areAsFarApart(...pair, times));
+  }
+
+  #areRecent(ages: readonly (number | undefined)[], times: RequestTimes): boolean {
     const runMs = Math.max(times.appEnd - times.runStart, times.copyEnd - this.#copyStart);
-    return saysAgo && ages.every((age) => age !== undefined && age <= runMs + LIMITS.timestampSlackMs);
+    return ages.every((age) => age !== undefined && age <= runMs + LIMITS.timestampSlackMs);
   }
 
   #areAsFarApart(ours: Reading, theirs: Reading, times: RequestTimes): boolean {
-    if (ours.format !== theirs.format) return false;
+    const isRewritten = ours.date?.ms === theirs.date?.ms && ours.date?.written !== theirs.date?.written;
+    if (ours.format !== theirs.format || isRewritten) return false;
     const apart = theirs.ms - ours.ms;
     if (ours.has === 'date only') return this.#crossedMidnight(ours.ms, apart / DAY, times);
     const slack = LIMITS.timestampSlackMs + ours.resolutionMs;
-    const fits = ([least, most]: [number, number]): boolean =>
+    return this.#offsets.some(([least, most]) =>
       ours.has === 'clock only'
         ? isWithinCycle(apart, least - slack, most + slack, DAY)
-        : least - slack <= apart && apart <= most + slack;
-    return (
-      isOfThisRun(ours, times.runStart - slack, times.appEnd + LIMITS.timestampSlackMs) && this.#offsets.some(fits)
+        : least - slack <= apart && apart <= most + slack,
     );
   }
 

@@ -1,0 +1,54 @@
+// What a strict client would refuse, and what changes how a browser reads a page.
+
+import { isAscii, isUtf8 } from 'node:buffer';
+import { parseXml, XmlError } from '@rgrove/parse-xml';
+import { charsetOf, isInCharset } from '../content/charset.ts';
+import { declaredKind } from '../content/kind.ts';
+import type { DecodedResponse } from './decoded-response.ts';
+import type { Observer } from './difference.ts';
+import { compareValues, DOCTYPE, FORMAT, wholePlace } from './difference.ts';
+
+export const VALID = 'valid';
+const DOCTYPE_TAG = /^(?:\s|<!--(?:(?!-->).)*-->|<\?[^>]*>)*<!doctype\s+([^>]*)>/is;
+const PROLOGUE_CHARACTERS = 4096;
+
+/** A fault that both sides have is no difference. */
+export function alignFormats(app: DecodedResponse, copy: DecodedResponse, observer: Observer): void {
+  const isSameBody = app.bytes.equals(copy.bytes);
+  if (isSameBody && app.contentType === copy.contentType) return;
+  const [ours, theirs] = [faultOf(app), faultOf(copy)];
+  if ((ours === VALID) !== (theirs === VALID))
+    observer.differ({ kind: 'changed', place: wholePlace(FORMAT), app: ours, copy: theirs });
+  if (!isSameBody && [app, copy].every(({ contentType }) => declaredKind(contentType) === 'html'))
+    compareValues(wholePlace(DOCTYPE), doctypeOf(app), doctypeOf(copy), { differ: observer.differ });
+}
+
+function faultOf(answer: DecodedResponse): string {
+  const { bytes, contentType, isXml } = answer;
+  const kind = declaredKind(contentType);
+  const charset = charsetOf(bytes, contentType);
+  if (kind === 'json' || kind === 'json-lines') {
+    if (bytes.toString('hex', 0, 3) === 'efbbbf') return 'a byte-order mark before JSON';
+    if (!charset && !isUtf8(bytes)) return 'JSON that is not UTF-8';
+  }
+  if (charset && !isInCharset(bytes, charset)) return `bytes that are not ${charset}`;
+  if (isXml) return !charset && !isUtf8(bytes) ? 'XML that is not UTF-8' : xmlFaultOf(answer.text ?? '');
+  // A browser then reads it as Windows-1252.
+  if (kind === 'html' && !charset && !isAscii(bytes) && isUtf8(bytes)) return 'UTF-8 with no charset declared';
+  return VALID;
+}
+
+function xmlFaultOf(text: string): string {
+  try {
+    // A doctype may define entities of its own.
+    parseXml(text, { ignoreUndefinedEntities: text.includes('<!DOCTYPE') });
+    return VALID;
+  } catch (error) {
+    // Its own message would quote the body.
+    return error instanceof XmlError ? `XML that is not well formed, at line ${error.line}` : VALID;
+  }
+}
+
+function doctypeOf({ text = '' }: DecodedResponse): string | undefined {
+  return DOCTYPE_TAG.exec(text.slice(0, PROLOGUE_CHARACTERS))?.[1]?.toLowerCase().replace(/\s+/g, ' ').trim();
+}

@@ -1,0 +1,105 @@
+import { sum } from '../numbers.ts';
+import { percentiles } from '../observe/latency.ts';
+import type { Evidence } from '../verdict/evidence.ts';
+import type { Reason } from '../verdict/reason.ts';
+import { findingKey, reasonFor } from '../verdict/stored-difference.ts';
+import { anyWordBeside } from './accepts.ts';
+import { latencyFinding } from './latency.ts';
+import type { LoneHeader } from './lone-headers.ts';
+import type { Finding, Noise, RouteReport, Side } from './report.ts';
+import type { FindingTally, RouteTally, SideTally } from './tally.ts';
+import { hashesIn, hashOf } from './tally.ts';
+
+/** All that bears on one route's verdict, besides its own tally. */
+export interface RouteJudging {
+  readonly evidence: Evidence;
+  readonly latencyShare: number | undefined;
+  isAccepted(found: FindingTally): boolean;
+  loneHeaderOf(found: FindingTally): LoneHeader | undefined;
+}
+
+/** The variants of one difference that have the same verdict. */
+interface Group {
+  readonly reason: Reason | undefined;
+  readonly lone: LoneHeader | undefined;
+  readonly variants: FindingTally[];
+}
+
+const MOST_PLACES = 16;
+
+/** Judges each stored difference by all the evidence so far. */
+export function reportRoute(tally: RouteTally, context: RouteJudging): RouteReport {
+  const { output, route, compared } = tally;
+  const latency = latencyFinding(tally, context.latencyShare);
+  const groups = new Map<string, Group>();
+  const standing = new Set<FindingTally>();
+  for (const found of [...Object.values(tally.findings), ...(latency ? [latency] : [])]) {
+    const lone = context.loneHeaderOf(found);
+    const reason = reasonOf(found, lone, context);
+    if (lone && lone.route !== tally) continue;
+    if (!reason) standing.add(found);
+    const key = [reason, found.kind, found.path, found.statuses].join(' ');
+    if (!groups.get(key)?.variants.push(found)) groups.set(key, { reason, lone, variants: [found] });
+  }
+  const entries = [...groups.values()]
+    .map((group) => ({ ...merged(group), reason: group.reason }))
+    .sort((a, b) => b.count - a.count);
+  const findings = entries.filter(({ reason }) => !reason).map(({ reason, ...finding }) => finding);
+  const slower = latency && standing.has(latency) ? latency.count : 0;
+  const side = ({ errors, latencies }: SideTally): Side => ({
+    errorRate: errors / compared,
+    latencyMs: percentiles(latencies) ?? null,
+  });
+  return {
+    output,
+    route,
+    compared,
+    // An exchange that was judged early, for lack of room, still counts when its excuse is withdrawn.
+    different: findings.length === 0 ? 0 : Math.max(exchangesWith(standing, tally), slower, 1),
+    app: side(tally.app),
+    copy: side(tally.copy),
+    findings,
+    noise: entries.filter((entry): entry is Noise & { reason: Reason } => entry.reason !== undefined),
+  };
+}
+
+function reasonOf(found: FindingTally, lone: LoneHeader | undefined, context: RouteJudging): Reason | undefined {
+  const excuse = reasonFor(found, context.evidence);
+  if (excuse) return excuse;
+  if (context.isAccepted(found)) return 'accepted';
+  return lone?.isHarmless ? 'router' : undefined;
+}
+
+/** How many exchanges had one of these differences, or one that is no longer known. */
+function exchangesWith(standing: ReadonlySet<FindingTally>, { findings, signatures }: RouteTally): number {
+  const others = Object.values(findings).filter((found) => !standing.has(found));
+  const excused = new Set(others.map((found) => hashOf(findingKey(found))));
+  const differing = Object.entries(signatures).filter(([signature]) =>
+    hashesIn(signature).some((hash) => !excused.has(hash)),
+  );
+  return sum(differing.map(([, count]) => count));
+}
+
+function merged({ variants, lone }: Group): Finding {
+  const [{ path, kind, statuses }] = variants as [FindingTally];
+  const count = Math.max(
+    sum(variants.map((variant) => variant.count - (variant.repeats ?? 0))),
+    ...variants.map((variant) => variant.count),
+  );
+  const shown = variants.find((variant) => variant.example?.answers) ?? variants.find((variant) => variant.example);
+  return {
+    path,
+    kind,
+    count: lone?.count ?? count,
+    example: shown?.example ?? null,
+    statuses: statuses?.split(' ').map(Number),
+    places: placesOf(variants),
+    everyRoute: lone && true,
+  };
+}
+
+function placesOf(variants: readonly FindingTally[]): string[] | undefined {
+  if (variants.some(({ places }) => !places)) return undefined;
+  const all = [...new Set(variants.flatMap(({ places = [] }) => places))];
+  return all.length <= MOST_PLACES ? all : [...new Set(all.map(anyWordBeside))];
+}

@@ -1,0 +1,112 @@
+import { LRUCache } from 'lru-cache';
+import { fnv1a } from '../fnv.ts';
+import { LIMITS } from '../limits.ts';
+import type { Fact } from './evidence.ts';
+import { TIMES_ODD } from './pending.ts';
+
+/**
+ * Why a place is watched. `guess`: its looks excuse it. `learnable`: nothing does, unless the app varies it.
+ * Beside a baseline, `odd`: only the mirror differs. `varied`: only the baseline does.
+ * `token` and `data`: nobody agrees, on a value of that kind.
+ */
+export type Watched = 'guess' | 'learnable' | 'odd' | 'varied' | 'token' | 'data';
+
+/** Hashes of what each side had at one place of one exchange. */
+export interface Observation {
+  readonly old: number;
+  readonly mirror: number;
+  readonly as: Watched;
+}
+
+/** The exchanges through which the mirror has stayed on one value. */
+interface Streak {
+  readonly last: Observation;
+  readonly length: number;
+  readonly oldValues: readonly number[];
+}
+
+/** One place of one target. */
+interface Repeats {
+  readonly last: Observation;
+  /** How often the first observation has come again, and whether any other has. */
+  readonly count: number;
+  readonly hasVaried: boolean;
+}
+
+export type FactCounts = [Fact, number][];
+
+const STUCK_AFTER = 5;
+// With few possible values, a mirror stays on one now and then by chance. With many, it does not.
+const MANY_VALUES_WEIGHT = 10;
+/** Three identical requests. */
+const REPEATS_TO_HOLD = 2;
+
+/** Watches how each side's value at a place moves from one exchange to the next. */
+export class VariationTracker {
+  readonly #streaks = new LRUCache<number, Streak>({ max: LIMITS.watchedValues });
+  readonly #repeats = new LRUCache<number, Repeats>({ max: LIMITS.watchedValues });
+
+  /** `identity` is the same for identical requests. Gives the facts that this observation adds, or takes back. */
+  see(place: string, identity: string, now: Observation): FactCounts {
+    const onTarget = fnv1a(place + identity);
+    const movement = now.as === 'odd' || now.as === 'varied' ? [] : this.#seeMovement([onTarget, fnv1a(place)], now);
+    return [...movement, ...this.#seeRepeats(onTarget, now)];
+  }
+
+  /** Noise is noise on both sides, so the mirror's value must move when the old side's does. */
+  #seeMovement(keys: readonly [target: number, route: number], now: Observation): FactCounts {
+    const before = this.#streaks.get(keys[0]) ?? this.#streaks.get(keys[1]);
+    const oldMoved = before !== undefined && before.last.old !== now.old;
+    const mirrorMoved = before !== undefined && before.last.mirror !== now.mirror;
+    const facts: FactCounts = [];
+    if (oldMoved || mirrorMoved) facts.push(['changing', 1]);
+    if (mirrorMoved) facts.push(['moved', 1]);
+
+    let streak: Streak = before ?? startOf(now);
+    if (mirrorMoved) streak = startOf(now);
+    else if (before && (oldMoved || now.as === 'learnable')) {
+      const oldValues = [...new Set([...before.oldValues, now.old])].slice(-STUCK_AFTER);
+      streak = { last: now, length: before.length + 1, oldValues };
+      facts.push(['stuck', stuckWeight(streak)]);
+    }
+    for (const key of keys) this.#streaks.set(key, streak);
+    return facts;
+  }
+
+  #seeRepeats(key: number, now: Observation): FactCounts {
+    const before = this.#repeats.get(key);
+    if (!before) {
+      this.#repeats.set(key, { last: now, count: 0, hasVaried: false });
+      return [];
+    }
+    const isSame = now.as === before.last.as && now.old === before.last.old && now.mirror === before.last.mirror;
+    const hasVaried = before.hasVaried || !isSame;
+    const after = { last: now, count: hasVaried ? before.count : before.count + 1, hasVaried };
+    this.#repeats.set(key, after);
+
+    const facts: FactCounts = [
+      ...standing(after),
+      ...standing(before).map(([fact, count]): [Fact, number] => [fact, -count]),
+    ];
+    if (now.as === 'guess') facts.push([now.old === before.last.old ? 'repeated' : 'renewed', 1]);
+    return facts;
+  }
+}
+
+function startOf(now: Observation): Streak {
+  return { last: now, length: 1, oldValues: [now.old] };
+}
+
+function stuckWeight({ length, oldValues }: Streak): number {
+  const exchanges = length === STUCK_AFTER ? STUCK_AFTER : Number(length > STUCK_AFTER);
+  return exchanges * (oldValues.length === STUCK_AFTER ? MANY_VALUES_WEIGHT : 1);
+}
+
+/** What one target shows about its place, as things stand. */
+function standing({ last, count, hasVaried }: Repeats): FactCounts {
+  if (hasVaried) return last.as === 'learnable' ? [['unsteady', 1]] : [];
+  // Each further repeat makes chance far less likely.
+  if (last.as === 'learnable') return [['steady', count ** 2]];
+  if (last.as === 'data' && count >= REPEATS_TO_HOLD) return [['held', 1]];
+  return last.as === 'odd' && count + 1 >= TIMES_ODD ? [['always odd', 1]] : [];
+}
