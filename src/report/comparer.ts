@@ -5,7 +5,6 @@ import type { Request } from '../http/message.ts';
 import type { SessionFigure } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
-import type { Uncompared } from '../observe/uncompared.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import { hasFailed } from '../verdict/answer-pair.ts';
 import { factKey } from '../verdict/evidence.ts';
@@ -114,22 +113,22 @@ export class Comparer {
   }
 
   /** Gives the reason that the bodies were not compared to their end, if they were not. */
-  #align({ judge, tally }: Mirror, comparison: Comparison, route: string): Uncompared | undefined {
+  #align({ judge, tally }: Mirror, comparison: Comparison, route: string): Gap | undefined {
     const { witnesses } = comparison;
-    const isWhole = this.#attempt(witnesses, () => {
+    const failure = this.#attempt(witnesses, () => {
       judge.align(comparison, tally.takesSample(route));
       comparison.judge.finish();
     });
-    if (!isWhole) {
+    if (failure) {
       // What was found before the limit stands.
       this.#attempt(witnesses, () => comparison.judge.finish());
-      return 'too_large';
+      return failure;
     }
     if (comparison.isBodyUnsteady) return 'binary_varies';
     return witnesses.pair.bodiless === 'status_only' ? undefined : witnesses.pair.bodiless;
   }
 
-  #addCompared({ tally }: Mirror, comparison: Comparison, counted: Counted, unread: Uncompared | undefined): void {
+  #addCompared({ tally }: Mirror, comparison: Comparison, counted: Counted, unread: Gap | undefined): void {
     const { witnesses, judge } = comparison;
     const one = tally.tallyOf(comparison, counted.route, counted.identity);
     const paths = [...judge.judged.values()].map(({ stored }) => stored.path);
@@ -170,14 +169,14 @@ export class Comparer {
     }
   }
 
-  /** False when the work has met a limit. */
-  #attempt({ pair, app }: Witnesses, work: () => void, request?: Request): boolean {
+  /** Gives the reason that the work did not come to its end, if it did not. */
+  #attempt({ pair, app }: Witnesses, work: () => void, request?: Request): Gap | undefined {
     const answers = [pair.app, pair.copy, app].map((answer) => (typeof answer === 'object' ? answer.plain : undefined));
     try {
       this.#withinTime([...answers, request], work);
-      return true;
-    } catch {
-      return false;
+      return undefined;
+    } catch (error) {
+      return error instanceof RangeError ? 'too_large' : 'failed_internal';
     }
   }
 
@@ -186,7 +185,7 @@ export class Comparer {
   }
 }
 
-function whyUncompared({ witnesses, judge }: Comparison, unread: Uncompared | undefined): Uncompared | undefined {
+function whyUncompared({ witnesses, judge }: Comparison, unread: Gap | undefined): Gap | undefined {
   if (judge.isAllNoise) return witnesses.isUnreproduced ? 'not_reproduced' : unread;
   // A 5xx from the mirror alone is a finding, whatever we have done to its copies.
   return hasFailed(witnesses.pair.copy) ? undefined : witnesses.mirror.session?.doubt;

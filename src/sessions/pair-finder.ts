@@ -37,6 +37,8 @@ const UNPAIRED_HEADERS =
 const UNSENT_ATTRIBUTES = /^(?:nonce|class|style|integrity)$/;
 /** The names of ids and checksums. */
 const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
+/** As in `/files/9f8a…` or `info?name=9f8a…`. Its random piece may be a secret, but the rest must stay readable. */
+const LINK = /^\/[a-z.]{2,}|\/[a-z]{3,}\/|[a-z]{2}=./;
 const SHORTEST_TOKEN = 4;
 
 /** Finds the pairs in two answers, and then tells comparing which differences they excuse. */
@@ -145,8 +147,8 @@ export class PairFinder implements KnownPairs {
         pairs.offer(isOwn || scope !== ANYWHERE ? (owners[0] as string) : EVERYONE, scope, app, copy);
         this.#keepWhole(place.path + change.app, values);
         this.#offers++;
-        if (scope === ANYWHERE && !this.pairsOf(app).includes(copy) && !NO_SECRET.test(isOwn ? '' : name))
-          this.secrets.push(detached(app), detached(copy));
+        const isSecret = scope === ANYWHERE && !LINK.test(app) && !NO_SECRET.test(isOwn ? '' : name);
+        if (isSecret && !this.pairsOf(app).includes(copy)) this.secrets.push(detached(app), detached(copy));
       }
     }
   }

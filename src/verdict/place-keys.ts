@@ -49,5 +49,5 @@ function sharedKey({ before, after, slot }: Change, place: Place): string | unde
   if (!place.ancestry || place.within === 'json') return undefined;
   const around = `${before}\n${after}`.replace(/[\d.,]+/g, '0').slice(-NEAR_CHARACTERS);
   // A bare number in a cell could be anything on another page.
-  return /\p{L}{2}/u.test(around) ? keyOf(place.path, around) : undefined;
+  return /\p{L}{2}/u.test(around) ? keyOf(place.ancestry().at(-1), place.name, around) : undefined;
 }

@@ -81,7 +81,7 @@ export function isNumber(text: string): boolean {
 
 /** One word as people write it, in any alphabet, or several. */
 export function isPlainText(text: string): boolean {
-  if (/\s/.test(text)) return /\p{L}/u.test(text);
+  if (/\s/.test(text)) return /[^\s\d]/.test(text);
   if (!/^\p{L}[\p{L}\p{M}'_-]*[.!?]?$/u.test(text)) return false;
   if (/^[\0-\x7f]*$/.test(text)) return text.length <= 2 || isWordy(text);
   // In an alphabet whose words we cannot tell, capitals in the middle and sheer length give a token away.

@@ -66,7 +66,7 @@ export function witnessWords(
   toApp: readonly Change[],
 ): WitnessedWords[] {
   const text = unescaped(baseline);
-  return joinPassages(stretchesOf(toMirror, toApp)).flatMap((stretch): WitnessedWords[] => {
+  return joinPassages(text, stretchesOf(toMirror, toApp)).flatMap((stretch): WitnessedWords[] => {
     const [first] = stretch.toMirror;
     if (!first) return [];
     if (stretch.toApp.length === 0)
@@ -105,14 +105,14 @@ function stretchesOf(toMirror: readonly Change[], toApp: readonly Change[]): Str
 }
 
 /** Where all three have another number of words, neighbours have no places of their own, and are judged as one. A number always has. */
-function joinPassages(stretches: readonly Stretch[]): Stretch[] {
+function joinPassages(text: string, stretches: readonly Stretch[]): Stretch[] {
   const changesOf = ({ toMirror, toApp }: Stretch): Change[] => [...toMirror, ...toApp];
   const isLoose = (stretch: Stretch): boolean =>
     changesOf(stretch).every(({ type, app }) => type === 'other' || (type === 'word' && !isNumber(app)));
   const chains: Stretch[][] = [];
   for (const stretch of stretches) {
     const last = chains.at(-1)?.at(-1);
-    const isNeighbour = last && stretch.start - last.end <= NEIGHBOURS_APART && isLoose(last) && isLoose(stretch);
+    const isNeighbour = last && isNoWord(text.slice(last.end, stretch.start)) && isLoose(last) && isLoose(stretch);
     if (isNeighbour) chains.at(-1)?.push(stretch);
     else chains.push([stretch]);
   }
@@ -122,6 +122,11 @@ function joinPassages(stretches: readonly Stretch[]): Stretch[] {
       toMirror.length > 0 && toApp.length > 0 && [...toMirror, ...toApp].some(({ type }) => type === 'other');
     return isPassage ? [{ start: chain[0]?.start ?? 0, end: chain.at(-1)?.end ?? 0, toMirror, toApp }] : chain;
   });
+}
+
+/** Spaces and punctuation can match by chance, as they do in a picture that is drawn in text. */
+function isNoWord(gap: string): boolean {
+  return gap.length <= NEIGHBOURS_APART || !/[\p{L}\p{N}]/u.test(gap);
 }
 
 function applied(text: string, { start, end }: Stretch, changes: readonly Change[]): string {

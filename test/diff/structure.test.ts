@@ -24,6 +24,12 @@ const parts = (boundary, body) =>
 /** For each case: the two answers, the findings, and perhaps the request and settings. */
 const CASES = {
   'an item is missing from a list': [json([1, 2, 3].map((id) => item(id))), json([item(2), item(3)]), ['[] missing']],
+  'a wrapped app names its inner port': [
+    redirect('http://shop.test:5001/a'),
+    redirect('http://shop.test:5000/a'),
+    [],
+    { headers: { Host: 'shop.test:5000' } },
+  ],
   'a list is reversed, and one price changed': [
     json([item(1), item(2)]),
     json([item(2), item(1, 5)]),
@@ -180,6 +186,35 @@ const CASES = {
     { isShapeOnly: true },
   ],
   'shapes of pages': [html('<p>1'), html('<div>2'), [], {}, { isShapeOnly: true }],
+  "another build's ids for the actions of forms": [
+    ...['60e3be6c4f94724970cb38a4de06c460', '60766674b12c1348342acedcc2aaa156'].map((id) =>
+      html(
+        `<form><input type="hidden" name="$ACTION_ID_${id}"><input type="hidden" name="$ACTION_1:0" value='{"id":"${id}"}'></form>`,
+      ),
+    ),
+    [],
+  ],
+  'ignored literals of inline scripts, beside a change in the page': [
+    ...[1, 2].map((n) => html(`<script>var a = ${n}</script><div><script>b(${n})</script><p>${n}</p></div>`)),
+    ['div > p changed'],
+    {},
+    { ignores: ['* > script'] },
+  ],
+  'ignored literals of a script file': [script('var a = 1'), script('var a = 2'), [], {}, { ignores: ['(body) *'] }],
+  'all headers ignored': [
+    json(1, 200, { 'Set-Cookie': 'a=1; Secure', 'Cache-Control': 'private' }),
+    json(2, 200, { 'Set-Cookie': 'a=1', 'Cache-Control': 'public' }),
+    ['$ changed'],
+    {},
+    { ignores: ['header:*'] },
+  ],
+  'an ignored format': [
+    json({ a: 1 }),
+    { ...json({}), body: '\ufeff{"a":2}' },
+    ['a changed'],
+    {},
+    { ignores: ['(format)'] },
+  ],
   'an ignored line of a page': [
     html('<p>1</p>\n<p>\n2\n</p>\n<b>3</b>'),
     html('<p>1</p>\n<p>\n9\n</p>\n<b>4</b>'),

@@ -57,3 +57,9 @@ test('a body that is not compared leaves its exchange untested, though a header 
   const { report, findings } = await verdictOn([[broken('text/csv'), broken('text/plain')]]);
   assert.deepEqual([findings.length, report.compared, report.coverage.exchanges], [1, 1, { covered: 0, total: 1 }]);
 });
+
+test('a fault of ours in comparing is named as such, and not as a body that is too large', async () => {
+  const fault = { replaceAll: () => assert.fail('a fault') };
+  const { gaps } = await coverageOf([[json('a'), json('b')]], { patterns: [fault] });
+  assert.deepEqual(gaps, { failed_internal: 1 });
+});

@@ -32,14 +32,14 @@ const HOSTS = { app: 'shop.test', mirror: 'next.test:8080', baseline: 'main.test
  * Compares rows of `[app, mirror, request]` in this process, as a replay `lagMs` after the recording would.
  * The request may have a `baseline`, which is that side's answer. Findings and noise come as lines of text.
  */
-export async function verdictOn(rows, { lagMs = 0, texts = [], report: options, ...settings } = {}) {
+export async function verdictOn(rows, { lagMs = 0, texts = [], patterns = [], report: options, ...settings } = {}) {
   const [comparer, writes, findings] = [new Comparer((_, work) => work()), new WriteLog(), new Findings(options)];
   const lists = { headers: [], ignores: [], routes: [], acceptedLines: [], redactHeaders: [], redactFields: [] };
   const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
-  comparer.addOutput(
-    { output: 'next', mask, ...lists, ...settings },
-    texts.map((source) => new Pattern(source)),
-  );
+  comparer.addOutput({ output: 'next', mask, ...lists, ...settings }, [
+    ...patterns,
+    ...texts.map((source) => new Pattern(source)),
+  ]);
   for (const [at, [app, copy, { line = 'GET /', ms = 1, baseline, ...asked } = {}]] of rows.entries()) {
     const [method, target] = line.split(' ');
     const requestTo = (side) => ({

@@ -94,6 +94,24 @@ const CASES = {
     ['div > b changed'],
   ],
 
+  'a footer under another body on each route': [
+    [
+      row(...[8, 8, 9].map((ms) => html(`<body class="wiki"><footer>Made in 0.00${ms}s</footer>`)), 'GET /a'),
+      row(...[7, 8, 7].map((ms) => html(`<body class="forum"><footer>Made in 0.00${ms}s</footer>`)), 'GET /b'),
+    ],
+    [],
+  ],
+  'a picture that is drawn in text': [
+    [
+      row(
+        ...[' __  _\n|  \\ / |\n|__/ |_|', ' ___   __\n/ _ \\ /_ |\n\\___/  |_|', '  _  ____\n | ||  __|\n |_||_|'].map(
+          (art) => html(`<pre>${art}</pre>`),
+        ),
+      ),
+    ],
+    [],
+  ],
+
   'each side names itself': [[valued('http://shop.test/a', 'http://main.test:8080/a', 'http://next.test:8080/a')], []],
   'the mirror names another host': [
     [valued('http://shop.test/a', 'http://main.test:8080/a', 'http://localhost:3000/a')],

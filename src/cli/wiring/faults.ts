@@ -30,7 +30,10 @@ function wasNeverReached(counters: Counters): boolean {
 export function ownLosses(outputs: readonly Counters[], report: Report | undefined): string[] {
   const lostOf = ({ output, losses }: Counters): number => {
     const verdict = report?.outputs.find((own) => own.output === output);
-    return verdict ? (losses.failed_internal ?? 0) + verdict.uncompared.too_many : 0;
+    if (!verdict) return 0;
+    // The gaps hold the lost copies too, unless they were lost before the copy process could count them.
+    const failed = Math.max(losses.failed_internal ?? 0, verdict.coverage.gaps.failed_internal ?? 0);
+    return failed + verdict.uncompared.too_many;
   };
   const lost = sum(outputs.map(lostOf));
   return lost > 0

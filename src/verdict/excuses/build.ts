@@ -17,6 +17,8 @@ import { areBothRandom, isNamed } from './random.ts';
 const BUILD_NAME =
   /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version)(?: (?:id|hash|sha|number))?$/;
 const PART_OF_BUILD = /(?:^| )(?:chunk|module|action)s?(?: (?:id|hash)s?)?$/;
+/** React names a form's server action in hidden inputs, such as `$ACTION_ID_60e3be…` and `$ACTION_1:0`. */
+const ACTION_INPUT = '$ACTION_';
 const SHORTEST_BUILD_ID = 7;
 
 /** Knows each side's build by the URLs of the scripts and styles in its pages. */
@@ -51,6 +53,7 @@ export class Builds {
     const namesAPart = (isCode || place.within === 'literal') && PART_OF_BUILD.test(wordsOf(place.name));
     if (namesAPart && (isRandom || /^\d+$/.test(app + copy))) return 'build id';
     if (!isRandom) return undefined;
+    if (namesAnAction(change, place)) return 'build';
     const isInUrls = ([ours, theirs]: readonly [string, string]): boolean =>
       this.#known.has(`app ${ours}`) && this.#known.has(`copy ${theirs}`);
     if (isNamed(BUILD_NAME, change, place) || isInUrls([app, copy]) || isInUrls(words)) return 'build id';
@@ -69,6 +72,10 @@ export class Builds {
     const isBuilt = isFingerprinted(path) || path.split('/').some(isOldBuilds);
     return isBuilt ? { aspect: assetKey(path), provisional: 'other build' } : undefined;
   }
+}
+
+function namesAnAction({ before }: Change, place: Place): boolean {
+  return before.includes(ACTION_INPUT) || (place.outer?.place ?? place).name.startsWith(ACTION_INPUT);
 }
 
 /** By its name alone, since a page may name it by a relative URL. */

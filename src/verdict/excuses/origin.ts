@@ -30,7 +30,10 @@ export function appOriginOf({ request, isSecure }: Exchange): Origin {
   );
   const isHttps =
     forwarded === undefined ? isSecure || cameFromHttps || host?.endsWith(':443') : /^https/i.test(forwarded);
-  return { scheme: isHttps ? 'https' : 'http', hosts: spellingsOf([host, fieldValue(request, 'x-forwarded-host')]) };
+  // A wrapped app may name the port that it listens on itself, which is the next one.
+  const inner = host?.replace(/(?<=:)\d+$/, (port) => String(Number(port) + 1));
+  const hosts = spellingsOf([host, fieldValue(request, 'x-forwarded-host'), inner]);
+  return { scheme: isHttps ? 'https' : 'http', hosts };
 }
 
 export function mirrorOriginOf(baseUrl: string, sent: Request): Origin {
