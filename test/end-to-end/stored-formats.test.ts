@@ -108,3 +108,14 @@ test('stored findings with coverage give the coverage that they gave then', REDI
   assertFields(now.coverage, then.coverage);
   await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
 });
+
+test('stored findings with a baseline give the findings and the noise that they gave then', REDIS, async (t) => {
+  const stored = `${ROOT}/test/fixtures/version-1-baseline`;
+  const { url, client } = await redisServer(t);
+  await client.set('traffic:replay:findings', read(stored, 'findings.json'));
+  const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
+  const { cwd } = await succeed(t, CLI, args);
+  const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
+  assertFields(now, { baseline: then.baseline, routes: then.routes });
+  await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+});
