@@ -20,7 +20,8 @@ interface Jwt {
 
 const JWT = /(?<![\w-])(eyJ[\w-]+)\.(eyJ[\w-]+)\.([\w-]*)(?![\w.-])/;
 const BASE64_JSON = /^(?:eyJ|W[13yz])[\w+/-]{5,}={0,2}$/;
-const HTML = /<\/[a-z][a-z\d]*>|^\s*<[a-z][^<>]*>/i;
+/** A closing tag, or an opening one at the start. `<https://…>` in a Link header is neither. */
+const HTML = /<\/[a-z][a-z\d]*>|^\s*<[a-z][a-z\d-]*(?:\s[^<>]*|\/)?>/i;
 /** These say which key signed a JWT, and so belong to its signature. */
 const KEY_NAMES = /^(?:kid|x5t.*|x5c|jwk)$/;
 

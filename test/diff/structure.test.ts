@@ -103,6 +103,11 @@ const CASES = {
     ['ok changed'],
     { line: 'POST /' },
   ],
+  'a Link header in a JSON string, which is no HTML': [
+    json({ a: '<http://a.test/?page=1>; rel=next' }),
+    json({ a: '<http://a.test/?page=2>; rel=next' }),
+    ['a changed'],
+  ],
   'HTML in a JSON string': [json({ a: '<p class="n">1</p>' }), json({ a: "<p class='n'>2</p>" }), ['a p.n changed']],
   'JSON in a JSON string': [json({ a: '{"b":1,"c":2}' }), json({ a: '{"c":3, "b":1}' }), ['a $.c changed']],
   'JSON in an attribute': [html(`<p data-a='{"b":1}'>`), html(`<p data-a='{"b":2}'>`), ['p@data-a $.b changed']],

@@ -2,7 +2,9 @@ import { randomInt, randomUUID } from 'node:crypto';
 import zlib from 'node:zlib';
 
 const json = (body) => ({ type: 'application/json', body: typeof body === 'string' ? body : JSON.stringify(body) });
-const noisy = (fields) => json({ trace: randomUUID(), at: new Date(), load: randomInt(1e9), ...fields });
+// A number that is ten times smaller than all of the app's is of another sort, and so no noise.
+const load = () => randomInt(2e8, 1e9);
+const noisy = (fields) => json({ trace: randomUUID(), at: new Date(), load: load(), ...fields });
 const page = (title) => ({ type: 'text/html', body: `<p>${randomUUID()}</p>\n<h1>${title}</h1>\n` });
 const packed = (encoding, pack, answer) => ({
   ...answer,
