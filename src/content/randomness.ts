@@ -43,3 +43,16 @@ export function looksRandom(text: string, shortest: number = SHORTEST_UNGUESSABL
     ? !isWordy(text)
     : kind !== undefined && (/[a-f]/i.test(text) || text.length >= SHORTEST_UNGUESSABLE);
 }
+
+/** True when both values look random in the same way, and have at least so many characters. */
+export function areBothRandom(app: string, copy: string, shortestHex: number, shortestBase64 = shortestHex): boolean {
+  const kinds = [app, copy].map((text) => (text.startsWith('eyJ') ? 'base64' : randomKind(text)));
+  const [shorter, longer] = [Math.min(app.length, copy.length), Math.max(app.length, copy.length)];
+  if (kinds.includes(undefined) || shorter < longer * 0.75) return false;
+  if (!kinds.includes('base64') && !kinds.includes('jwt'))
+    return kinds[0] === kinds[1] && shorter === longer && shorter >= shortestHex;
+  // Long hex or a UUID against base64 is a new format. Short values may be in either alphabet by chance.
+  if (kinds[0] !== kinds[1] && shorter >= SHORTEST_UNGUESSABLE) return false;
+  const wordy = [app, copy].filter(isWordy).length;
+  return shorter >= shortestBase64 && (wordy === 0 || (wordy === 1 && longer - shorter <= 2));
+}

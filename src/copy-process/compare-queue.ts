@@ -1,3 +1,4 @@
+import type { Timing } from '../diff/answered-copy.ts';
 import { weightOf } from '../http/message.ts';
 import { KB, LIMITS } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -6,7 +7,6 @@ import { exchangeWeight, toMilliseconds } from '../pipeline/exchange.ts';
 import type { Answer, Copy, Output } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import { WriteLog } from '../pipeline/write-log.ts';
-import type { Timing } from '../verdict/answered-copy.ts';
 import { exchangeWithin, resultWeight, resultWithin } from './answer-size.ts';
 import { BaselineJoin } from './baseline-join.ts';
 import type { GapCounter } from './gap-counter.ts';

@@ -1,3 +1,4 @@
+import type { Timing } from '../diff/answered-copy.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -8,7 +9,6 @@ import type { ExchangeClass } from '../report/exchange-class.ts';
 import type { Tally } from '../report/tally.ts';
 import type { RuleSettings } from '../rules/rules.ts';
 import type { FollowSettings } from '../sessions/follower.ts';
-import type { Timing } from '../verdict/answered-copy.ts';
 import type { CompareSettings } from '../verdict/settings.ts';
 
 /** A message on its way between the processes. One string is far cheaper to pass than an object for each header. */

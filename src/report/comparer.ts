@@ -1,4 +1,5 @@
 import type { TimeLimit } from '../content/time-limit.ts';
+import { hasFailed } from '../diff/answer-pair.ts';
 import { decodeInTime } from '../diff/decoded-response.ts';
 import { RESPONSE, STATUS } from '../diff/difference.ts';
 import type { Request } from '../http/message.ts';
@@ -6,7 +7,6 @@ import type { SessionFigure } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import { addCounts } from '../observe/latency.ts';
 import type { Pattern } from '../rules/pattern.ts';
-import { hasFailed } from '../verdict/answer-pair.ts';
 import { factKey } from '../verdict/evidence.ts';
 import { identityOf, Learner } from '../verdict/learner.ts';
 import type { Comparison } from '../verdict/mirror-judge.ts';

@@ -1,4 +1,5 @@
-import { routeExtension, splitRoute } from './route.ts';
+import { routeExtension } from '../diff/general-path.ts';
+import { splitRoute } from './route.ts';
 
 /** For each path whose children are folded into `:slug`, with its closing slash: the children that stay apart. */
 export type Folds = Readonly<Record<string, readonly string[]>>;

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
+import { hasFailed } from '../diff/answer-pair.ts';
 import { LIMITS } from '../limits.ts';
 import { recordLatency } from '../observe/latency.ts';
 import { Mask } from '../rules/mask.ts';
 import { detached } from '../text.ts';
-import { hasFailed } from '../verdict/answer-pair.ts';
 import type { Judge } from '../verdict/judge.ts';
 import type { Comparison } from '../verdict/mirror-judge.ts';
 import type { CompareSettings } from '../verdict/settings.ts';

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { decodeBody } from '../content/coding.ts';
 import { isWordy } from '../content/randomness.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
+import { generalPath } from '../diff/general-path.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fieldValue, withoutFields } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
@@ -13,7 +14,7 @@ import type { CompareSettings } from '../verdict/settings.ts';
 import type { RouteFolder } from './folding.ts';
 import type { Folds } from './folds.ts';
 import { operationOf } from './operation.ts';
-import { generalPath, routeMatcher } from './route.ts';
+import { routeMatcher } from './route.ts';
 
 /** All in which the secrets of a request's path may be named as such. */
 export interface RouteContext {

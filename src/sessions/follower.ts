@@ -1,5 +1,8 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import { lossFrom } from '../content/time-limit.ts';
+import { pairOf } from '../diff/answer-pair.ts';
+import type { Timing } from '../diff/answered-copy.ts';
+import { generalPath } from '../diff/general-path.ts';
 import type { Request, Response } from '../http/message.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
@@ -8,27 +11,24 @@ import type { Loss, SessionFigure } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
-import { generalPath } from '../report/route.ts';
 import type { Limit } from '../rules/limit.ts';
 import { detached } from '../text.ts';
-import { pairOf } from '../verdict/answer-pair.ts';
-import type { Timing } from '../verdict/answered-copy.ts';
 import type { SessionView } from '../verdict/session-view.ts';
 import type { Side } from '../verdict/witnesses.ts';
-import { Arrivals } from './arrivals.ts';
-import { isUnguessable } from './credentials.ts';
-import { Disorder } from './disorder.ts';
 import { asksForLogin, followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
-import { ProvenSessions } from './proven-sessions.ts';
+import { Arrivals } from './order/arrivals.ts';
+import { Disorder } from './order/disorder.ts';
+import type { Turn } from './order/schedule.ts';
+import { Schedule } from './order/schedule.ts';
 import type { AppReading } from './reading.ts';
 import { readApp } from './reading.ts';
-import type { Turn } from './schedule.ts';
-import { Schedule } from './schedule.ts';
+import type { Visit } from './requests.ts';
+import { Visits } from './requests.ts';
 import { SessionMemory } from './session-memory.ts';
-import { SessionShare } from './share.ts';
 import { Translator } from './translator.ts';
-import type { Visit } from './visits.ts';
-import { Visits } from './visits.ts';
+import { isUnguessable } from './users/credentials.ts';
+import { ProvenSessions } from './users/proven-sessions.ts';
+import { SessionShare } from './users/share.ts';
 
 /** How one output follows sessions. */
 export interface FollowSettings {

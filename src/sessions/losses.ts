@@ -1,14 +1,14 @@
 // What the mirror has missed, and which later differences follow from that.
 
+import { redirectsElsewhere } from '../diff/redirects.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { FORBIDDEN, isError, isRedirection, NOT_MODIFIED, OK, UNAUTHORIZED } from '../http/status.ts';
 import { detached } from '../text.ts';
-import { redirectsElsewhere } from '../verdict/witnesses.ts';
-import { isLoginPath } from './credentials.ts';
-import type { Ids } from './ids.ts';
-import type { Visit } from './visits.ts';
+import type { Ids } from './pairs/ids.ts';
+import type { Visit } from './requests.ts';
+import { isLoginPath } from './users/credentials.ts';
 
 const LOST_PATHS = 8;
 

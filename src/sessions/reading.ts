@@ -7,9 +7,9 @@ import { fieldValue, isSafeMethod, toWireText } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
-import type { Credential } from './credentials.ts';
-import { carriedCredentials, headerCredentials, isLoginPath, isUnguessable } from './credentials.ts';
-import { classOf, fieldContext, isIdShaped, segmentScope } from './scopes.ts';
+import { classOf, fieldContext, isIdShaped, segmentScope } from './pairs/scopes.ts';
+import type { Credential } from './users/credentials.ts';
+import { carriedCredentials, headerCredentials, isLoginPath, isUnguessable } from './users/credentials.ts';
 
 /** What one exchange shows on the app's side, as far as sessions need it. */
 export interface AppReading {

@@ -1,17 +1,17 @@
 import type { TimeLimit } from '../content/time-limit.ts';
+import type { AnswerPair } from '../diff/answer-pair.ts';
+import { appOriginOf, hostsOf, mirrorOriginOf } from '../diff/origins.ts';
 import type { Request, Response } from '../http/message.ts';
 import { fieldValue } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
-import type { AnswerPair } from '../verdict/answer-pair.ts';
-import { appOriginOf, hostsOf, mirrorOriginOf } from '../verdict/excuses/origin.ts';
-import { cookiesForCopy, keepCookies } from './cookies.ts';
-import { Ids } from './ids.ts';
-import { PairFinder } from './pair-finder.ts';
-import { EVERYONE, Pairs } from './pairs.ts';
-import { Registry } from './registry.ts';
+import { Ids } from './pairs/ids.ts';
+import { PairFinder } from './pairs/pair-finder.ts';
+import { EVERYONE, Pairs } from './pairs/pairs.ts';
+import type { Visit } from './requests.ts';
 import type { Vocabulary } from './translator.ts';
-import type { Visit } from './visits.ts';
+import { cookiesForCopy, keepCookies } from './users/copy-cookies.ts';
+import { Registry } from './users/registry.ts';
 
 /** All that is known of one mirror's sessions: what its answers teach, and what a copy is then translated with. */
 export class SessionMemory {

@@ -3,19 +3,19 @@ import type { Cookie } from '../content/cookies.ts';
 import { Editor } from '../content/editor.ts';
 import { apparentKind } from '../content/kind.ts';
 import type { Value } from '../content/value.ts';
+import type { Origin } from '../diff/origins.ts';
 import { isFieldLine } from '../http/head.ts';
 import type { Field, Request } from '../http/message.ts';
 import { fromWireText, makeField, mediaType, nameOf, toWireText, withField, withoutFields } from '../http/message.ts';
 import { escapeTarget } from '../http/query.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
-import type { Origin } from '../verdict/excuses/origin.ts';
-import type { CopyCookies } from './cookies.ts';
-import { isUnguessable } from './credentials.ts';
-import type { Ids } from './ids.ts';
-import { ANYWHERE, EVERYONE, type Pairs } from './pairs.ts';
+import type { Ids } from './pairs/ids.ts';
+import { ANYWHERE, EVERYONE, type Pairs } from './pairs/pairs.ts';
+import { classOf, segmentScope } from './pairs/scopes.ts';
 import { idOfValue } from './reading.ts';
-import { classOf, segmentScope } from './scopes.ts';
+import type { CopyCookies } from './users/copy-cookies.ts';
+import { isUnguessable } from './users/credentials.ts';
 
 /** What one request is translated with. */
 export interface Vocabulary {

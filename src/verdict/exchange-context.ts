@@ -1,7 +1,7 @@
+import type { Origin } from '../diff/origins.ts';
 import type { Request } from '../http/message.ts';
 import type { NameTest } from '../rules/names.ts';
 import type { Builds } from './excuses/build.ts';
-import type { Origin } from './excuses/origin.ts';
 import type { RequestTimes, RunClock } from './excuses/timestamp.ts';
 import type { KnownPairs } from './session-view.ts';
 

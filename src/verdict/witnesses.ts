@@ -1,17 +1,17 @@
 // Which answers an exchange is judged by.
 
 import type { TimeLimit } from '../content/time-limit.ts';
+import type { AnswerPair } from '../diff/answer-pair.ts';
+import { pairOf } from '../diff/answer-pair.ts';
+import type { AnsweredCopy } from '../diff/answered-copy.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
 import { decodeInTime, headOf } from '../diff/decoded-response.ts';
+import { redirectsElsewhere } from '../diff/redirects.ts';
 import type { Response } from '../http/message.ts';
-import { fieldValue } from '../http/message.ts';
-import { isError, isRedirection, isServerError, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
+import { isError, isServerError, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
-import type { AnswerPair } from './answer-pair.ts';
-import { pairOf } from './answer-pair.ts';
-import type { AnsweredCopy } from './answered-copy.ts';
 import type { SessionView } from './session-view.ts';
 
 /** What came of one exchange at the mirror, or at the baseline. */
@@ -84,20 +84,6 @@ function reproduces(baseline: Response, app: Response | undefined): boolean {
   if (!app) return !isServerError(baseline.status);
   if (isError(baseline.status)) return baseline.status === app.status;
   return isError(app.status) || !redirectsElsewhere(baseline, app);
-}
-
-/** True for a redirect that the app did not give. Each side has its own host, ids and query. */
-export function redirectsElsewhere(answer: Response, app: Response): boolean {
-  const [own, apps] = [answer, app].map((response) =>
-    isRedirection(response.status)
-      ? fieldValue(response, 'location')
-          ?.replace(/^(?:https?:)?\/\/[^/]*|[?#].*/g, '')
-          .replace(/[^/]+/g, (segment) => (/\d|^[\w-]{16,}$/.test(segment) ? '' : segment))
-      : undefined,
-  );
-  // A log does not say where its redirects led.
-  const isUnknown = apps === undefined && answer.status === app.status;
-  return own !== undefined && own !== apps && !isUnknown;
 }
 
 /** Undefined where the app's answer is unknown or stale, so that the baseline stands in for it. */

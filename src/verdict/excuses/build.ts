@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { looksRandom } from '../../content/randomness.ts';
+import { areBothRandom, looksRandom } from '../../content/randomness.ts';
 import { assetUrlsIn, isCodeUrl, isFingerprinted, isSameAsset } from '../../diff/assets.ts';
 import type { Change } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
@@ -12,7 +12,7 @@ import { wordsOf } from '../../rules/names.ts';
 import { detached } from '../../text.ts';
 import type { PendingExcuse } from '../evidence.ts';
 import { keyOf } from '../place-keys.ts';
-import { areBothRandom, isNamed } from './random.ts';
+import { isNamed } from './random.ts';
 
 const BUILD_NAME =
   /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version)(?: (?:id|hash|sha|number))?$/;

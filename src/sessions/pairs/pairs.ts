@@ -1,6 +1,6 @@
-import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
-import { compactKey, TwoTierCache } from './two-tier-cache.ts';
+import { LIMITS } from '../../limits.ts';
+import { detached } from '../../text.ts';
+import { compactKey, TwoTierCache } from '../tiered-cache.ts';
 
 /** The mirror's value in the place of one of the app's. */
 export interface Pair {

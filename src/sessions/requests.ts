@@ -9,13 +9,13 @@ import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
 import { detached } from '../text.ts';
-import { cookieCredential } from './credentials.ts';
-import { type Ids, idKey } from './ids.ts';
-import { expiryOf } from './jar.ts';
+import { type Ids, idKey } from './pairs/ids.ts';
 import type { AppReading, ScopedId } from './reading.ts';
-import type { Identity, Registry, Session, Strand } from './registry.ts';
-import type { SessionShare } from './share.ts';
-import { compactKey } from './two-tier-cache.ts';
+import { compactKey } from './tiered-cache.ts';
+import { cookieCredential } from './users/credentials.ts';
+import { expiryOf } from './users/jar.ts';
+import type { Identity, Registry, Session, Strand } from './users/registry.ts';
+import type { SessionShare } from './users/share.ts';
 
 /** One exchange, with what its app's side says about its place among the others. */
 export interface Visit {

@@ -1,8 +1,8 @@
-import type { Cookie, SetCookie } from '../content/cookies.ts';
-import { cookiesOf, decodedCookie, setCookiesOf } from '../content/cookies.ts';
-import type { Request, Response } from '../http/message.ts';
-import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
+import type { Cookie, SetCookie } from '../../content/cookies.ts';
+import { cookiesOf, decodedCookie, setCookiesOf } from '../../content/cookies.ts';
+import type { Request, Response } from '../../http/message.ts';
+import { LIMITS } from '../../limits.ts';
+import { detached } from '../../text.ts';
 import { cookieCredential } from './credentials.ts';
 import type { MirrorCookie } from './jar.ts';
 import { expiryOf, isSameCookie, isSentTo, toMirrorCookie } from './jar.ts';

@@ -1,10 +1,10 @@
-import type { Cookie } from '../content/cookies.ts';
-import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
+import type { Cookie } from '../../content/cookies.ts';
+import { LIMITS } from '../../limits.ts';
+import { detached } from '../../text.ts';
+import type { AppReading } from '../reading.ts';
+import { compactKey, TwoTierCache } from '../tiered-cache.ts';
 import type { Credential } from './credentials.ts';
 import type { MirrorCookie } from './jar.ts';
-import type { AppReading } from './reading.ts';
-import { compactKey, TwoTierCache } from './two-tier-cache.ts';
 
 /** One user's exchanges. */
 export interface Session {

@@ -1,6 +1,6 @@
-import type { Cookie, SetCookie } from '../content/cookies.ts';
-import { SECOND } from '../limits.ts';
-import { detached } from '../text.ts';
+import type { Cookie, SetCookie } from '../../content/cookies.ts';
+import { SECOND } from '../../limits.ts';
+import { detached } from '../../text.ts';
 
 /** A cookie that the mirror has set. */
 export interface MirrorCookie extends Cookie {

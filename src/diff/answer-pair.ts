@@ -1,8 +1,6 @@
 import { UnknownCodingError } from '../content/coding.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import { TimeLimitError } from '../content/time-limit.ts';
-import { DecodedResponse, decodeInTime, headOf } from '../diff/decoded-response.ts';
-import { VALID } from '../diff/format.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, isConditional } from '../http/message.ts';
 import { isServerError, isSuccess, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
@@ -10,6 +8,8 @@ import { LIMITS, MB } from '../limits.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { AnsweredCopy } from './answered-copy.ts';
+import { DecodedResponse, decodeInTime, headOf } from './decoded-response.ts';
+import { VALID } from './format.ts';
 
 /** The two answers to one exchange, decoded as far as they can be. */
 export interface AnswerPair {

@@ -1,9 +1,9 @@
 // A short value, such as 7, is paired only within its scope: the resource that it is the id of.
 
-import { isWordy } from '../content/randomness.ts';
-import type { Change } from '../diff/changes.ts';
-import type { Place } from '../diff/difference.ts';
-import { isCredentialName, wordsOf } from '../rules/names.ts';
+import { isWordy } from '../../content/randomness.ts';
+import type { Change } from '../../diff/changes.ts';
+import type { Place } from '../../diff/difference.ts';
+import { isCredentialName, wordsOf } from '../../rules/names.ts';
 
 const AMOUNT =
   /^(?:price|amount|total|subtotal|cost|fee|tax|discount|balance|sum|cents|quantity|qty|count|stock|size|length|width|height|weight|age|score|rating|rate|percent|ratio|page|limit|offset|step|year|month|day|hours|minutes|seconds|version|v|usd|eur)s?$/;

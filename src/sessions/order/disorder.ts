@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { LIMITS } from '../limits.ts';
-import { isUnder } from './losses.ts';
+import { LIMITS } from '../../limits.ts';
+import { isUnder } from '../losses.ts';
 import type { Turn } from './schedule.ts';
 
 /** Knows which answers may differ because we sent copies out of order. */

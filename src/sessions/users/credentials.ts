@@ -1,9 +1,9 @@
-import type { Cookie } from '../content/cookies.ts';
-import { cookiesOf, decodedCookie } from '../content/cookies.ts';
-import { looksRandom } from '../content/randomness.ts';
-import type { Message, Request } from '../http/message.ts';
-import { LIMITS } from '../limits.ts';
-import { isCredentialName } from '../rules/names.ts';
+import type { Cookie } from '../../content/cookies.ts';
+import { cookiesOf, decodedCookie } from '../../content/cookies.ts';
+import { looksRandom } from '../../content/randomness.ts';
+import type { Message, Request } from '../../http/message.ts';
+import { LIMITS } from '../../limits.ts';
+import { isCredentialName } from '../../rules/names.ts';
 
 /** A value that may tie a user's exchanges together. */
 export interface Credential {

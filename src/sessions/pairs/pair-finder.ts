@@ -1,23 +1,24 @@
-import { alignAnswers } from '../diff/answers.ts';
-import type { Change } from '../diff/changes.ts';
-import { wordChanges } from '../diff/changes.ts';
-import type { DecodedResponse } from '../diff/decoded-response.ts';
-import type { Difference, Place } from '../diff/difference.ts';
-import type { Request } from '../http/message.ts';
-import { fieldValue } from '../http/message.ts';
-import { pathOf } from '../http/serialize.ts';
-import { CREATED, isError } from '../http/status.ts';
-import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
-import { areBothRandom, isNamedAsToken } from '../verdict/excuses/random.ts';
-import type { KnownPairs } from '../verdict/session-view.ts';
-import { isUnguessable } from './credentials.ts';
+import { areBothRandom } from '../../content/randomness.ts';
+import { alignAnswers } from '../../diff/answers.ts';
+import type { Change } from '../../diff/changes.ts';
+import { wordChanges } from '../../diff/changes.ts';
+import type { DecodedResponse } from '../../diff/decoded-response.ts';
+import type { Difference, Place } from '../../diff/difference.ts';
+import type { Request } from '../../http/message.ts';
+import { fieldValue } from '../../http/message.ts';
+import { pathOf } from '../../http/serialize.ts';
+import { CREATED, isError } from '../../http/status.ts';
+import { LIMITS } from '../../limits.ts';
+import { detached } from '../../text.ts';
+import { isNamedAsToken } from '../../verdict/excuses/random.ts';
+import type { KnownPairs } from '../../verdict/session-view.ts';
+import { validatorScope } from '../translator.ts';
+import { isUnguessable } from '../users/credentials.ts';
 import { type Ids, idKey } from './ids.ts';
 import type { Pair } from './pairs.ts';
 import { ANYWHERE, EVERYONE, type Pairs } from './pairs.ts';
 import type { IdReading } from './scopes.ts';
 import { classOf, idReadings, isAmountName, isIdShaped, resourceOf } from './scopes.ts';
-import { validatorScope } from './translator.ts';
 
 /** The exchange whose answers are being read for pairs. */
 export interface PairContext {

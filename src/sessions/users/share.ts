@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { SECOND } from '../limits.ts';
-import { Queue } from '../pipeline/queue.ts';
-import type { Limit } from '../rules/limit.ts';
+import { SECOND } from '../../limits.ts';
+import { Queue } from '../../pipeline/queue.ts';
+import type { Limit } from '../../rules/limit.ts';
 
 /** Decides which sessions an output gets, each as a whole and when it begins. */
 export class SessionShare {

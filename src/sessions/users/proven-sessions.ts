@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Response } from '../http/message.ts';
-import { isSuccess } from '../http/status.ts';
-import { LIMITS } from '../limits.ts';
-import { compactKey } from './two-tier-cache.ts';
+import type { Response } from '../../http/message.ts';
+import { isSuccess } from '../../http/status.ts';
+import { LIMITS } from '../../limits.ts';
+import { compactKey } from '../tiered-cache.ts';
 
 const ROUTES_PER_SESSION = 8;
 

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { fnv1a } from '../fnv.ts';
-import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
+import { fnv1a } from '../../fnv.ts';
+import { LIMITS } from '../../limits.ts';
+import { detached } from '../../text.ts';
 import type { IdReading } from './scopes.ts';
 
 interface Sighting {
