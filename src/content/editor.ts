@@ -10,11 +10,12 @@ import { replaceInMarkup } from './markup-values.ts';
 import type { Part } from './multipart.ts';
 import { editParts } from './multipart.ts';
 import { replaceInParameters, replaceInUrl } from './url.ts';
-import type { Replacer } from './value.ts';
+import type { KeyReplacer, Replacer } from './value.ts';
 import { UnreadableError } from './value.ts';
 
 export interface EditorOptions {
   readonly replace: Replacer;
+  readonly replaceKey?: KeyReplacer;
   /** Gets what could not be read: a whole body, or a value that starts as JSON or XML and is none. It may throw. */
   readonly onUnread?: (text: string) => void;
   /** In HTML, show only the controls of forms. */
@@ -61,7 +62,8 @@ export class Editor {
   content(wire: string, contentType: string): string {
     const kind = declaredKind(contentType);
     if (kind === 'multipart') return this.#deeper(() => editParts(wire, contentType, (part) => this.#part(part)));
-    if (kind === 'json' || kind === 'json-lines') return editAsText(wire, (text) => replaceInJson(text, this.#visit));
+    if (kind === 'json' || kind === 'json-lines')
+      return editAsText(wire, (text) => replaceInJson(text, this.#visit, this.#options.replaceKey));
     const isWide = wire.includes('\0');
     if (isWide && (kind === 'form' || kind === 'xml')) throw new UnreadableError('not in an ASCII-based encoding');
     if (kind === 'html' || kind === 'xml') return editAsText(wire, (text) => this.#markup(text, kind));
@@ -95,7 +97,8 @@ export class Editor {
   }
 
   #part({ names, contentType, fileName, content }: Part): string {
-    const isField = contentType === undefined && fileName === undefined;
+    // Java's and .NET's clients give each field a type.
+    const isField = fileName === undefined && (contentType === undefined || /^text\/plain\b/i.test(contentType));
     let edited = content;
     for (const name of names) {
       const replace = (text: string): string =>
@@ -118,7 +121,7 @@ export class Editor {
       if (error instanceof UnreadableError) return undefined;
       throw error;
     }
-    return replaceInJson(text, this.#visit);
+    return replaceInJson(text, this.#visit, this.#options.replaceKey);
   }
 
   #markup(text: string, kind: 'html' | 'xml'): string {

@@ -1,5 +1,5 @@
 import { LIMITS } from '../limits.ts';
-import type { Replacer } from './value.ts';
+import type { KeyReplacer, Replacer } from './value.ts';
 import { respell, Splicer, UnreadableError } from './value.ts';
 
 const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
@@ -17,20 +17,22 @@ interface Container {
  * Replaces values in JSON, or in several documents in a row. It builds no tree, so it needs little memory, and numbers
  * and spacing stay exact. A number that is replaced by a number stays one. Throws UnreadableError.
  */
-export function replaceInJson(text: string, replacer: Replacer): string {
-  return new JsonScanner(text, replacer).scan();
+export function replaceInJson(text: string, replacer: Replacer, keyReplacer?: KeyReplacer): string {
+  return new JsonScanner(text, replacer, keyReplacer).scan();
 }
 
 class JsonScanner {
   readonly #text: string;
   readonly #replacer: Replacer;
+  readonly #keyReplacer: KeyReplacer | undefined;
   readonly #splicer: Splicer;
   readonly #open: Container[] = [];
   /** The container that is being replaced whole, so that nothing inside it matters. */
   #replaced: Container | undefined;
   #at = 0;
 
-  constructor(text: string, replacer: Replacer) {
+  constructor(text: string, replacer: Replacer, keyReplacer: KeyReplacer | undefined) {
+    this.#keyReplacer = keyReplacer;
     this.#text = text;
     this.#replacer = replacer;
     this.#splicer = new Splicer(text);
@@ -42,7 +44,7 @@ class JsonScanner {
       const parent = this.#open.at(-1);
       const isOpened =
         parent?.closer === '}'
-          ? this.#readValue(this.#readKey(), parent.name)
+          ? this.#readValue(this.#readKey(parent.name), parent.name)
           : this.#readValue(parent?.name ?? '', parent?.owner ?? '');
       if (isOpened && this.#peek() !== this.#open.at(-1)?.closer) continue;
       while (this.#open.length > 0 && this.#peek() === this.#open.at(-1)?.closer) this.#close();
@@ -51,9 +53,13 @@ class JsonScanner {
     return this.#splicer.toString();
   }
 
-  #readKey(): string {
+  #readKey(owner: string): string {
     if (this.#peek() !== '"') throw notJson();
+    const start = this.#at;
     const key = this.#readString();
+    const replacement = this.#replaced ? undefined : this.#keyReplacer?.(key, owner);
+    if (replacement !== undefined)
+      this.#splicer.replace(start, this.#at, write(replacement, this.#text.slice(start, this.#at)));
     this.#expect(':');
     return key;
   }

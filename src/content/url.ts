@@ -44,7 +44,7 @@ export function unescapeBytes(raw: string, isForm = false): string {
 }
 
 /** Replaces a percent-encoded value, and escapes the replacement as the value was. */
-function replaceEscaped(raw: string, isForm: boolean, replace: (text: string) => string | undefined): string {
+export function replaceEscaped(raw: string, isForm: boolean, replace: (text: string) => string | undefined): string {
   const before = unescapeBytes(raw, isForm);
   const after = editAsText(before, (text) => replace(text) ?? text);
   if (after === before) return raw;

@@ -13,6 +13,9 @@ export interface Value {
 /** Sees each value, and returns its replacement if it has one. Every other byte stays as it was. */
 export type Replacer = (value: Value) => string | undefined;
 
+/** The same for the keys of JSON objects. `owner` is the key of the object. */
+export type KeyReplacer = (key: string, owner: string) => string | undefined;
+
 /** The content is not what its type says, so its values cannot be told apart. The message never quotes it. */
 export class UnreadableError extends Error {}
 

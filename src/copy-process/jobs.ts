@@ -6,7 +6,7 @@ import type { Exchange } from '../pipeline/exchange.ts';
 import { Comparer } from '../report/comparer.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
-import type { Side } from '../verdict/witnesses.ts';
+import type { Side } from '../verdict/session-view.ts';
 import { heartbeat } from './heartbeat.ts';
 import type { FromChild, Job, OutputSetup, PackedSide, Prepared, Release } from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';

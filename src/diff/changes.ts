@@ -166,12 +166,13 @@ function piecesOf(change: Change): Change[] {
     ourEnd === theirEnd
       ? ours.slice(start, ourEnd).map((piece, at) => [piece, theirs[start + at] as string] as const)
       : [];
-  // Base64 has dashes and slashes at random. A path has the same words on both sides, or numbers in the same places.
+  // Base64 has dashes and slashes at random. A path has words, or numbers, in the same places on both sides.
   const areNumbers = ([our, their]: readonly [string, string]): boolean =>
     our !== their && /^[\d.]+$/.test(our + their);
   const hasStructure =
     pairs.every(([our, their]) => our === their || (isAlphanumeric(our) && isAlphanumeric(their))) &&
     (pairs.some(([our, their]) => our === their && /^[a-z]{3}|.{4}/.test(our)) ||
+      (change.app.includes('/') && pairs.some((pair) => pair.every((piece) => /^[a-z]{4,}$/.test(piece)))) ||
       (!/\+|=$/.test(change.app) &&
         pairs.some(areNumbers) &&
         pairs.every((pair) => areNumbers(pair) || pair[0].length === pair[1].length)));

@@ -1,5 +1,7 @@
 // Two answers are called `app` and `copy` here. The first is the old version's, which may be a baseline's.
 
+import type { Markup } from '../content/markup.ts';
+
 export type Kind = 'changed' | 'type changed' | 'missing' | 'added' | 'reordered';
 
 // The brackets keep these apart from JSON keys of the same name.
@@ -86,6 +88,8 @@ export interface Observer {
   readonly agree?: ((place: Place, value: string) => void) | undefined;
   /** The ids that the mirror may have in place of one of the app's. */
   readonly pairsOf?: ((id: string) => readonly string[]) | undefined;
+  /** Is given two pages whose elements did not all align, with the observer that their differences went to. */
+  readonly restructured?: ((app: Markup, copy: Markup, observer: Observer) => void) | undefined;
 }
 
 export function compareValues(

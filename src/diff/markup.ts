@@ -40,10 +40,14 @@ const FOLLOWING_CHARACTERS = 12;
 /** Aligns two trees of HTML or XML. */
 export function alignMarkup(app: Markup, copy: Markup, observer: Observer): void {
   const position = { location: '/body', column: '', item: '' };
-  new MarkupAligner(app, copy, observer).compareChildren(app.root, copy.root, position);
+  const aligner = new MarkupAligner(app, copy, observer);
+  aligner.compareChildren(app.root, copy.root, position);
+  if (aligner.isRestructured) observer.restructured?.(app, copy, observer);
 }
 
 class MarkupAligner {
+  /** Some element has no partner, or one of another kind. */
+  isRestructured = false;
   readonly #app: Markup;
   readonly #copy: Markup;
   readonly #observer: Observer;
@@ -119,6 +123,7 @@ class MarkupAligner {
     if (isElement(node) && isElement(other) && node.tag === other.tag)
       return this.#compareElements(node, other, own, position);
     const place = this.#placeOf(app, own, node);
+    this.isRestructured ||= isElement(node) || isElement(other);
     if (isElement(node) || isElement(other))
       compareValues(place, sourceOf(this.#app, node), sourceOf(this.#copy, other), this.#observer);
     else compareValues(place, textOf(node, app), textOf(other, copy), this.#observer);
@@ -174,6 +179,7 @@ class MarkupAligner {
       differ(our, { kind: 'reordered', place: placeOf(our, app, 'order'), ...shown, isBuilt: moved.isBuilt });
     }
     const [missing, added] = matching.rest;
+    this.isRestructured ||= missing.length + added.length > 0;
     for (const node of missing.map((at) => ours[at] as MarkupNode)) {
       const shown = { app: sourceOf(this.#app, node), copy: undefined };
       const place = placeOf(node, app, String(node.start));

@@ -68,12 +68,19 @@ function pathInside({ path, within, location }: Place): string {
   return isJsonPath ? ` $${path.startsWith('[') ? '' : '.'}${path}` : ` ${path}`;
 }
 
-/** False when the two values are not of one kind that can be opened. */
-function open(difference: Difference, observer: Observer, depth: number): boolean {
-  const { place, values } = difference;
-  if (!values) return false;
-  const within = (as: OpenedValue['as']): Observer => openingValues(inside({ place, as, values }, observer), depth + 1);
+/** Tells the observer the differences inside two values that hold JSON or HTML. False for any others. */
+export function openDocument({ place, values, isBuilt }: Difference, observer: Observer): boolean {
+  let depth = 0;
+  for (let outer = place.outer; outer; outer = outer.place.outer) depth++;
+  if (!values || isBuilt || depth >= LIMITS.nestedValues) return false;
+  return alignDocuments(place, values, (as) => inside({ place, as, values }, observer));
+}
 
+function alignDocuments(
+  place: Place,
+  values: readonly [string, string],
+  within: (as: 'json' | 'html') => Observer,
+): boolean {
   const documents = both(values, readJson);
   if (documents) {
     alignJson(...documents, within('json'));
@@ -81,10 +88,17 @@ function open(difference: Difference, observer: Observer, depth: number): boolea
   }
   const mayHoldHtml =
     place.within === 'json' || place.within === 'literal' || (place.within === 'text' && !place.isInHtml);
-  if (mayHoldHtml && values.every((value) => HTML.test(value))) {
-    alignMarkup(parseMarkup(values[0], false), parseMarkup(values[1], false), within('html'));
-    return true;
-  }
+  if (!mayHoldHtml || !values.every((value) => HTML.test(value))) return false;
+  alignMarkup(parseMarkup(values[0], false), parseMarkup(values[1], false), within('html'));
+  return true;
+}
+
+/** False when the two values are not of one kind that can be opened. */
+function open(difference: Difference, observer: Observer, depth: number): boolean {
+  const { place, values } = difference;
+  if (!values) return false;
+  const within = (as: OpenedValue['as']): Observer => openingValues(inside({ place, as, values }, observer), depth + 1);
+  if (alignDocuments(place, values, within)) return true;
   const tokens = both(values, readJwt);
   if (tokens) {
     alignJwts(...tokens, within('jwt'));

@@ -11,8 +11,9 @@ import { factKey } from '../verdict/evidence.ts';
 import { identityOf, Learner } from '../verdict/learner.ts';
 import type { Comparison } from '../verdict/mirror-judge.ts';
 import { MirrorJudge } from '../verdict/mirror-judge.ts';
+import type { PairWatcher, Side } from '../verdict/session-view.ts';
 import type { CompareSettings } from '../verdict/settings.ts';
-import type { Side, Witnesses } from '../verdict/witnesses.ts';
+import type { Witnesses } from '../verdict/witnesses.ts';
 import { chooseWitnesses } from '../verdict/witnesses.ts';
 import type { ExchangeClass } from './exchange-class.ts';
 import { classOf } from './exchange-class.ts';
@@ -192,6 +193,9 @@ function whyUncompared({ witnesses, judge }: Comparison, unread: Gap | undefined
 }
 
 /** A function of its own, so that what waits for a token to come back keeps no answer alive. */
-function sentBackReporter({ output, route }: Counted, batch: TallyBatch): (key: string) => () => void {
-  return (key) => () => batch.add({ ...emptyRoute(output, route), facts: { [factKey('sent back', key)]: 1 } });
+function sentBackReporter({ output, route }: Counted, batch: TallyBatch): (key: string) => PairWatcher {
+  return (key) => ({
+    place: `${output} ${route} ${key}`,
+    onProven: () => batch.add({ ...emptyRoute(output, route), facts: { [factKey('sent back', key)]: 1 } }),
+  });
 }

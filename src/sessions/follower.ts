@@ -13,22 +13,23 @@ import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { Limit } from '../rules/limit.ts';
 import { detached } from '../text.ts';
-import type { SessionView } from '../verdict/session-view.ts';
-import type { Side } from '../verdict/witnesses.ts';
-import { asksForLogin, followsMissedWrite, isLogin, isRefused, lacksSession, noteMissed } from './losses.ts';
+import type { SessionView, Side } from '../verdict/session-view.ts';
+import { Losses } from './losses.ts';
 import { Arrivals } from './order/arrivals.ts';
 import { Disorder } from './order/disorder.ts';
-import type { Turn } from './order/schedule.ts';
+import type { SendSlot } from './order/schedule.ts';
 import { Schedule } from './order/schedule.ts';
-import type { AppReading } from './reading.ts';
-import { readApp } from './reading.ts';
-import type { Visit } from './requests.ts';
-import { Visits } from './requests.ts';
+import type { AnswerPairs } from './pairs/answer-pairs.ts';
+import { asksForLogin, isRefused, lacksSession } from './refusals.ts';
+import type { AppReading, SessionRequest } from './requests.ts';
+import { readApp, SessionRequests } from './requests.ts';
+import type { CopyOutcome } from './session-memory.ts';
 import { SessionMemory } from './session-memory.ts';
 import { Translator } from './translator.ts';
 import { isUnguessable } from './users/credentials.ts';
 import { ProvenSessions } from './users/proven-sessions.ts';
 import { SessionShare } from './users/share.ts';
+import { Users } from './users/users.ts';
 
 /** How one output follows sessions. */
 export interface FollowSettings {
@@ -43,7 +44,7 @@ export interface FollowSettings {
 export interface FollowerHost {
   accepts(request: Request): boolean;
   /** The request after the output's rewrites, to see where it will go. */
-  rewritten(request: Request): Request;
+  readonly rewritten: (request: Request) => Request;
   /** Redacts and rewrites a translated request. */
   prepare(request: Request, translator: Translator): Request | Loss;
   release(ticket: number, request: Request | Loss): void;
@@ -54,10 +55,9 @@ export interface FollowerHost {
 }
 
 interface Ticket {
-  readonly visit: Visit;
-  readonly turn: Turn;
-  sent?: Request;
-  secrets?: readonly string[];
+  readonly followed: SessionRequest;
+  readonly slot: SendSlot;
+  copy?: Pick<CopyOutcome, 'sent' | 'replacements'>;
 }
 
 const HOLD_MS = { live: LIMITS.liveSortMs, stream: LIMITS.streamSortMs, files: 0 };
@@ -71,21 +71,22 @@ export class Follower {
   readonly #host: FollowerHost;
   readonly #memory: SessionMemory;
   readonly #share: SessionShare;
-  readonly #visits: Visits;
+  readonly #requests: SessionRequests;
   readonly #arrivals: Arrivals<[ticket: number | undefined, exchange: Exchange, reading: AppReading]>;
   readonly #disorder = new Disorder();
+  readonly #losses = new Losses();
   readonly #proven = new ProvenSessions();
   readonly #schedule: Schedule;
   readonly #tickets = new Map<number, Ticket>();
-  /** By the digest of a value: the turn whose answer will give the mirror's. */
-  readonly #promises = new Map<number, Turn>();
+  /** By the digest of a value: the slot whose answer will give the mirror's. */
+  readonly #awaitedPairs = new Map<number, SendSlot>();
 
   constructor(settings: FollowSettings, host: FollowerHost) {
     this.#settings = settings;
     this.#host = host;
     this.#memory = new SessionMemory(settings.baseUrl, settings.isBaseline, host.withinTime);
     this.#share = new SessionShare(settings.limit);
-    this.#visits = new Visits(this.#memory.registry, this.#memory.ids, this.#share);
+    this.#requests = new SessionRequests(new Users(this.#memory.registry, this.#share), this.#memory.ids);
     this.#arrivals = new Arrivals(HOLD_MS[settings.source], host.wake);
     this.#schedule = new Schedule(host.wake);
   }
@@ -108,31 +109,32 @@ export class Follower {
   /** Undefined for a ticket of an earlier copy process. */
   answered(number: number, result: Answer | Loss, timing: Timing): Side | undefined {
     const ticket = this.#tickets.get(number);
-    if (!ticket?.sent) return undefined;
+    if (!ticket?.copy) return undefined;
     this.#finish(number, ticket);
-    const { visit, turn, sent, secrets = [] } = ticket;
-    const { exchange, session } = visit;
+    const { followed, slot } = ticket;
+    const { sent, replacements } = ticket.copy;
+    const { exchange, session } = followed;
     const copy = { ...timing, exchange, sent, result };
     const app = exchange.response ?? exchange.responseHead;
     const mirror = typeof result === 'string' ? undefined : result.response;
-    const missedWrite = followsMissedWrite(visit, this.#memory.ids) ? 'no_session' : undefined;
-    const lacksSession = app && mirror && this.#lacksSession(visit, app, mirror);
-    if (!mirror || (app && isRefused(app, mirror))) noteMissed(visit, this.#memory.ids);
-    else if (isLogin(visit)) session.isBroken = false;
+    const missedWrite = this.#losses.followsMissedWrite(followed) ? 'no_session' : undefined;
+    const lacksSession = app && mirror && this.#lacksSession(followed, app, mirror);
+    if (!mirror || (app && isRefused(app, mirror))) this.#losses.noteMissed(followed);
+    else if (followed.isLogin) session.isBroken = false;
 
     const pair = lacksSession ? 'no_session' : pairOf(copy, this.#host.withinTime);
-    const pairs = this.#memory.learn(visit, sent, mirror, pair);
+    const pairs = this.#memory.learn(followed, { sent, replacements, mirror, pair });
     if (lacksSession) this.#host.count('no_session');
-    const doubt = this.#disorder.affects(turn) ? 'out_of_order' : missedWrite;
-    const view: SessionView = { pairs, secrets: () => [...secrets, ...pairs.secrets], lacksSession, doubt };
+    const doubt = this.#disorder.affects(slot) ? 'out_of_order' : missedWrite;
+    const view = viewOf(pairs, secretsAmong(replacements.replaced), { lacksSession, doubt });
     return { copy, baseUrl: this.#settings.baseUrl, pair, session: view };
   }
 
-  #lacksSession(visit: Visit, app: Response, mirror: Response): SessionView['lacksSession'] {
-    const { stranger } = visit.identity;
-    const route = (): string => `${visit.exchange.request.method} ${generalPath(pathOf(visit.exchange.request))}`;
-    const isTurnedAway = lacksSession(visit, app, mirror);
-    if (visit.sessionIds.length === 0 && [app, mirror].some(asksForLogin)) this.#proven.noteGuarded(route());
+  #lacksSession(followed: SessionRequest, app: Response, mirror: Response): SessionView['lacksSession'] {
+    const { stranger } = followed.identity;
+    const route = (): string => `${followed.exchange.request.method} ${generalPath(pathOf(followed.exchange.request))}`;
+    const isTurnedAway = lacksSession(followed, app, mirror);
+    if (followed.sessionIds.length === 0 && [app, mirror].some(asksForLogin)) this.#proven.noteGuarded(route());
     if (stranger === undefined) return isTurnedAway ? 'lost' : undefined;
     this.#proven.noteAnswer(stranger, route(), app, mirror);
     return isTurnedAway && !this.#proven.has(stranger) ? 'began before' : undefined;
@@ -149,74 +151,91 @@ export class Follower {
   #admit(number: number | undefined, exchange: Exchange, reading: AppReading): void {
     const { request, nanoseconds, latencyMs = 0 } = exchange;
     const isAccepted = this.#host.accepts(request);
-    const visit = this.#visits.read(exchange, reading);
-    const { session } = visit;
+    const followed = this.#requests.admit(exchange, reading);
+    const { session } = followed;
     const loss = !session.isTaken ? 'skipped_limit' : isAccepted ? undefined : 'skipped_rule';
     // A request that is left out may still send a token back, which is what shows it to be one.
     const isOnlyRead = loss === 'skipped_rule' && (request.body.length > 0 || request.target.includes('='));
     if (number === undefined || (loss && !isOnlyRead)) {
-      noteMissed(visit, this.#memory.ids);
+      this.#losses.noteMissed(followed);
       return number === undefined ? undefined : this.#host.release(number, loss as Loss);
     }
     if (!loss) this.#share.noteCopy();
     const [start, now, { source }] = [toMilliseconds(nanoseconds), performance.now(), this.#settings];
     const isLive = source === 'live' || (source === 'stream' && Date.now() - start < BACKLOG_MS);
-    const turn: Turn = {
+    const slot: SendSlot = {
       // A stamp in whole milliseconds was cut short, and may seem to overlap the exchange before.
       start: nanoseconds % toNanoseconds(1) === 0n ? start + 1 : start,
       end: start + latencyMs,
       isWrite: !loss && !isSafeMethod(request.method),
-      sessions: visit.sessionIds,
+      sessions: followed.sessionIds,
       path: detached(pathOf(request)),
       isOutOfOrder: false,
-      needs: [...new Set(visit.needs.flatMap((value) => this.#promises.get(value) ?? []))],
+      needs: [...new Set(followed.needs.flatMap((value) => this.#awaitedPairs.get(value) ?? []))],
       othersDeadline: isLive ? now + LIMITS.otherSessionsWaitMs : NEVER,
       ownDeadline: source === 'live' ? now + LIMITS.ownSessionWaitMs : NEVER,
       go: (overtaken) => this.#send(number, overtaken, loss),
     };
-    this.#tickets.set(number, { visit, turn });
-    for (const value of visit.gives) this.#promises.set(value, turn);
-    this.#schedule.add(turn);
+    this.#tickets.set(number, { followed, slot });
+    for (const value of followed.gives) this.#awaitedPairs.set(value, slot);
+    this.#schedule.add(slot);
   }
 
-  #send(number: number, overtaken: readonly Turn[], loss: Loss | undefined): void {
+  #send(number: number, overtaken: readonly SendSlot[], loss: Loss | undefined): void {
     const ticket = this.#tickets.get(number) as Ticket;
-    const { visit } = ticket;
-    const { exchange, session, identity } = visit;
+    const { followed } = ticket;
+    const { request } = followed.exchange;
     let prepared: Request | Loss;
     try {
-      prepared = this.#host.withinTime([exchange.request], () => {
-        const translator = new Translator(
-          exchange.request,
-          this.#memory.vocabularyOf(visit, this.#host.rewritten(exchange.request)),
-        );
+      prepared = this.#host.withinTime([request], () => {
+        const sources = this.#memory.sourcesFor(followed, this.#host.rewritten);
+        const translator = new Translator(request, sources);
         const translated = translator.translate();
-        ticket.secrets = [...translator.replaced]
-          .flat()
-          .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value));
-        return loss ?? this.#host.prepare(translated, translator);
+        const sent = loss ?? this.#host.prepare(translated, translator);
+        if (typeof sent !== 'string') ticket.copy = { sent, replacements: sources.replacements };
+        return sent;
       });
     } catch (error) {
       prepared = lossFrom(error);
     }
     if (typeof prepared === 'string') {
       this.#finish(number, ticket);
-      noteMissed(visit, this.#memory.ids);
+      this.#losses.noteMissed(followed);
     } else {
-      ticket.sent = prepared;
-      this.#disorder.note(ticket.turn, overtaken);
+      this.#disorder.note(ticket.slot, overtaken);
       if (overtaken.length > 0) this.#host.count('out_of_order');
-      if (identity.strands.length > 0 && !session.isBroken && !session.isCounted) {
-        session.isCounted = true;
-        this.#host.count('followed');
-      }
+      this.#countSession(followed);
     }
     this.#host.release(number, prepared);
   }
 
-  #finish(number: number, { turn, visit }: Ticket): void {
-    this.#tickets.delete(number);
-    this.#schedule.finish(turn);
-    for (const value of visit.gives) if (this.#promises.get(value) === turn) this.#promises.delete(value);
+  #countSession({ identity, session }: SessionRequest): void {
+    const counted = session.asGuest ?? session;
+    if (identity.credentials.length === 0 || session.isBroken || counted.isCounted) return;
+    counted.isCounted = true;
+    this.#host.count('followed');
   }
+
+  #finish(number: number, { slot, followed }: Ticket): void {
+    this.#tickets.delete(number);
+    this.#schedule.finish(slot);
+    for (const value of followed.gives) if (this.#awaitedPairs.get(value) === slot) this.#awaitedPairs.delete(value);
+  }
+}
+
+/** A function of its own, so that a view that waits for a baseline keeps no answer alive. */
+function viewOf(
+  pairs: AnswerPairs,
+  sentSecrets: readonly string[],
+  state: Pick<SessionView, 'lacksSession' | 'doubt'>,
+): SessionView {
+  return { ...state, pairs, secrets: () => [...sentSecrets, ...pairs.secrets] };
+}
+
+/** Both sides' values, without the UUIDs, which are mostly ids. */
+function secretsAmong(replaced: ReadonlyMap<string, string>): string[] {
+  return [...replaced]
+    .flat()
+    .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value))
+    .map(detached);
 }

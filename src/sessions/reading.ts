@@ -1,123 +1,138 @@
+// What one request or one answer holds, as far as sessions need it.
+
 import { Editor } from '../content/editor.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
 import type { Value } from '../content/value.ts';
-import { DecodedResponse } from '../diff/decoded-response.ts';
-import { fnv1a } from '../fnv.ts';
-import { fieldValue, isSafeMethod, toWireText } from '../http/message.ts';
+import type { DecodedResponse } from '../diff/decoded-response.ts';
+import type { Request, Response } from '../http/message.ts';
+import { isSafeMethod, toWireText } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
-import type { Exchange } from '../pipeline/exchange.ts';
-import { classOf, fieldContext, isIdShaped, segmentScope } from './pairs/scopes.ts';
+import { randomWordsOf } from './pairs/common-values.ts';
+import type { ScopedId } from './pairs/scopes.ts';
+import { classOf, idOfValue, isIdName, resourcePathOf, segmentScope } from './pairs/scopes.ts';
 import type { Credential } from './users/credentials.ts';
-import { carriedCredentials, headerCredentials, isLoginPath, isUnguessable } from './users/credentials.ts';
+import {
+  carriedCredentials,
+  headerCredentials,
+  isLoginPath,
+  isUnguessable,
+  SOME_SECRET,
+  UNNAMED,
+} from './users/credentials.ts';
 
-/** What one exchange shows on the app's side, as far as sessions need it. */
-export interface AppReading {
+export interface RequestReading {
   readonly carried: readonly Credential[];
-  /** Long random values elsewhere in the request, of which one may be a token. */
-  readonly sentValues: readonly string[];
-  readonly givenTokens: readonly Credential[];
-  /** As `[scope, id]`. */
+  /** Long random values outside its cookies and headers, of which one may be a token. */
+  readonly longValues: readonly string[];
   readonly pathIds: readonly ScopedId[];
-  readonly sentIds: readonly ScopedId[];
-  readonly shownIds: readonly ScopedId[];
-  /** Digests of the random-looking words in the request, and in the answer. */
-  readonly sentWords: readonly number[];
-  readonly shownWords: readonly number[];
+  readonly otherIds: readonly ScopedId[];
+  /** The digests of its random words: those under a token's name, and the others. */
+  readonly tokenWords: readonly number[];
+  readonly dataWords: readonly number[];
+  readonly hasPassword: boolean;
 }
 
-export type ScopedId = readonly [scope: string, id: string];
+export interface AnswerReading {
+  readonly tokens: readonly Credential[];
+  readonly ids: readonly ScopedId[];
+  /** The digests of its random words. */
+  readonly words: readonly number[];
+}
 
-const RANDOM_WORD = /[A-Za-z\d]{8,}/g;
-const ID_IN_TEXT = /\/([a-z][a-z_-]{0,40})\/(\d{1,18})(?![\w-])|id="([a-z]{1,40})[-_](\d{1,18})\b/gi;
+/** As in `/orders/7`, `id="order-7"`, `?order_id=7` or `name="order_id" value="7"`. */
+const ID_IN_TEXT =
+  /\/([a-z][a-z_-]{0,40})\/([a-z]{0,12}\d[a-z\d]{0,17})(?![\w-])|id="([a-z]{1,40})[-_](\d{1,18})\b|[?&;"]([a-z]{1,40})_id(?:=|" value=")(\d{1,18})\b/gi;
+const HEADERS_WITH_VALUES = /^(?:location|etag|link|x-.*(?:token|cursor))$/;
+const PASSWORD_NAME = /pass(?:w|\]?$)|pwd/i;
 const MOST_TOKENS = 8;
+const SHORTEST_TOKEN = 8;
+
+export function readRequest(request: Request): RequestReading {
+  const path = resourcePathOf(request);
+  const longValues: string[] = [];
+  const pathIds: ScopedId[] = [];
+  const otherIds: ScopedId[] = [];
+  const tokenWords: number[] = [];
+  const dataWords: number[] = [];
+  let hasPassword = false;
+  const editor = new Editor({
+    replace(value): undefined {
+      const { place, name, text } = value;
+      const id = idOfValue(value, path);
+      if (id) push(place === 'path' && path.includes(`${name}/${text}`) ? pathIds : otherIds, id);
+      hasPassword ||= place !== 'path' && PASSWORD_NAME.test(name);
+      if (!text || !isUnguessable(text)) return;
+      push(longValues, text, MOST_TOKENS);
+      for (const word of randomWordsOf(text)) push(classOf(name) ? tokenWords : dataWords, word);
+    },
+  });
+  attempt(() => {
+    editor.url(request.target);
+    editor.body(request);
+  });
+  for (const { key, value } of request.fields)
+    if (key === 'authorization' || key === 'if-match') tokenWords.push(...randomWordsOf(value));
+  return { carried: carriedCredentials(request), longValues, pathIds, otherIds, tokenWords, dataWords, hasPassword };
+}
+
+/** `body` is undefined where only the head is known. */
+export function readAnswer(request: Request, head: Response, body: DecodedResponse | undefined): AnswerReading {
+  const path = resourcePathOf(request);
+  const isLogin = !isSafeMethod(request.method) && isLoginPath(pathOf(request));
+  const tokens = headerCredentials(head);
+  const ids: ScopedId[] = [];
+  const editor = new Editor({
+    replace(value): undefined {
+      const mayBeId = value.place === 'path' || /(?:id|pk)s?$/i.test(value.name);
+      const id = mayBeId ? idOfValue(value, path) : undefined;
+      if (id) push(ids, id);
+      const token = tokenIn(value, isLogin);
+      if (token) push(tokens, token, MOST_TOKENS);
+    },
+  });
+  const words = head.fields.flatMap(({ key, value }) => (HEADERS_WITH_VALUES.test(key) ? randomWordsOf(value) : []));
+  attempt(() => editor.head(head));
+  attempt(() => {
+    const text = body && !isAsset(request, body) ? body.text : undefined;
+    if (text === undefined) return;
+    words.push(...randomWordsOf(text));
+    if (apparentKind(text) === 'json') editor.content(toWireText(text), 'application/json');
+    else addIdsInText(ids, text);
+  });
+  return { tokens, ids, words };
+}
+
+function isAsset({ method }: Request, { contentType }: DecodedResponse): boolean {
+  const kind = declaredKind(contentType);
+  return kind === 'media' || kind === 'style' || (kind === 'script' && isSafeMethod(method));
+}
+
+/** In the answer to a login, a token needs no name. */
+function tokenIn({ place, name, owner = '', text = '' }: Value, isLogin: boolean): Credential | undefined {
+  if (text.length < SHORTEST_TOKEN || place === 'path') return undefined;
+  const isNamed =
+    classOf(name) === 'token' ||
+    (/^(?:id|value)$/.test(name) && classOf(owner) === 'token') ||
+    text.startsWith('eyJhbG');
+  // A user's id is no secret, but the id that a login gives at the top of its answer may be the session's.
+  const mayBeUnnamed = isLogin && (!isIdName(name) || (name === 'id' && owner === ''));
+  if (!(isNamed || mayBeUnnamed) || !isUnguessable(text, isNamed)) return undefined;
+  return { cookieName: undefined, value: text, strength: isNamed ? SOME_SECRET : UNNAMED };
+}
+
+function addIdsInText(ids: ScopedId[], text: string): void {
+  const scopes = new Map<string, string | undefined>();
+  for (const [, ...groups] of text.matchAll(ID_IN_TEXT)) {
+    const [name = '', id = ''] = groups.filter(Boolean);
+    if (!scopes.has(name)) scopes.set(name, segmentScope(name));
+    const scope = scopes.get(name);
+    if (scope) push(ids, { scope, id, as: 'id' });
+  }
+}
 
 function push<Item>(list: Item[], item: Item, most: number = LIMITS.pairsPerExchange): void {
   if (list.length < most) list.push(item);
-}
-
-function addWords(words: number[], text: string): void {
-  for (const word of text.match(RANDOM_WORD) ?? []) if (/\d|.[A-Z].*[A-Z]/.test(word)) push(words, fnv1a(word));
-}
-
-export function idOfValue({ place, name, owner = '', text }: Value, path: string): ScopedId | undefined {
-  const id = place === 'path' ? text?.replace(/\.[a-z]{2,5}$/i, '') : text;
-  if (id === undefined || !isIdShaped(id)) return undefined;
-  const scope = place === 'path' ? segmentScope(name) : fieldContext(name, owner, path)?.scope;
-  return scope ? [scope, id] : undefined;
-}
-
-export function readApp({ request, response, responseHead }: Exchange): AppReading {
-  const [path, carried] = [pathOf(request), carriedCredentials(request)];
-  const [sentValues, givenTokens]: [string[], Credential[]] = [[], []];
-  const [pathIds, sentIds, shownIds]: [ScopedId[], ScopedId[], ScopedId[]] = [[], [], []];
-  const [sentWords, shownWords]: [number[], number[]] = [[], []];
-
-  const asked = new Editor({
-    replace(value): undefined {
-      const id = idOfValue(value, path);
-      if (id) push(value.place === 'path' && path.includes(`/${value.name}/`) ? pathIds : sentIds, id);
-      if (!value.text || !isUnguessable(value.text)) return;
-      push(sentValues, value.text, MOST_TOKENS);
-      addWords(sentWords, value.text);
-    },
-  });
-  attempt(() => {
-    asked.url(request.target);
-    asked.body(request);
-  });
-  for (const { key, value } of request.fields)
-    if (key === 'authorization' || key === 'if-match') addWords(sentWords, value);
-
-  const head = response ?? responseHead;
-  const isLogin = !isSafeMethod(request.method) && isLoginPath(path);
-  const shown = new Editor({
-    replace(value): undefined {
-      const { name, owner = '', text = '', place } = value;
-      const id = place === 'path' || /(?:id|pk)s?$/i.test(name) ? idOfValue(value, path) : undefined;
-      if (id) push(shownIds, id);
-      if (text.length < 8 || place === 'path') return;
-      const isNamed =
-        classOf(name) === 'token' ||
-        (/^(?:id|value)$/.test(name) && classOf(owner) === 'token') ||
-        text.startsWith('eyJhbG');
-      if ((isNamed || isLogin) && isUnguessable(text, isNamed))
-        push(givenTokens, { cookie: undefined, value: text, strength: isNamed ? 1 : 0 }, MOST_TOKENS);
-    },
-  });
-  if (head) {
-    givenTokens.push(...headerCredentials(head));
-    for (const { key, value } of head.fields)
-      if (/^(?:location|etag|link|x-.*(?:token|cursor))$/.test(key)) addWords(shownWords, value);
-    attempt(() => shown.head(head));
-  }
-  attempt(() => {
-    const type = response && declaredKind(fieldValue(response, 'content-type') ?? '');
-    const isAsset = type === 'media' || type === 'style' || (type === 'script' && isSafeMethod(request.method));
-    const text = response && !isAsset ? new DecodedResponse(response).text : undefined;
-    if (text === undefined) return;
-    const isJson = apparentKind(text) === 'json';
-    // What a user's page gives is for that user, whose next request waits for it anyway.
-    if (isJson || carried.length === 0 || !isSafeMethod(request.method)) addWords(shownWords, text);
-    if (isJson) return void shown.content(toWireText(text), 'application/json');
-    const scopes = new Map<string, string | undefined>();
-    for (const [, segment, id, word, elementId] of text.matchAll(ID_IN_TEXT)) {
-      const name = segment ?? word ?? '';
-      if (!scopes.has(name)) scopes.set(name, segmentScope(name));
-      const scope = scopes.get(name);
-      if (scope) push(shownIds, [scope, id ?? elementId ?? '']);
-    }
-  });
-  return {
-    carried,
-    sentValues,
-    givenTokens,
-    pathIds,
-    sentIds,
-    shownIds,
-    sentWords,
-    shownWords,
-  };
 }
 
 /** What cannot be read has no values to follow. */

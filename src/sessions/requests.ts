@@ -1,143 +1,138 @@
-import { LRUCache } from 'lru-cache';
-import { setCookiesOf } from '../content/cookies.ts';
-import { fnv1a } from '../fnv.ts';
-import type { Request, Response } from '../http/message.ts';
-import { fieldValue, isSafeMethod } from '../http/message.ts';
-import { pathOf } from '../http/serialize.ts';
-import { isError, isRedirection } from '../http/status.ts';
-import { LIMITS } from '../limits.ts';
+import { DecodedResponse } from '../diff/decoded-response.ts';
+import { isSafeMethod } from '../http/message.ts';
+import { isError } from '../http/status.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
-import { detached } from '../text.ts';
-import { type Ids, idKey } from './pairs/ids.ts';
-import type { AppReading, ScopedId } from './reading.ts';
-import { compactKey } from './tiered-cache.ts';
-import { cookieCredential } from './users/credentials.ts';
-import { expiryOf } from './users/jar.ts';
-import type { Identity, Registry, Session, Strand } from './users/registry.ts';
-import type { SessionShare } from './users/share.ts';
+import { DigestSet, digestOf } from './digests.ts';
+import { Landings } from './order/landings.ts';
+import { readsAsWord } from './pairs/id-readings.ts';
+import type { Ids } from './pairs/ids.ts';
+import type { ScopedId } from './pairs/scopes.ts';
+import { idKey } from './pairs/scopes.ts';
+import type { AnswerReading, RequestReading } from './reading.ts';
+import { readAnswer, readRequest } from './reading.ts';
+import type { Sender, Users } from './users/users.ts';
+
+/** The app's side of one exchange. */
+export interface AppReading {
+  readonly request: RequestReading;
+  readonly answer: AnswerReading;
+}
 
 /** One exchange, with what its app's side says about its place among the others. */
-export interface Visit {
+export interface SessionRequest extends Sender {
   readonly exchange: Exchange;
-  readonly identity: Identity;
-  readonly session: Session;
-  /** The sessions that it belongs to. None for an exchange with no credential at all. */
-  readonly sessionIds: readonly string[];
-  readonly given: readonly Strand[];
+  readonly answer: AnswerReading;
   /** When the write began whose answer this is, or whose redirect led here. */
   readonly writeStart: number | undefined;
-  /** The keys of ids: in its request's path, elsewhere in its request, in its answer, and first seen in its answer. */
-  readonly pathIds: readonly string[];
-  readonly sentIds: readonly string[];
-  readonly shownIds: readonly string[];
-  readonly newIds: readonly string[];
+  /** The keys of the records that it names in its path, that it names elsewhere, that its answer shows, and that it made. */
+  readonly records: Readonly<Record<'inPath' | 'sent' | 'shown' | 'made', readonly number[]>>;
+  /** The digests of the random words that nobody had seen before: those in its request, and those in its answer. */
+  readonly suppliedWords: readonly number[];
+  readonly newWords: ReadonlySet<number>;
   /** Digests of the values that it carries, and of those that its answer is the first to give. */
   readonly needs: readonly number[];
   readonly gives: readonly number[];
 }
 
-const SEEN_WORDS = 2 ** 18;
+const NO_ANSWER: AnswerReading = { tokens: [], ids: [], words: [] };
 
-/** Reads the app's side of each exchange, in order, before the mirror has seen it. */
-export class Visits {
-  readonly #registry: Registry;
+export function readApp({ request, response, responseHead }: Exchange): AppReading {
+  const head = response ?? responseHead;
+  return {
+    request: readRequest(request),
+    answer: head ? readAnswer(request, head, decodedIfPossible(response)) : NO_ANSWER,
+  };
+}
+
+function decodedIfPossible(response: Exchange['response']): DecodedResponse | undefined {
+  try {
+    return response && new DecodedResponse(response);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Takes the app's side of each exchange, in order, before the mirror has seen it. */
+export class SessionRequests {
+  readonly #users: Users;
   readonly #ids: Ids;
-  readonly #share: SessionShare;
-  /** The pages that writes have redirected to, with when those writes began. */
-  readonly #landings = new LRUCache<string, number>({ max: LIMITS.followedCopies });
-  /** A word takes the place of an older one, which then counts as new once more. */
-  readonly #seenWords = new Uint32Array(SEEN_WORDS);
-  #sessions = 0;
+  readonly #landings = new Landings();
+  readonly #seenWords = new DigestSet();
 
-  constructor(registry: Registry, ids: Ids, share: SessionShare) {
-    this.#registry = registry;
+  constructor(users: Users, ids: Ids) {
+    this.#users = users;
     this.#ids = ids;
-    this.#share = share;
   }
 
-  read(exchange: Exchange, reading: AppReading): Visit {
-    const { request, latencyMs = 0 } = exchange;
-    const head = exchange.response ?? exchange.responseHead;
-    const start = toMilliseconds(exchange.nanoseconds);
-    const identity = this.#registry.identify(reading);
-    const { strands, stranger } = identity;
-    const session = (stranger === undefined ? strands[0]?.session : undefined) ?? {
-      id: stranger ?? (++this.#sessions).toString(36),
-      isTaken: strands[0]?.session.isTaken ?? this.#share.admits(stranger ?? exchange.id),
-      isBroken: stranger !== undefined,
-      isCounted: false,
-    };
-    const cookies = head ? setCookiesOf(head).filter((cookie) => expiryOf(cookie, start) > start) : [];
-    const credentials = [
-      ...cookies.slice(0, LIMITS.cookiesPerSession).flatMap((cookie) => cookieCredential(cookie) ?? []),
-      ...reading.givenTokens,
-    ];
-    const given = credentials.map((credential) => this.#registry.give(credential, identity, session));
-    // The app begins a session under another name, so that cookie was none.
-    if (identity.doubtfulCookie !== undefined && given.length > 0)
-      session.isBroken = given.some(({ cookie }) => cookie === identity.doubtfulCookie);
-    const isAnonymous = strands.length + given.length === 0 && stranger === undefined;
-    const sessionIds = isAnonymous
-      ? []
-      : [...new Set([session.id, ...strands.filter(({ isShared }) => !isShared).map((strand) => strand.session.id)])];
-    const writeStart = this.#writeStartOf(request, head, sessionIds, start);
+  admit(exchange: Exchange, reading: AppReading): SessionRequest {
+    const { request: asked, answer } = reading;
+    const sender = this.#users.senderOf(exchange, asked, answer.tokens);
+    const writeStart = this.#writeStartOf(exchange, sender.sessionIds[0]);
+    const firstSeen = this.#noteIds(exchange, reading);
+    const made = writeStart === undefined ? [] : firstSeen;
 
-    const keysOf = (ids: readonly ScopedId[]): string[] => [...new Set(ids.map((id) => idKey(...id)))].map(detached);
-    const [pathIds, sentIds, shownIds] = [keysOf(reading.pathIds), keysOf(reading.sentIds), keysOf(reading.shownIds)];
-    // An id that the app turned down may not exist yet.
-    if (head && !isError(head.status)) {
-      for (const key of [...pathIds, ...sentIds]) this.#ids.see(key, start - 1, pathIds.includes(key));
-      const deleted = request.method === 'DELETE' ? reading.pathIds.at(-1) : undefined;
-      if (deleted) this.#ids.noteDeleted(...deleted);
-    }
-    const firstSeen = shownIds.filter((key) => this.#ids.see(key, start + latencyMs, !isSafeMethod(request.method)));
-    const newIds = writeStart === undefined ? [] : firstSeen;
-    const ownValues = [...identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : value));
-    const needs = [...reading.sentWords, ...[...pathIds, ...sentIds].map(fnv1a), ...ownValues.map(fnv1a)];
-    const fresh = [...reading.shownWords, ...credentials.map(({ value }) => fnv1a(value))].filter((word) =>
-      this.#isNew(word),
-    );
+    const isNew = (word: number): boolean => this.#seenWords.add(word);
+    const sentWords = [...asked.dataWords, ...asked.tokenWords];
+    // A stranger got its tokens before we watched.
+    const suppliedWords = (sender.identity.stranger === undefined ? sentWords : asked.dataWords).filter(isNew);
+    const newWords = new Set(answer.words.filter(isNew));
+    const newCredentials = [...sender.cookies.given.keys()].map(digestOf).filter(isNew);
+    const carried = [...sender.identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : digestOf(value)));
     return {
+      ...sender,
       exchange,
-      identity,
-      session,
-      sessionIds,
-      given,
+      answer,
       writeStart,
-      pathIds,
-      sentIds,
-      shownIds,
-      newIds,
-      needs,
-      gives: [...fresh, ...newIds.map(fnv1a)],
+      records: {
+        inPath: this.#recordsAmong(asked.pathIds),
+        sent: this.#recordsAmong(asked.otherIds),
+        shown: this.#recordsAmong(answer.ids),
+        made: this.#recordsAmong(made),
+      },
+      suppliedWords,
+      newWords,
+      needs: [...sentWords, ...[...asked.pathIds, ...asked.otherIds].map(keyOf), ...carried],
+      gives: [...newWords, ...newCredentials, ...made.map(keyOf)],
     };
   }
 
   #writeStartOf(
-    request: Request,
-    head: Response | undefined,
-    sessionIds: readonly string[],
-    start: number,
+    { request, response, responseHead, nanoseconds }: Exchange,
+    session: string | undefined,
   ): number | undefined {
-    const keyOf = (path: string): string => compactKey(`${sessionIds[0]} ${path}`);
-    let writeStart: number | undefined = start;
-    if (isSafeMethod(request.method)) {
-      const key = this.#landings.size > 0 ? keyOf(pathOf(request)) : '';
-      writeStart = this.#landings.get(key);
-      this.#landings.delete(key);
-    }
-    const location =
-      writeStart !== undefined && head && isRedirection(head.status) ? fieldValue(head, 'location') : undefined;
-    const base = `http://app${pathOf(request)}`;
-    if (location !== undefined && URL.canParse(location, base))
-      this.#landings.set(keyOf(new URL(location, base).pathname), writeStart);
+    const head = response ?? responseHead;
+    const writeStart = isSafeMethod(request.method)
+      ? this.#landings.take(session, request)
+      : toMilliseconds(nanoseconds);
+    if (head && writeStart !== undefined) this.#landings.note(session, request, head, writeStart);
     return writeStart;
   }
 
-  #isNew(word: number): boolean {
-    const wasSeen = this.#seenWords[word % SEEN_WORDS] === word;
-    this.#seenWords[word % SEEN_WORDS] = word;
-    return !wasSeen;
+  /** Returns the ids that the answer is the first to show. */
+  #noteIds(exchange: Exchange, { request: { pathIds, otherIds }, answer }: AppReading): ScopedId[] {
+    const { request, nanoseconds, latencyMs = 0 } = exchange;
+    const head = exchange.response ?? exchange.responseHead;
+    const start = toMilliseconds(nanoseconds);
+    // An id that the app turned down may not exist yet.
+    if (head && !isError(head.status)) {
+      for (const id of pathIds) this.#ids.see(keyOf(id), start - 1, true);
+      for (const id of otherIds)
+        if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(keyOf(id), start - 1, false);
+      const deleted = request.method === 'DELETE' ? pathIds.at(-1) : undefined;
+      if (deleted) this.#ids.noteDeleted(deleted.scope, deleted.id);
+    }
+    return answer.ids.filter((id) => this.#ids.see(keyOf(id), start + latencyMs, !isSafeMethod(request.method)));
   }
+
+  /** A word in a path is mostly part of a route, and so names no record. */
+  #recordsAmong(ids: readonly ScopedId[]): number[] {
+    const isRecord = ({ scope, id }: ScopedId): boolean =>
+      !readsAsWord(id) || this.#ids.mirrorOf(scope, id) !== undefined;
+    return [...new Set(ids.filter(isRecord).map(keyOf))];
+  }
+}
+
+function keyOf({ scope, id }: ScopedId): number {
+  return idKey(scope, id);
 }

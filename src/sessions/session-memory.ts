@@ -2,83 +2,141 @@ import type { TimeLimit } from '../content/time-limit.ts';
 import type { AnswerPair } from '../diff/answer-pair.ts';
 import { appOriginOf, hostsOf, mirrorOriginOf } from '../diff/origins.ts';
 import type { Request, Response } from '../http/message.ts';
-import { fieldValue } from '../http/message.ts';
+import { fieldValue, isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
+import { isError } from '../http/status.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
+import { toMilliseconds } from '../pipeline/exchange.ts';
+import type { AnswerContext, PairMemory } from './pairs/answer-context.ts';
+import type { AnswerPairs } from './pairs/answer-pairs.ts';
+import { CommonValues, randomWordsOf } from './pairs/common-values.ts';
+import { noteCommon, proveIds } from './pairs/evidence.ts';
 import { Ids } from './pairs/ids.ts';
 import { PairFinder } from './pairs/pair-finder.ts';
-import { EVERYONE, Pairs } from './pairs/pairs.ts';
-import type { Visit } from './requests.ts';
-import type { Vocabulary } from './translator.ts';
-import { cookiesForCopy, keepCookies } from './users/copy-cookies.ts';
+import { Pairs } from './pairs/pairs.ts';
+import { Replacements } from './pairs/replacements.ts';
+import { resourcePathOf } from './pairs/scopes.ts';
+import { readAnswer } from './reading.ts';
+import { isRefused } from './refusals.ts';
+import type { SessionRequest } from './requests.ts';
+import type { TranslatorSources } from './translator.ts';
+import { CopyCookies } from './users/copy-cookies.ts';
+import { storedCookiesOf } from './users/jar.ts';
+import { keepCookies } from './users/keep-cookies.ts';
 import { Registry } from './users/registry.ts';
+
+/** What came of one copy. */
+export interface CopyOutcome {
+  readonly sent: Request;
+  readonly replacements: Replacements;
+  /** Undefined where the mirror gave no answer. */
+  readonly mirror: Response | undefined;
+  readonly pair: AnswerPair | Uncompared;
+}
 
 /** All that is known of one mirror's sessions: what its answers teach, and what a copy is then translated with. */
 export class SessionMemory {
   readonly registry = new Registry();
   readonly ids: Ids;
-  readonly #pairs = new Pairs();
+  readonly #memory: PairMemory;
   readonly #baseUrl: string;
   readonly #withinTime: TimeLimit;
 
   constructor(baseUrl: string, isBaseline: boolean, withinTime: TimeLimit) {
     this.ids = new Ids(isBaseline);
+    this.#memory = { pairs: new Pairs(), ids: this.ids, common: new CommonValues() };
     this.#baseUrl = baseUrl;
     this.#withinTime = withinTime;
   }
 
-  /** `rewritten` is the request after the output's rewrites. */
-  vocabularyOf({ exchange, identity, sessionIds }: Visit, rewritten: Request): Vocabulary {
+  /** `rewrite` applies the output's rewrites. */
+  sourcesFor(
+    { exchange, identity, owners }: SessionRequest,
+    rewrite: (request: Request) => Request,
+  ): TranslatorSources {
     const { request } = exchange;
+    const rewritten = rewrite(request);
     // Behind a router the mirror believes what the copy's own header says.
     const scheme =
       fieldValue(rewritten, 'x-forwarded-proto')?.match(/^https?/)?.[0] ?? this.#baseUrl.replace(/:.*/, '');
+    const cookies = new CopyCookies(request, identity);
     return {
-      pairs: this.#pairs,
-      ids: this.ids,
-      owners: [...sessionIds, EVERYONE],
-      cookies: cookiesForCopy(request, identity, this.#mirrorPath(rewritten), Date.now()),
+      replacements: new Replacements(this.#memory, owners, resourcePathOf(request), cookies.counterparts()),
+      cookies,
       app: appOriginOf(exchange),
       mirrorOrigin: `${scheme}://${fieldValue(rewritten, 'host')}`,
+      mirrorPathOf: (copy) => this.#mirrorPath(copy.target === request.target ? rewritten : rewrite(copy)),
     };
   }
 
-  /** Keeps the mirror's cookies, and the pairs in the two answers. */
-  learn(
-    { exchange, identity, given, sessionIds, writeStart }: Visit,
-    sent: Request,
-    mirror: Response | undefined,
-    pair: AnswerPair | Uncompared,
-  ): PairFinder {
-    const { request, response, responseHead } = exchange;
-    const carried = [...new Set([...identity.strands, ...identity.byValue.values()])];
-    if (mirror) {
-      const cookies = { carried, given, app: response ?? responseHead, mirror, path: this.#mirrorPath(sent) };
-      for (const strand of keepCookies(cookies, Date.now())) this.registry.resize(strand);
-    }
-    const hosts = hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent));
-    // A form's token only fits its own side's cookie, so both are swapped or neither.
-    const keepsTokens = carried.length + given.length > 0 || !mirror || fieldValue(mirror, 'set-cookie') === undefined;
-    const finder = new PairFinder({
-      pairs: this.#pairs,
-      ids: this.ids,
-      request,
-      owners: [...sessionIds, EVERYONE],
-      writeStart,
-      hosts,
-      keepsTokens,
-    });
-    if (typeof pair === 'string' || typeof pair.copy === 'string') return finder;
+  /** Keeps the mirror's cookies, and what the two answers show about values. */
+  learn(followed: SessionRequest, outcome: CopyOutcome): AnswerPairs {
+    const { sent, mirror, pair } = outcome;
+    const context = this.#contextOf(followed, outcome);
+    if (mirror) this.#keepCookies(followed, sent, mirror);
+    if (wasAccepted(followed, mirror)) this.#noteAccepted(followed, outcome, context);
+
+    const finder = new PairFinder(context);
+    if (typeof pair === 'string' || typeof pair.copy === 'string') return finder.found;
     const { app, copy } = pair;
     try {
-      this.#withinTime([app.plain, copy.plain], () => finder.read(app, copy));
+      this.#withinTime([app.plain, copy.plain], () => {
+        finder.read(app, copy);
+        if (app.response.status !== copy.response.status || isError(context.status)) return;
+        const shown = readAnswer(context.request, copy.response, copy);
+        noteCommon(followed.answer, shown, finder.replacingIds, this.#memory);
+      });
     } catch {
       // The pairs that were found before the limit stand.
     }
-    return finder;
+    return finder.found;
+  }
+
+  #keepCookies({ session, identity, cookies }: SessionRequest, sent: Request, answer: Response): void {
+    const now = Date.now();
+    const mirror = storedCookiesOf(answer, this.#mirrorPath(sent), now);
+    if (mirror.length + cookies.set.length + cookies.deleted.length + cookies.given.size === 0) return;
+    const changed = keepCookies({ session, carried: identity.credentials, app: cookies, mirror }, now);
+    for (const credential of changed) this.registry.resize(credential);
+  }
+
+  #noteAccepted(
+    { exchange, suppliedWords }: SessionRequest,
+    { replacements }: CopyOutcome,
+    context: AnswerContext,
+  ): void {
+    proveIds(replacements.usedIds, !isSafeMethod(exchange.request.method), context);
+    // A long value that the client supplied first is data.
+    const replaced = new Set(
+      suppliedWords.length > 0 ? [...replacements.replaced.values()].flatMap(randomWordsOf) : [],
+    );
+    for (const word of suppliedWords) if (!replaced.has(word)) context.common.add(word);
+  }
+
+  #contextOf(followed: SessionRequest, { sent, mirror }: CopyOutcome): AnswerContext {
+    const { exchange, identity, cookies, owners, writeStart, newWords } = followed;
+    const hasCredential = identity.credentials.length + identity.byValue.size + cookies.given.size > 0;
+    return {
+      ...this.#memory,
+      request: exchange.request,
+      path: resourcePathOf(exchange.request),
+      owners,
+      status: (exchange.response ?? exchange.responseHead)?.status ?? 0,
+      start: toMilliseconds(exchange.nanoseconds),
+      writeStart,
+      newWords,
+      hosts: hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent)),
+      // A form's token only fits its own side's cookie, so both are swapped or neither.
+      keepsTokens: hasCredential || !mirror || fieldValue(mirror, 'set-cookie') === undefined,
+    };
   }
 
   #mirrorPath(request: Request): string {
     return this.#baseUrl.replace(/^\w+:\/\/[^/]*/, '') + pathOf(request);
   }
+}
+
+function wasAccepted({ exchange }: SessionRequest, mirror: Response | undefined): boolean {
+  const app = exchange.response ?? exchange.responseHead;
+  return app !== undefined && mirror !== undefined && !isError(app.status) && !isRefused(app, mirror);
 }

@@ -2,43 +2,52 @@ import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { detached } from '../text.ts';
 
+/** What makes an entry worth keeping. */
+export interface Standing {
+  /** A client has sent it back. */
+  readonly isUsed: boolean;
+  readonly isLoggedIn: boolean;
+}
+
 const LONGEST_PLAIN_KEY = 24;
+const TIERS = 4;
+/** A tier keeps this much of the whole, however full the higher ones are. */
+const LEAST_SHARE = 1 / 6;
 
 /** A key that is short, keeps no body alive, and cannot be made to collide. */
 export function compactKey(key: string): string {
   return key.length <= LONGEST_PLAIN_KEY ? detached(key) : hash('sha1', key, 'base64');
 }
 
-/** Keeps entries that were used apart from those that were only stored, so a flood of new ones cannot push them out. */
-export class TwoTierCache<Entry extends object> {
-  readonly #stored: LRUCache<string, Entry>;
-  readonly #used: LRUCache<string, Entry>;
+/** Forgets guests' entries before those of users who are logged in, and unused ones before used ones. So a flood pushes out only its like. */
+export class TieredCache<Entry extends object> {
+  readonly #mostBytes: number;
+  /** The first to be forgotten come first. */
+  readonly #tiers: readonly LRUCache<string, Entry>[];
 
   constructor(mostBytes: number, bytesOf: (entry: Entry) => number) {
-    const options = { maxSize: mostBytes / 2, sizeCalculation: bytesOf };
-    [this.#stored, this.#used] = [new LRUCache(options), new LRUCache(options)];
+    this.#mostBytes = mostBytes;
+    this.#tiers = Array.from({ length: TIERS }, () => new LRUCache({ maxSize: mostBytes, sizeCalculation: bytesOf }));
   }
 
   peek(key: string): Entry | undefined {
-    return this.#used.peek(key) ?? this.#stored.peek(key);
+    return this.#tierWith(key)?.peek(key);
   }
 
-  use(key: string): Entry | undefined {
-    const entry = this.#stored.peek(key);
-    if (!entry) return this.#used.get(key);
-    this.#stored.delete(key);
-    this.#used.set(key, entry);
-    return entry;
-  }
-
-  /** Also for an entry whose size has changed. */
-  set(key: string, entry: Entry): void {
-    const tier = this.#used.has(key) ? this.#used : this.#stored;
-    tier.delete(key);
-    tier.set(key, entry);
+  /** Stores an entry, or stores it again when it was used or its size has changed. It never moves to a lower tier. */
+  set(key: string, entry: Entry, { isUsed, isLoggedIn }: Standing): void {
+    const earlier = this.#tiers.findIndex((tier) => tier.has(key));
+    this.#tiers[earlier]?.delete(key);
+    this.#tiers[Math.max(earlier, Number(isLoggedIn) * 2 + Number(isUsed))]?.set(key, entry);
+    while (this.#tiers.reduce((sum, tier) => sum + tier.calculatedSize, 0) > this.#mostBytes)
+      this.#tiers.find((tier) => tier.calculatedSize > this.#mostBytes * LEAST_SHARE)?.pop();
   }
 
   delete(key: string): void {
-    if (!this.#used.delete(key)) this.#stored.delete(key);
+    this.#tierWith(key)?.delete(key);
+  }
+
+  #tierWith(key: string): LRUCache<string, Entry> | undefined {
+    return this.#tiers.find((tier) => tier.has(key));
   }
 }

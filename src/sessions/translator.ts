@@ -2,6 +2,7 @@ import { codingNames } from '../content/coding.ts';
 import type { Cookie } from '../content/cookies.ts';
 import { Editor } from '../content/editor.ts';
 import { apparentKind } from '../content/kind.ts';
+import { replaceEscaped } from '../content/url.ts';
 import type { Value } from '../content/value.ts';
 import type { Origin } from '../diff/origins.ts';
 import { isFieldLine } from '../http/head.ts';
@@ -9,173 +10,175 @@ import type { Field, Request } from '../http/message.ts';
 import { fromWireText, makeField, mediaType, nameOf, toWireText, withField, withoutFields } from '../http/message.ts';
 import { escapeTarget } from '../http/query.ts';
 import { pathOf } from '../http/serialize.ts';
-import { LIMITS } from '../limits.ts';
-import type { Ids } from './pairs/ids.ts';
-import { ANYWHERE, EVERYONE, type Pairs } from './pairs/pairs.ts';
-import { classOf, segmentScope } from './pairs/scopes.ts';
-import { idOfValue } from './reading.ts';
+import { ASSETS, FIELD_NAMES, validatorScope } from './pairs/pairs.ts';
+import type { Replacements } from './pairs/replacements.ts';
 import type { CopyCookies } from './users/copy-cookies.ts';
-import { isUnguessable } from './users/credentials.ts';
 
 /** What one request is translated with. */
-export interface Vocabulary {
-  readonly pairs: Pairs;
-  readonly ids: Ids;
-  /** The sessions whose pairs apply, and then everyone. */
-  readonly owners: readonly string[];
+export interface TranslatorSources {
+  readonly replacements: Replacements;
   readonly cookies: CopyCookies;
   readonly app: Origin;
   /** The scheme and host under which the mirror will see itself. */
   readonly mirrorOrigin: string;
+  /** The path under which the mirror will see a translated request. */
+  mirrorPathOf(request: Request): string;
 }
 
-const LONG_WORDS: readonly RegExp[] = [/[\w+/=.~|-]{16,}/g, /[\w-]{16,}/g, /[A-Za-z\d]{16,}/g];
-const LONG_NAME = /(?<=^|[?&]|[; ]name=")[\w$%]{16,200}(?=[="])/g;
 const VALIDATORS = /^if-(?:match|none-match|range|(?:un)?modified-since)$/;
 const PLAIN_HEADERS =
   /^(?:host|cookie|accept|content-|user-agent|sec-|connection|referer|cache-control|upgrade|x-forwarded-(?:for|proto|port)|x-request-)/;
-const SHORTEST_ANYWHERE = 8;
-
-export function validatorScope(path: string): string {
-  return `validator ${path}`;
-}
+/** The name of a field that has a digit in it, in a query or a form, and in a multipart body. */
+const NAME_IN_QUERY = /(?<=^|[?&])(?=[^=&?]*\d)[^=&?]{1,200}(?==)/g;
+const NAME_OF_PART = /(?<=^content-disposition: *form-data; *name=")(?=[^"]*\d)[^"\r]{1,200}(?=")/gim;
+const ABSOLUTE_PATH = /^(?:https?:)?\/\S*$/;
+/** As in `node/7`. */
+const RELATIVE_PATH = /^[a-z][\w.-]*(?:\/[\w.-]+)+$/i;
+/** As in the value of `a` in `?a=1;id=7`. */
+const MORE_PARAMETERS = /^[^;\s]*(?:;[\w.-]+=[^;]*)+$/;
 
 /** Makes a request say to the mirror what the client would have said to it. Every byte with no pair stays. */
 export class Translator {
-  /** The mirror's values that were put in, and the app's that they replaced. */
-  readonly replaced = new Map<string, string>();
   /** The headers that now hold nothing of the client's. */
   readonly ownFields: Field[] = [];
-  readonly #vocabulary: Vocabulary;
+  readonly #sources: TranslatorSources;
+  readonly #replacements: Replacements;
   readonly #request: Request;
-  readonly #path: string;
-  readonly #editor: Editor = new Editor({ replace: (value) => this.#replace(value) });
+  readonly #editor: Editor = new Editor({
+    replace: (value) => this.#replace(value),
+    replaceKey: (key, owner) => this.#replacements.ofKey(key, owner),
+  });
 
-  constructor(request: Request, vocabulary: Vocabulary) {
+  constructor(request: Request, sources: TranslatorSources) {
     this.#request = request;
-    this.#path = pathOf(request);
-    this.#vocabulary = vocabulary;
+    this.#sources = sources;
+    this.#replacements = sources.replacements;
+  }
+
+  /** The mirror's values that were put in, and the app's that they replaced. */
+  get replaced(): ReadonlyMap<string, string> {
+    return this.#replacements.replaced;
   }
 
   translate(): Request {
-    const { target, fields, body } = this.#request;
-    const { pairs, cookies } = this.#vocabulary;
-    const asset = body.length === 0 && target.includes('.') ? pairs.use([EVERYONE], 'asset', target) : undefined;
-    let request: Request = {
-      ...this.#request,
-      target: asset ? escapeTarget(toWireText(asset)) : this.#inNames(this.#editor.url(target)),
-      fields: fields.map((field) => this.#field(field)),
-    };
-    if (cookies.isChanged) {
-      const line = (list: readonly Cookie[]): Field =>
-        makeField('Cookie', list.map(({ name, value }) => `${name}=${value}`).join('; '));
-      const own = cookies.cookies.filter((cookie) => 'expires' in cookie);
-      request =
-        cookies.cookies.length > 0 ? withField(request, line(cookies.cookies)) : withoutFields(request, ['cookie']);
-      if (own.length > 0) this.ownFields.push(line(own));
-    }
+    const fields = this.#request.fields.map((field) => this.#field(field));
+    return this.#withBody(this.#withCookies({ ...this.#request, target: this.#target(), fields }));
+  }
+
+  #target(): string {
+    const { target, body } = this.#request;
+    const asset = body.length === 0 && target.includes('.') ? this.#replacements.inScope(ASSETS, target) : undefined;
+    if (asset) return escapeTarget(toWireText(asset));
+    return this.#editor.url(target).replace(/\?.*/, (query) => this.#withNames(query));
+  }
+
+  /** A cookie's path may hold an id, so the target is translated first. */
+  #withCookies(request: Request): Request {
+    const { cookies, mirrorPathOf } = this.#sources;
+    const chosen = cookies.sentTo(mirrorPathOf(request), Date.now());
+    const all = chosen.map((cookie) => (cookies.sent.includes(cookie) ? this.#clientsCookie(cookie) : cookie));
+    if (all.length === cookies.sent.length && all.every((cookie, at) => cookie === cookies.sent[at])) return request;
+    const own = chosen.filter((cookie) => !cookies.sent.includes(cookie));
+    if (own.length > 0) this.ownFields.push(cookieField(own));
+    return all.length > 0 ? withField(request, cookieField(all)) : withoutFields(request, ['cookie']);
+  }
+
+  /** A script may keep a token in a cookie of its own. */
+  #clientsCookie(cookie: Cookie): Cookie {
+    const value = this.#replacements.inText(cookie.value);
+    return value === undefined || /[^!-~]|;/.test(value) ? cookie : { name: cookie.name, value };
+  }
+
+  #withBody(request: Request): Request {
+    let edited = request;
     try {
-      request = this.#editor.body(request);
+      edited = this.#editor.body(request);
     } catch (error) {
       // A body that cannot be read goes as it is.
       if (error instanceof RangeError) return request;
     }
-    const isForm = /form/.test(mediaType(request)) && codingNames(request).length === 0;
-    return isForm
-      ? { ...request, body: Buffer.from(this.#inNames(request.body.toString('latin1')), 'latin1') }
-      : request;
+    if (!/form/.test(mediaType(edited)) || codingNames(edited).length > 0) return edited;
+    const wire = edited.body.toString('latin1');
+    const renamed = mediaType(edited).startsWith('multipart/') ? this.#withPartNames(wire) : this.#withNames(wire);
+    return renamed === wire ? edited : { ...edited, body: Buffer.from(renamed, 'latin1') };
   }
 
   #field(field: Field): Field {
     const { key, value } = field;
-    const { pairs, owners, app, mirrorOrigin } = this.#vocabulary;
+    const { app, mirrorOrigin } = this.#sources;
     let text: string | undefined;
     if (key === 'origin' || key === 'referer') text = this.#editor.url(this.#withOrigin(value) ?? value);
     else if (key === 'x-forwarded-host')
       text = app.hosts.includes(value.toLowerCase()) ? mirrorOrigin.replace(/.*\//, '') : undefined;
-    else if (VALIDATORS.test(key)) text = pairs.use(owners, validatorScope(this.#path), value) ?? this.#long(value);
-    else if (!PLAIN_HEADERS.test(key)) {
-      const [, scheme = '', token = ''] = /^((?:[A-Za-z]+ +)?)(.*)$/s.exec(value) ?? [];
-      const mirror = this.#replace({ place: 'parameter', name: key, text: fromWireText(token) });
-      text = mirror === undefined ? undefined : scheme + toWireText(mirror);
-      if (text !== undefined && isFieldLine(`a:${text}`) && this.replaced.has(mirror as string))
-        this.ownFields.push(makeField(nameOf(field), text));
-    }
+    else if (VALIDATORS.test(key)) text = this.#validator(value);
+    else if (!PLAIN_HEADERS.test(key)) text = this.#otherHeader(field);
     // What the mirror said stays text: it cannot end a header.
     return text === undefined || text === value || !isFieldLine(`a:${text}`) ? field : makeField(nameOf(field), text);
+  }
+
+  #validator(value: string): string | undefined {
+    // Both are looked up, so that each learns that its value was sent back.
+    const ofPath = this.#replacements.inScope(validatorScope(pathOf(this.#request)), value);
+    const ofWords = this.#replacements.inText(value);
+    return ofPath ?? ofWords;
+  }
+
+  #otherHeader(field: Field): string | undefined {
+    const [, scheme = '', token = ''] = /^((?:[A-Za-z]+ +)?)(.*)$/s.exec(field.value) ?? [];
+    const mirror = this.#replace({ place: 'parameter', name: field.key, text: fromWireText(token) });
+    if (mirror === undefined) return undefined;
+    const text = scheme + toWireText(mirror);
+    if (this.replaced.has(mirror) && isFieldLine(`a:${text}`)) this.ownFields.push(makeField(nameOf(field), text));
+    return text;
   }
 
   #replace(value: Value): string | undefined {
     const { text, place } = value;
     if (!text) return undefined;
-    const mirror = this.#whole(value, text);
-    if (mirror !== undefined) {
-      this.replaced.set(mirror, text);
-      return mirror;
-    }
-    const moved = place === 'parameter' ? this.#withOrigin(text) : undefined;
-    if (moved !== undefined) return fromWireText(this.#editor.url(toWireText(moved)));
+    const mirror = this.#replacements.ofValue(value, text);
+    if (mirror !== undefined) return mirror;
+    const inner = place === 'parameter' ? this.#inParameter(value, text) : undefined;
+    if (inner !== undefined && inner !== text) return inner;
     // The editor goes into a URL or JSON by itself.
-    return /^(?:https?:)?\/\S*$/.test(text) || apparentKind(text) ? undefined : this.#long(text);
+    return ABSOLUTE_PATH.test(text) || apparentKind(text)
+      ? undefined
+      : this.#replacements.inText(text, place === 'path');
   }
 
-  #whole(value: Value, text: string): string | undefined {
-    const { pairs, ids, owners, cookies } = this.#vocabulary;
-    const { place, name, owner } = value;
-    const nameClass = place === 'path' ? undefined : classOf(name);
-    const scopes = [
-      ...(place === 'path' ? [] : [`field ${name}`]),
-      ...(nameClass ? [nameClass] : []),
-      ...(text.length >= SHORTEST_ANYWHERE ? [ANYWHERE] : []),
-    ];
-    // Each is looked up, so that each learns that its value was sent back.
-    const offered = scopes.map((scope) => pairs.use(owners, scope, text)).find((mirror) => mirror !== undefined);
-    const known = cookies.decoded.get(text) ?? offered;
-    if (known !== undefined) return known;
-    const created = isUnguessable(text) ? ids.allMirrorsOf(text)[0] : undefined;
-    const [scope, id = ''] = idOfValue(value, this.#path) ?? [];
-    if (scope === undefined || created !== undefined) return created;
-    // An element's id, such as `post-7`, names its own scope.
-    const [, word = '', digits = ''] = /^([a-z]+[-_])(\d+)$/i.exec(id) ?? [];
-    const wordScope = segmentScope(word);
-    const inWord = wordScope && (ids.mirrorOf(wordScope, digits) ?? pairs.use(owners, `id ${wordScope}`, digits));
-    if (inWord) return word + inWord + text.slice(id.length);
-    const number = /^\d+(?=-)/.exec(id)?.[0];
-    for (const part of number ? [id, number] : [id]) {
-      // A call's arguments name no resource, but an id that only one record has is clear.
-      const all = /^(?:variables|input|params)$/.test(owner ?? '') && name === 'id' ? ids.allMirrorsOf(part) : [];
-      const mirror =
-        ids.mirrorOf(scope, part) ?? pairs.use(owners, `id ${scope}`, part) ?? (all.length === 1 ? all[0] : undefined);
-      if (mirror !== undefined) return mirror + text.slice(part.length);
-    }
-    return undefined;
+  #inParameter({ name }: Value, text: string): string | undefined {
+    const url = this.#withOrigin(text) ?? (RELATIVE_PATH.test(text) ? text : undefined);
+    if (url !== undefined) return fromWireText(this.#editor.url(toWireText(url)));
+    if (!MORE_PARAMETERS.test(text)) return undefined;
+    return text.replace(/(?:^|;([\w.-]+)=)([^;]*)/g, (whole, own: string | undefined, part: string) => {
+      const mirror = this.#replace({ place: 'parameter', name: own ?? name, text: part });
+      return whole.slice(0, whole.length - part.length) + (mirror ?? part);
+    });
   }
 
-  /** Replaces the long random words in a text. */
-  #long(text: string): string | undefined {
-    const { pairs, ids, owners } = this.#vocabulary;
-    const replaceAt = (part: string, level: number): string => {
-      const pattern = LONG_WORDS[level];
-      const mirrorOf = (word: string): string | undefined =>
-        level > 0 && word === part ? undefined : (pairs.use(owners, ANYWHERE, word) ?? ids.allMirrorsOf(word)[0]);
-      return pattern ? part.replace(pattern, (word) => mirrorOf(word) ?? replaceAt(word, level + 1)) : part;
-    };
-    const replaced = text.length <= LIMITS.headBytes ? replaceAt(text, 0) : text;
-    return replaced === text ? undefined : replaced;
+  /** A field's name may hold an id, as `quantity[7]` does, and some frameworks use a token for one. */
+  #name(name: string): string | undefined {
+    return this.#replacements.inScope(FIELD_NAMES, name) ?? this.#replacements.inText(name);
   }
 
-  /** Some frameworks use a token as the name of a field. */
-  #inNames(wire: string): string {
-    return wire.replace(LONG_NAME, (name) => {
-      const mirror = /\d/.test(name) ? this.#long(name) : undefined;
-      return mirror !== undefined && /^[\w$%]+$/.test(mirror) ? mirror : name;
+  #withNames(query: string): string {
+    return query.replace(NAME_IN_QUERY, (raw) => replaceEscaped(raw, true, (name) => this.#name(name)));
+  }
+
+  #withPartNames(body: string): string {
+    return body.replace(NAME_OF_PART, (raw) => {
+      const mirror = this.#name(fromWireText(raw));
+      return mirror === undefined || /["\r\n]/.test(mirror) ? raw : toWireText(mirror);
     });
   }
 
   #withOrigin(url: string): string | undefined {
-    const { app, mirrorOrigin } = this.#vocabulary;
+    const { app, mirrorOrigin } = this.#sources;
     const [origin = '', host = ''] = /^https?:\/\/([^/?#\s]+)(?=\S*$)/i.exec(url) ?? [];
     const isApps = app.hosts.includes(host.toLowerCase()) && !mirrorOrigin.endsWith(`//${host}`);
     return isApps ? mirrorOrigin + url.slice(origin.length) : undefined;
   }
+}
+
+function cookieField(cookies: readonly Cookie[]): Field {
+  return makeField('Cookie', cookies.map(({ name, value }) => `${name}=${value}`).join('; '));
 }

@@ -3,7 +3,7 @@ import type { Request } from '../http/message.ts';
 import type { NameTest } from '../rules/names.ts';
 import type { Builds } from './excuses/build.ts';
 import type { RequestTimes, RunClock } from './excuses/timestamp.ts';
-import type { KnownPairs } from './session-view.ts';
+import type { KnownPairs, PairWatcher } from './session-view.ts';
 
 /** What is known around the two answers that are compared. The old side is the baseline where one answered, or else the app. */
 export interface ExchangeContext {
@@ -27,6 +27,6 @@ export interface ExchangeContext {
   readonly pairs: KnownPairs | undefined;
   readonly baselinePairs: KnownPairs | undefined;
   readonly isRedacted: NameTest;
-  /** Gives the function to call when a client sends back a value from this place. */
-  readonly onSentBack: (key: string) => () => void;
+  /** Gives what notes it when a client sends back a value from this place. */
+  readonly watcherOf: (key: string) => PairWatcher;
 }

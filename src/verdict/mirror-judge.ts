@@ -57,14 +57,14 @@ export class MirrorJudge {
     this.#isRedacted = isOneOf([...settings.redactFields, ...settings.redactHeaders]);
   }
 
-  begin(witnesses: Witnesses, identity: () => string, onSentBack: ExchangeContext['onSentBack']): Comparison {
+  begin(witnesses: Witnesses, identity: () => string, watcherOf: ExchangeContext['watcherOf']): Comparison {
     const { request, response } = witnesses.mirror.copy.exchange;
     const hasCookies =
       fieldValue(request, 'cookie') !== undefined || (response && fieldValue(response, 'set-cookie') !== undefined);
     const isFirstCookie = hasCookies && !this.#hasSeenCookies;
     this.#hasSeenCookies ||= hasCookies === true;
 
-    const context = this.#contextOf(witnesses, onSentBack);
+    const context = this.#contextOf(witnesses, watcherOf);
     const app = witnesses.app && new ThirdWitness();
     const { acceptedLines } = this.#settings;
     const judge = new Judge({ context, identity, app, ignores: this.#ignores, acceptedLines });
@@ -119,7 +119,7 @@ export class MirrorJudge {
     });
   }
 
-  #contextOf({ mirror, baseline, pair }: Witnesses, onSentBack: ExchangeContext['onSentBack']): ExchangeContext {
+  #contextOf({ mirror, baseline, pair }: Witnesses, watcherOf: ExchangeContext['watcherOf']): ExchangeContext {
     const { exchange, sent } = mirror.copy;
     const app = appOriginOf(exchange);
     const old = baseline ? mirrorOriginOf(baseline.baseUrl, baseline.copy.sent) : app;
@@ -141,7 +141,7 @@ export class MirrorJudge {
       pairs: mirror.session?.pairs,
       baselinePairs: baseline?.session?.pairs,
       isRedacted: this.#isRedacted,
-      onSentBack,
+      watcherOf,
     };
   }
 

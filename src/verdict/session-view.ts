@@ -1,5 +1,15 @@
+import type { AnswerPair } from '../diff/answer-pair.ts';
+import type { AnsweredCopy } from '../diff/answered-copy.ts';
 import type { Change } from '../diff/changes.ts';
 import type { Place } from '../diff/difference.ts';
+import type { Uncompared } from '../observe/uncompared.ts';
+
+/** Waits for a pair to be proven. */
+export interface PairWatcher {
+  /** Two watchers of one place are alike. */
+  readonly place: string;
+  onProven(): void;
+}
 
 /** What following sessions knows about the app's values and one other side's. */
 export interface KnownPairs {
@@ -8,10 +18,10 @@ export interface KnownPairs {
   /** That side's ids for one of the app's, and the other way round. */
   pairsOf(id: string): readonly string[];
   appIdsOf(id: string): readonly string[];
-  /** True for an id that a write created, and for a token that a client has sent back. */
+  /** True for an id that a write created or used, and for a token that a client has sent back. */
   excuses(change: Change, place: Place): boolean;
-  /** Says whether a client could yet send this value back. If one does, `onSentBack` is called. */
-  watch(change: Change, place: Place, onSentBack: () => void): boolean;
+  /** Says whether a client could yet prove that this change is a pair. If one does, the watcher is told. */
+  watch(change: Change, place: Place, watcher: PairWatcher): boolean;
 }
 
 /** What following sessions adds to the verdict on one answer. */
@@ -23,4 +33,13 @@ export interface SessionView {
   readonly lacksSession: 'began before' | 'lost' | undefined;
   /** Set when a difference in this answer may be our doing. */
   readonly doubt: 'no_session' | 'out_of_order' | undefined;
+}
+
+/** What came of one exchange at the mirror, or at the baseline. */
+export interface Side {
+  readonly copy: AnsweredCopy;
+  readonly baseUrl: string;
+  readonly session?: SessionView | undefined;
+  /** Its answer beside the app's, if that has been decoded already. */
+  readonly pair?: AnswerPair | Uncompared | undefined;
 }

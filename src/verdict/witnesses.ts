@@ -3,7 +3,6 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import type { AnswerPair } from '../diff/answer-pair.ts';
 import { pairOf } from '../diff/answer-pair.ts';
-import type { AnsweredCopy } from '../diff/answered-copy.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
 import { decodeInTime, headOf } from '../diff/decoded-response.ts';
 import { redirectsElsewhere } from '../diff/redirects.ts';
@@ -12,16 +11,7 @@ import { isError, isServerError, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../ht
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
-import type { SessionView } from './session-view.ts';
-
-/** What came of one exchange at the mirror, or at the baseline. */
-export interface Side {
-  readonly copy: AnsweredCopy;
-  readonly baseUrl: string;
-  readonly session?: SessionView | undefined;
-  /** Its answer beside the app's, if that has been decoded already. */
-  readonly pair?: AnswerPair | Uncompared | undefined;
-}
+import type { Side } from './session-view.ts';
 
 export interface Witnesses {
   readonly mirror: Side;

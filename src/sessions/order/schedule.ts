@@ -1,25 +1,25 @@
 /** One copy's place in the order. Its times are the app's, in milliseconds since 1970. */
-export interface Turn {
+export interface SendSlot {
   readonly start: number;
   readonly end: number;
   readonly isWrite: boolean;
   readonly sessions: readonly string[];
   readonly path: string;
-  /** It went before an earlier turn had ended, or a later write went before it had. */
+  /** It went before an earlier slot had ended, or a later write went before it had. */
   isOutOfOrder: boolean;
-  /** The turns whose answers give values that it carries. */
-  needs: readonly Turn[];
+  /** The slots whose answers give values that it carries. */
+  needs: readonly SendSlot[];
   /** By `performance.now()`: when it stops waiting for other sessions, and for its own. */
   readonly othersDeadline: number;
   readonly ownDeadline: number;
-  /** Called once, with the earlier turns that it no longer waits for. */
-  go(overtaken: readonly Turn[]): void;
+  /** Called once, with the earlier slots that it no longer waits for. */
+  go(overtaken: readonly SendSlot[]): void;
 }
 
 /** Lets each copy go when those that came before it at the app have been answered. Everything else stays concurrent. */
 export class Schedule {
   /** In the order of their arrival, each with whether it has gone. */
-  readonly #turns = new Map<Turn, boolean>();
+  readonly #slots = new Map<SendSlot, boolean>();
   #timer: NodeJS.Timeout | undefined;
   #timerAt = Number.POSITIVE_INFINITY;
   readonly #onDeadline: () => void;
@@ -29,37 +29,37 @@ export class Schedule {
     this.#onDeadline = onDeadline;
   }
 
-  add(turn: Turn): void {
-    this.#turns.set(turn, false);
+  add(slot: SendSlot): void {
+    this.#slots.set(slot, false);
   }
 
-  finish(turn: Turn): void {
-    this.#turns.delete(turn);
+  finish(slot: SendSlot): void {
+    this.#slots.delete(slot);
   }
 
-  /** One pass, which keeps the earliest end among the turns before: of all, of the writes, and of each session. */
+  /** One pass, which keeps the earliest end among the slots before: of all, of the writes, and of each session. */
   advance(): void {
     const now = performance.now();
     const sessionEnds = new Map<string, number>();
     let [anyEnd, writeEnd, deadline] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
-    for (const [turn, hasGone] of this.#turns) {
-      const { start, end, isWrite, sessions, needs, othersDeadline, ownDeadline } = turn;
+    for (const [slot, hasGone] of this.#slots) {
+      const { start, end, isWrite, sessions, needs, othersDeadline, ownDeadline } = slot;
       // In a replay, all that began after an unanswered write had ended must wait, and so must those behind them.
       if (!hasGone && writeEnd <= start && othersDeadline === Number.POSITIVE_INFINITY) break;
       if (!hasGone) {
         let waitsForOwn = false;
         for (const id of sessions) waitsForOwn ||= (sessionEnds.get(id) as number) <= start;
-        for (const other of needs) waitsForOwn ||= this.#turns.has(other);
+        for (const other of needs) waitsForOwn ||= this.#slots.has(other);
         const waitsForOthers = (isWrite ? anyEnd : writeEnd) <= start;
         const until = waitsForOwn ? ownDeadline : waitsForOthers ? othersDeadline : now;
         if (until > now) deadline = Math.min(deadline, until);
         else {
-          this.#turns.set(turn, true);
-          const overtaken = waitsForOwn || waitsForOthers ? this.#awaitedBy(turn) : [];
-          // Or a chain of turns would keep every earlier one alive.
-          turn.needs = [];
-          turn.go(overtaken);
-          if (!this.#turns.has(turn)) continue;
+          this.#slots.set(slot, true);
+          const overtaken = waitsForOwn || waitsForOthers ? this.#awaitedBy(slot) : [];
+          // Or a chain of slots would keep every earlier one alive.
+          slot.needs = [];
+          slot.go(overtaken);
+          if (!this.#slots.has(slot)) continue;
         }
       }
       anyEnd = Math.min(anyEnd, end);
@@ -78,12 +78,12 @@ export class Schedule {
     );
   }
 
-  #awaitedBy(turn: Turn): Turn[] {
-    const awaited = turn.needs.filter((other) => this.#turns.has(other));
-    for (const other of this.#turns.keys()) {
-      if (other === turn) break;
-      if (other.end > turn.start) continue;
-      if (turn.isWrite || other.isWrite || other.sessions.some((id) => turn.sessions.includes(id))) awaited.push(other);
+  #awaitedBy(slot: SendSlot): SendSlot[] {
+    const awaited = slot.needs.filter((other) => this.#slots.has(other));
+    for (const other of this.#slots.keys()) {
+      if (other === slot) break;
+      if (other.end > slot.start) continue;
+      if (slot.isWrite || other.isWrite || other.sessions.some((id) => slot.sessions.includes(id))) awaited.push(other);
     }
     return awaited;
   }

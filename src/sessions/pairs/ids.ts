@@ -1,20 +1,28 @@
 import { LRUCache } from 'lru-cache';
-import { fnv1a } from '../../fnv.ts';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
-import type { IdReading } from './scopes.ts';
+import { digestOf } from '../digests.ts';
+import { idKey } from './scopes.ts';
 
-interface Sighting {
+interface Observation {
   /** When the app first showed it, in milliseconds since 1970. */
   readonly at: number;
   /** A client has used it, or a write has made it, so it is known to name a record. */
   isSettled: boolean;
 }
 
-interface CreatedId {
+/** One record's id on each side. */
+export interface IdPair {
   readonly scope: string;
+  readonly app: string;
   readonly mirror: string;
+  /** When the write began that made the record. */
   readonly at: number;
+  /** The write named it as its own result. Any other pair ends when both sides give the app's id alike. */
+  readonly isSure: boolean;
+}
+
+interface CreatedId extends IdPair {
   /** The app may give its number to a new record. */
   isDeleted: boolean;
 }
@@ -22,50 +30,71 @@ interface CreatedId {
 // Two numbers that are closer could be a count that is off, as well as a pair.
 const FAR_APART = 20;
 const SCOPES_PER_ID = 16;
-
-export function idKey(scope: string, id: string): string {
-  return `${scope} ${id}`;
-}
+/** A hash is shown by its start, and this is the shortest start that Git shows. */
+const PREFIX_CHARACTERS = 7;
+const HASH = /^[\da-f]{7}[\da-f-]*$/;
 
 /** The ids of records, which all users share: those that the app has shown, and those that writes have created. */
 export class Ids {
-  readonly #sightings = new LRUCache<number, Sighting>({ max: LIMITS.sightedIds });
+  readonly #observations = new LRUCache<number, Observation>({ max: LIMITS.observedIds });
+  /** By the app's id. */
   readonly #created = new LRUCache<string, CreatedId[]>({ max: LIMITS.pairedIds });
-  /** Those that a write made or changed on the app alone. */
-  readonly #lost = new LRUCache<number, 'created' | 'changed'>({ max: LIMITS.lostIds });
-
+  /** Each scope with each length that its created ids have had, other than numbers. */
+  readonly #lengths = new LRUCache<number, true>({ max: LIMITS.comparedRoutes });
   /** For a baseline, whose ids the mirror's are compared with: the app's ids by its own. */
   readonly #byOwn: LRUCache<string, string[]> | undefined;
+  /** The app's hashes, by their starts. */
+  readonly #hashes = new LRUCache<string, string[]>({ max: LIMITS.pairedIds });
 
   constructor(isBaseline: boolean) {
     this.#byOwn = isBaseline ? new LRUCache({ max: LIMITS.pairedIds }) : undefined;
   }
 
   /** Says whether this is the first sight of it. */
-  see(key: string, at: number, isSettled: boolean): boolean {
-    const known = this.#sightings.get(numberOf(key));
+  see(key: number, at: number, isSettled: boolean): boolean {
+    const known = this.#observations.get(key);
     if (known) known.isSettled ||= isSettled;
-    else this.#sightings.set(numberOf(key), { at, isSettled });
+    else this.#observations.set(key, { at, isSettled });
     return !known;
   }
 
-  isSettled(key: string): boolean {
-    return this.#sightings.peek(numberOf(key))?.isSettled ?? false;
+  isSettled(scope: string, app: string): boolean {
+    return this.#observations.peek(idKey(scope, app))?.isSettled ?? false;
   }
 
-  /** Pairs an id that a write which began at `since` has shown, unless the id is older than that. */
-  create(scope: string, app: string, mirror: string, since: number, isSurelyNew: boolean): void {
+  wasSeenBefore(scope: string, app: string, time: number): boolean {
+    return (this.#observations.peek(idKey(scope, app))?.at ?? time) < time;
+  }
+
+  /** The first pair of an id stands until its record is deleted. */
+  create({ scope, app, mirror, at, isSure }: IdPair): void {
     const all = this.#created.get(app) ?? [];
     const known = all.find((id) => id.scope === scope);
-    if (known ? !known.isDeleted || known.mirror === mirror : !isSurelyNew && this.#wasSeenBefore(scope, app, since))
-      return;
-    const created = { scope: detached(scope), mirror: detached(mirror), at: since, isDeleted: false };
-    this.#created.set(detached(app), [created].concat(all.filter((id) => id !== known).slice(0, SCOPES_PER_ID)));
-    this.#byOwn?.set(created.mirror, [...new Set([detached(app), ...this.appIdsOf(mirror)])].slice(0, SCOPES_PER_ID));
+    if (known && (!known.isDeleted || known.mirror === mirror)) return;
+    const id = { scope: detached(scope), app: detached(app), mirror: detached(mirror), at, isSure, isDeleted: false };
+    this.#created.set(id.app, [id].concat(all.filter((other) => other !== known).slice(0, SCOPES_PER_ID)));
+    if (/\D/.test(app)) this.#lengths.set(digestOf(`${scope} ${app.length}`), true);
+    if (this.#byOwn) addTo(this.#byOwn, id.mirror, id.app);
+    if (isHash(app) && app.length === mirror.length) addTo(this.#hashes, id.app.slice(0, PREFIX_CHARACTERS), id.app);
+  }
+
+  /** Ends a pair that was not sure. */
+  unpair(scope: string, app: string): void {
+    const all = this.#created.peek(app);
+    const others = all?.filter((id) => id.isSure || id.scope !== scope);
+    if (others?.length !== all?.length) this.#created.set(app, others);
   }
 
   noteDeleted(scope: string, app: string): void {
     for (const id of this.#created.peek(app) ?? []) id.isDeleted ||= id.scope === scope;
+  }
+
+  wasDeleted(scope: string, app: string): boolean {
+    return this.#created.peek(app)?.some((id) => id.scope === scope && id.isDeleted) ?? false;
+  }
+
+  hasCreatedOfLength(scope: string, length: number): boolean {
+    return this.#lengths.has(digestOf(`${scope} ${length}`));
   }
 
   mirrorOf(scope: string, app: string): string | undefined {
@@ -76,37 +105,52 @@ export class Ids {
     return this.#byOwn?.get(own) ?? [];
   }
 
+  /** In any scope, and also for the start of a hash. */
   allMirrorsOf(app: string): string[] {
-    return [...new Set(this.#created.get(app)?.map(({ mirror }) => mirror))];
+    const own = this.#created.get(app) ?? [];
+    const found = own.length > 0 ? own : this.#hashesLike(app).filter((id) => id.app.startsWith(app));
+    return [...new Set(found.map((id) => (id.app === app ? id.mirror : id.mirror.slice(0, app.length))))];
   }
 
-  /** True when these two are a pair, and may stand for it in this context. `word` is the one before them. */
-  arePaired({ app, copy, context }: IdReading, word: string): boolean {
+  /** The pair of which these two are a shorter or a longer form. */
+  hashPairOf(app: string, mirror: string): IdPair | undefined {
+    if (app.length !== mirror.length) return undefined;
+    return this.#hashesLike(app).find((id) => startAlike(id.app, app) && startAlike(id.mirror, mirror));
+  }
+
+  /** True when these two are a pair, and may stand for it here. `scope` is unknown in running text, and `word` stands before them. */
+  arePaired(app: string, mirror: string, scope: string | undefined, word: string): boolean {
     const all = this.#created.get(app) ?? [];
-    const own = all.find(({ scope }) => scope === context?.scope);
-    if (own) return own.mirror === copy;
-    const isFar = !(Math.abs(Number(app) - Number(copy)) < FAR_APART);
-    return all.some(({ scope, mirror, at }) => {
-      if (mirror !== copy) return false;
-      // Another resource's record of the same number, if that is the older one.
-      return isFar || word.startsWith(scope) || (context !== undefined && !this.#wasSeenBefore(context.scope, app, at));
-    });
+    const own = all.find((id) => id.scope === scope);
+    if (own) return own.mirror === mirror;
+    // Another resource's record of the same number, if that is the older one.
+    const fits = (id: CreatedId): boolean =>
+      areFarApart(app, mirror) ||
+      word.startsWith(id.scope) ||
+      (scope !== undefined && !this.wasSeenBefore(scope, app, id.at));
+    return all.some((id) => id.mirror === mirror && fits(id)) || this.hashPairOf(app, mirror) !== undefined;
   }
 
-  noteLost(key: string, how: 'created' | 'changed'): void {
-    if (this.#lost.peek(numberOf(key)) !== 'created') this.#lost.set(numberOf(key), how);
-  }
-
-  howLost(key: string): 'created' | 'changed' | undefined {
-    return this.#lost.size === 0 ? undefined : this.#lost.peek(numberOf(key));
-  }
-
-  #wasSeenBefore(scope: string, app: string, time: number): boolean {
-    return (this.#sightings.peek(numberOf(idKey(scope, app)))?.at ?? time) < time;
+  #hashesLike(text: string): CreatedId[] {
+    if (this.#hashes.size === 0 || !HASH.test(text)) return [];
+    const apps = this.#hashes.get(text.slice(0, PREFIX_CHARACTERS)) ?? [];
+    return apps.flatMap((app) => this.#created.get(app) ?? []);
   }
 }
 
-/** A digest of 52 bits, which costs far less memory than the text. */
-function numberOf(key: string): number {
-  return fnv1a(key) * 2 ** 20 + (fnv1a(`${key.length}${key}`) >>> 12);
+/** True too where either is no number. */
+export function areFarApart(one: string, other: string): boolean {
+  return !/^\d+$/.test(one + other) || Math.abs(Number(one) - Number(other)) >= FAR_APART;
+}
+
+function isHash(text: string): boolean {
+  return HASH.test(text) && /[a-f]/.test(text);
+}
+
+function startAlike(one: string, other: string): boolean {
+  return one.startsWith(other) || other.startsWith(one);
+}
+
+function addTo(lists: LRUCache<string, string[]>, key: string, item: string): void {
+  lists.set(key, [...new Set([item, ...(lists.get(key) ?? [])])].slice(0, SCOPES_PER_ID));
 }

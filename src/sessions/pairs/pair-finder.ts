@@ -1,226 +1,196 @@
-import { areBothRandom } from '../../content/randomness.ts';
 import { alignAnswers } from '../../diff/answers.ts';
-import type { Change } from '../../diff/changes.ts';
 import { wordChanges } from '../../diff/changes.ts';
 import type { DecodedResponse } from '../../diff/decoded-response.ts';
-import type { Difference, Place } from '../../diff/difference.ts';
-import type { Request } from '../../http/message.ts';
+import type { Difference, Observer, Place } from '../../diff/difference.ts';
+import { alignMoved } from '../../diff/moved.ts';
+import { openDocument } from '../../diff/nested.ts';
 import { fieldValue } from '../../http/message.ts';
 import { pathOf } from '../../http/serialize.ts';
 import { CREATED, isError } from '../../http/status.ts';
 import { LIMITS } from '../../limits.ts';
-import { detached } from '../../text.ts';
-import { isNamedAsToken } from '../../verdict/excuses/random.ts';
-import type { KnownPairs } from '../../verdict/session-view.ts';
-import { validatorScope } from '../translator.ts';
 import { isUnguessable } from '../users/credentials.ts';
-import { type Ids, idKey } from './ids.ts';
-import type { Pair } from './pairs.ts';
-import { ANYWHERE, EVERYONE, type Pairs } from './pairs.ts';
-import type { IdReading } from './scopes.ts';
-import { classOf, idReadings, isAmountName, isIdShaped, resourceOf } from './scopes.ts';
-
-/** The exchange whose answers are being read for pairs. */
-export interface PairContext {
-  readonly pairs: Pairs;
-  readonly ids: Ids;
-  readonly request: Request;
-  readonly owners: readonly string[];
-  /** When the write began whose answer this is, or whose redirect led here. */
-  readonly writeStart: number | undefined;
-  readonly hosts: readonly string[];
-  /** The mirror's cookies were kept, so its tokens will fit. */
-  readonly keepsTokens: boolean;
-}
+import type { AnswerContext } from './answer-context.ts';
+import { AnswerPairs } from './answer-pairs.ts';
+import { randomWordsOf } from './common-values.ts';
+import { findId } from './id-finder.ts';
+import type { IdReading } from './id-readings.ts';
+import { idReadings, readsAsWord, wholeIdReading } from './id-readings.ts';
+import type { Offer } from './offers.ts';
+import { offersIn } from './offers.ts';
+import type { OfferedPair, Pair } from './pairs.ts';
+import { ANYWHERE, ASSETS, FIELD_NAMES, fieldScope, idScope, newPair, SEGMENTS, validatorScope } from './pairs.ts';
+import { classOf, idKey, isAmountName, isIdName, segmentScope } from './scopes.ts';
 
 const UNPAIRED_HEADERS =
   /^(?:date|age|expires|server|via|vary|set-cookie|connection|keep-alive|transfer-encoding|cache-control|server-timing|content-(?!location)|x-(?:runtime|request-id|response-time|powered-by))/;
 const UNSENT_ATTRIBUTES = /^(?:nonce|class|style|integrity)$/;
 /** The names of ids and checksums. */
 const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
-/** As in `/files/9f8a…` or `info?name=9f8a…`. Its random piece may be a secret, but the rest must stay readable. */
-const LINK = /^\/[a-z.]{2,}|\/[a-z]{3,}\/|[a-z]{2}=./;
-const SHORTEST_TOKEN = 4;
+/** A shorter segment with no resource before it may be a month or a page. */
+const SHORTEST_LONE_SEGMENT = 6;
 
-/** Finds the pairs in two answers, and then tells comparing which differences they excuse. */
-export class PairFinder implements KnownPairs {
-  /** Both sides' tokens. */
-  readonly secrets: string[] = [];
-  /** About how many characters it holds. */
-  weight = 0;
-  readonly #context: PairContext;
-  readonly #path: string;
-  /** The value that each change was found in. */
-  readonly #wholeValues = new Map<string, readonly [string, string]>();
-  #status = 0;
-  #location: string | undefined;
+/** Finds the pairs in two answers. */
+export class PairFinder {
+  readonly found: AnswerPairs;
+  /** The keys of the mirror's ids that stand in the place of others. */
+  readonly replacingIds = new Set<number>();
+  readonly #context: AnswerContext;
+  readonly #observer: Observer;
+  /** The paths that the answer's ETag is for. */
+  readonly #validatedPaths: string[];
   #offers = 0;
 
-  constructor(context: PairContext) {
+  constructor(context: AnswerContext) {
     this.#context = context;
-    this.#path = pathOf(context.request);
+    this.#validatedPaths = [pathOf(context.request)];
+    this.found = new AnswerPairs(context);
+    this.#observer = {
+      differ: (difference) => this.#differ(difference),
+      pairsOf: (id) => context.ids.allMirrorsOf(id),
+      restructured: (app, copy, observer) => alignMoved(app, copy, observer),
+    };
   }
 
   read(app: DecodedResponse, copy: DecodedResponse): void {
-    const { request } = this.#context;
-    this.#status = app.response.status;
-    this.#location =
-      this.#status === CREATED ? fieldValue(app.response, 'location')?.replace(/^https?:\/\/[^/]*/, '') : undefined;
-    const headers = app.response.fields.map(({ key }) => key).filter((key) => !UNPAIRED_HEADERS.test(key));
-    alignAnswers(
-      app,
-      copy,
-      { request, headers: { scope: 'redirects', named: headers }, isShapeOnly: false, opensValues: false },
-      { differ: (difference) => this.#differ(difference), pairsOf: (id) => this.pairsOf(id) },
-    );
+    const { request, status } = this.#context;
+    const location = status === CREATED ? fieldValue(app.response, 'location') : undefined;
+    if (location) this.#validatedPaths.push(location.replace(/^https?:\/\/[^/]*/, ''));
+    const named = app.response.fields.map(({ key }) => key).filter((key) => !UNPAIRED_HEADERS.test(key));
+    const options = {
+      request,
+      headers: { scope: 'redirects', named },
+      isShapeOnly: false,
+      opensValues: false,
+    } as const;
+    alignAnswers(app, copy, options, this.#observer);
   }
 
-  pairsOf(id: string): readonly string[] {
-    return this.#context.ids.allMirrorsOf(id);
-  }
-
-  appIdsOf(id: string): readonly string[] {
-    return this.#context.ids.appIdsOf(id);
-  }
-
-  excuses(change: Change, place: Place): boolean {
-    const word = /([a-z]+)[^a-z\d]{1,3}$/i.exec(change.before)?.[1]?.toLowerCase() ?? '';
-    if (idReadings(change, place, this.#path).some((reading) => this.#context.ids.arePaired(reading, word)))
-      return true;
-    return this.#tokenPairs(change, place).some(({ wasSentBack }) => wasSentBack);
-  }
-
-  watch(change: Change, place: Place, onSentBack: () => void): boolean {
-    const found = this.#tokenPairs(change, place);
-    for (const pair of found) pair.onSentBack = onSentBack;
-    return found.length > 0;
-  }
-
-  /** The pairs that a change is part of, if it is a token or a cursor. A price never is. */
-  #tokenPairs(change: Change, place: Place): Pair[] {
-    const { pairs, owners, writeStart } = this.#context;
-    const name = nameAt(change, place);
-    const nameClass = classOf(name);
-    const isRandom =
-      areBothRandom(change.app, change.copy, SHORTEST_TOKEN) &&
-      /\D/.test(change.app + change.copy) &&
-      /\d|[a-z][A-Z]/.test(change.app + change.copy);
-    const readings =
-      writeStart === undefined
-        ? []
-        : idReadings(change, place, this.#path).filter(({ context }) => context?.as === 'reference');
-    const isToken =
-      nameClass === 'cursor' || nameClass === 'token' || name === 'etag' || isRandom || isUnguessable(change.words[0]);
-    if ((isAmountName(name) && nameClass !== 'cursor') || !(isToken || readings.length > 0)) return [];
-    const keys = [
-      ...this.#keysOf(change, place, this.#wholeValues.get(place.path + change.app)),
-      ...readings.map(({ context, app, copy }) => [`id ${context?.scope}`, app, copy] as const),
-    ];
-    return keys.flatMap(([scope, app, copy]) => {
-      const pair = pairs.peek(owners, scope, app);
-      return pair?.mirror === copy ? pair : [];
-    });
-  }
-
-  #differ({ place, values, isBuilt }: Difference): void {
+  #differ(difference: Difference): void {
+    const { place, values, isBuilt } = difference;
+    if (!values || (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))) return;
     // Inline code is never compared, but it may hold a token.
-    if (
-      !values ||
-      (isBuilt && values[0].length > LIMITS.headBytes) ||
-      (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))
-    )
-      return;
-    const { pairs, hosts, owners, keepsTokens, writeStart } = this.#context;
+    if (isBuilt && values[0].length > LIMITS.headBytes) return;
+    const { ids, writeStart } = this.#context;
     // The usual case, which has nothing to teach.
-    if (writeStart === undefined && place.name === 'id' && this.pairsOf(values[0]).includes(values[1])) return;
-    if (/^(?:etag|last-modified)$/.test(place.name) && place.within === 'header')
-      for (const path of [this.#path, this.#location]) if (path) pairs.offer(EVERYONE, validatorScope(path), ...values);
-    for (const change of wordChanges(...values, hosts)) {
-      if (change.type === 'asset' && change.app.startsWith('/'))
-        pairs.offer(EVERYONE, 'asset', change.app, change.copy);
-      for (const reading of idReadings(change, place, this.#path)) this.#noteId(reading, place);
-      // Forms come late in a page, and must not lose their place to a long list before them.
-      if (this.#offers >= LIMITS.pairsPerExchange * (place.within === 'control' ? 2 : 1)) continue;
-      const name = nameAt(change, place);
-      const isOwn = place.within === 'control' || isNamedAsToken(change, place) || classOf(name) === 'token';
-      if (isOwn && !keepsTokens) continue;
-      for (const [scope, app, copy] of this.#keysOf(change, place, values)) {
-        pairs.offer(isOwn || scope !== ANYWHERE ? (owners[0] as string) : EVERYONE, scope, app, copy);
-        this.#keepWhole(place.path + change.app, values);
-        this.#offers++;
-        const isSecret = scope === ANYWHERE && !LINK.test(app) && !NO_SECRET.test(isOwn ? '' : name);
-        if (isSecret && !this.pairsOf(app).includes(copy)) this.secrets.push(detached(app), detached(copy));
-      }
+    const isPlainId = writeStart === undefined && place.name === 'id' && /^\w+$/.test(values[0]);
+    if (isPlainId && ids.allMirrorsOf(values[0]).includes(values[1])) return;
+    if (place.within === 'header' && /^(?:etag|last-modified)$/.test(place.name))
+      for (const path of this.#validatedPaths) this.#shareAsItIs(validatorScope(path), ...values);
+    const isDocument = openDocument(difference, this.#observer);
+    if (!isDocument) this.#readValues(place, values);
+    else if (place.within === 'control')
+      this.#offer({ as: 'field', name: place.name, app: values[0], mirror: values[1] }, place);
+  }
+
+  #readValues(place: Place, values: readonly [string, string]): void {
+    const { hosts, path } = this.#context;
+    const changes = wordChanges(...values, hosts);
+    for (const { type, app, copy } of changes)
+      if (type === 'asset' && app.startsWith('/')) this.#shareAsItIs(ASSETS, app, copy);
+
+    const offers = offersIn(place, values, changes);
+    const readings = changes
+      .flatMap((change) => idReadings(change, place, path))
+      .filter(({ mayBeAmount }) => !mayBeAmount);
+    const wholes = offers.flatMap((offer) => wholeIdReading(offer, place, path) ?? []);
+    const otherRecords = new Set<string>();
+    for (const reading of [
+      ...readings,
+      ...wholes.filter(({ app }) => !readings.some((known) => known.app === app && known.context)),
+    ])
+      if (!this.#readId(reading, place)) otherRecords.add(reading.app);
+    for (const offer of offers) if (!otherRecords.has(offer.app)) this.#offer(offer, place);
+  }
+
+  /** False where the two are known to be the ids of different records. */
+  #readId(reading: IdReading, place: Place): boolean {
+    const { app, copy: mirror, context } = reading;
+    const ruling = findId(reading, place, this.#context);
+    if (!context || ruling === 'no id') return true;
+    if (ruling === 'other record') return false;
+    this.replacingIds.add(idKey(context.scope, mirror));
+    if (ruling === 'paired') this.found.addCreated(place, app, mirror);
+    else if (this.#hasRoom(place)) {
+      const { ids, start, writeStart } = this.#context;
+      const isNew = !ids.wasSeenBefore(context.scope, app, writeStart ?? start) && !readsAsWord(app);
+      const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
+      this.#store(
+        [idScope(context.scope)],
+        app,
+        { mirror, isId: true, firstShownBy: this.#shownBy(isNew && isOneSort) },
+        place,
+      );
     }
+    return true;
   }
 
-  /** As copies, since this may wait for a baseline, and must not keep both pages alive meanwhile. */
-  #keepWhole(key: string, [app, copy]: readonly [string, string]): void {
-    if (this.#wholeValues.has(key) || app.length > LIMITS.pairedCharacters) return;
-    this.#wholeValues.set(detached(key), [detached(app), detached(copy)]);
-    this.weight += key.length + app.length + copy.length;
+  #offer(offer: Offer, place: Place): void {
+    const { as, name, app, mirror } = offer;
+    const { pairs, ids, common, owners, keepsTokens, newWords } = this.#context;
+    const scopes = scopesOf(offer, place);
+    if (scopes.length === 0 || Math.max(app.length, mirror.length) > LIMITS.pairedCharacters) return;
+    const isToken = as !== 'segment' && (place.within === 'control' || classOf(name) === 'token');
+    if ((isToken && !keepsTokens) || common.forbidsPair(app, mirror) || !this.#hasRoom(place)) return;
+
+    const isId = as === 'segment' || isIdName(name);
+    const firstShownBy = this.#shownBy(randomWordsOf(app).some((word) => newWords.has(word)));
+    const pair = this.#store(scopes, app, { mirror, isId, firstShownBy }, place);
+    for (const scope of scopes)
+      if (this.#isForEveryone(scope, pair, offer, place)) pairs.share(scope, app, pair, owners);
+    const isSecret = scopes.includes(ANYWHERE) && (isToken || !NO_SECRET.test(name));
+    if (isSecret && !ids.allMirrorsOf(app).includes(mirror)) this.found.addSecrets(app, mirror);
   }
 
-  /** Each scope in which a change could come back, with its two values there. */
-  #keysOf(
-    change: Change,
-    place: Place,
-    values: readonly [string, string] | undefined,
-  ): (readonly [string, string, string])[] {
-    if (change.type === 'origin' || change.type === 'asset') return [];
-    const keys: (readonly [string, string, string])[] = [];
-    const parameter = parameterOf(change);
-    const [name, own] = parameter ? [parameter.name, parameter.values] : [place.name, values];
+  /** A page that picks a record at random must not redirect other users' requests, so most pairs are one user's. */
+  #isForEveryone(scope: string, { isId, firstShownBy }: Pair, { name }: Offer, place: Place): boolean {
+    if (scope === ANYWHERE && firstShownBy === 'write' && place.within !== 'control') return true;
+    if (isId) return false;
     const nameClass = classOf(name);
-    if (place.within === 'control' && values) keys.push([`field ${place.name}`, ...values]);
-    if (own && nameClass) keys.push([nameClass, ...own]);
-    if (parameter && !isAmountName(name)) keys.push([`field ${name}`, ...parameter.values]);
-    const long = new Map([
-      [change.app, change.copy],
-      change.words,
-      ...(own && !/\s|^\/|:\/\//.test(own[0]) ? [own] : []),
-    ] as [string, string][]);
-    for (const [app, copy] of long) if (isUnguessable(app, nameClass !== undefined)) keys.push([ANYWHERE, app, copy]);
-    return keys;
+    // The client may have a session by the time that it sends the value back.
+    if (!this.#context.owners.hasSession && (nameClass || place.within === 'control')) return true;
+    // One client hands these on to another, as a browser does an OAuth code.
+    return scope === ANYWHERE && place.within !== 'control' && (nameClass === 'token' || place.within === 'header');
   }
 
-  #noteId({ app, copy, context }: IdReading, place: Place): void {
-    const { ids, pairs, owners, writeStart } = this.#context;
-    if (
-      !context?.scope ||
-      !isIdShaped(app) ||
-      !isIdShaped(copy) ||
-      (/^\d+$/.test(app) !== /^\d+$/.test(copy) && app.length !== copy.length)
-    )
-      return;
-    const { scope, as } = context;
-    if (as === 'id' && writeStart !== undefined && !isError(this.#status)) {
-      const isItsOwn =
-        this.#status === CREATED &&
-        scope === resourceOf(this.#path) &&
-        (place.name === 'location' || place.name === 'id');
-      ids.create(scope, app, copy, writeStart, isItsOwn);
-    }
-    // An id that no write made is this user's view alone, since it may as well be a regression.
-    const isOpen =
-      ids.mirrorOf(scope, app) === undefined && (!ids.isSettled(idKey(scope, app)) || this.pairsOf(app).includes(copy));
-    if (isOpen && (as !== 'field' || this.pairsOf(app).includes(copy)) && this.#offers++ < LIMITS.pairsPerExchange)
-      pairs.offer(owners[0] as string, `id ${scope}`, app, copy);
+  #shownBy(isNew: boolean): Pair['firstShownBy'] {
+    const { writeStart, status } = this.#context;
+    if (!isNew) return 'earlier';
+    return writeStart === undefined || isError(status) ? 'page' : 'write';
+  }
+
+  #store(scopes: readonly string[], app: string, offered: OfferedPair, place: Place): Pair {
+    const { pairs, owners } = this.#context;
+    const pair = pairs.offer(owners, scopes, app, offered);
+    this.found.add(place, app, pair);
+    this.#offers++;
+    return pair;
+  }
+
+  /** Forms come late in a page, and must not lose their place to a long list before them. */
+  #hasRoom({ within }: Place): boolean {
+    return this.#offers < LIMITS.pairsPerExchange * (within === 'control' ? 2 : 1);
+  }
+
+  #shareAsItIs(scope: string, app: string, mirror: string): void {
+    const { pairs, owners } = this.#context;
+    if (Math.max(app.length, mirror.length) <= LIMITS.pairedCharacters)
+      pairs.share(scope, app, newPair({ mirror, isId: false, firstShownBy: 'earlier' }), owners);
   }
 }
 
-/** The parameter of a URL that a change stands in. */
-function parameterOf({
-  before,
-  app,
-  copy,
-  after,
-}: Change): { name: string; values: readonly [string, string] } | undefined {
-  const [, name, start = ''] = /[?&;#]([\w[\].-]+)=([^&=\s"']*)$/.exec(before) ?? [];
-  const end = /^[^&#\s"'>]*/.exec(after)?.[0] ?? '';
-  return name === undefined ? undefined : { name, values: [start + app + end, start + copy + end] };
-}
-
-function nameAt(change: Change, place: Place): string {
-  return parameterOf(change)?.name ?? place.name;
+/** Each scope in which an offer could come back. */
+function scopesOf({ as, name, app, mirror }: Offer, place: Place): string[] {
+  if (app === '') return [];
+  if (place.within === 'attribute' && place.name === 'name' && as === 'value') return [FIELD_NAMES];
+  const nameClass = as === 'segment' ? undefined : classOf(name);
+  const areWords = readsAsWord(app) && readsAsWord(mirror);
+  const scopes: string[] = [];
+  // Two links that differ in a page's number or in a word may be two different links.
+  if (as === 'field' && (place.within === 'control' || !(isAmountName(name) || areWords)))
+    scopes.push(fieldScope(name));
+  if (as === 'segment' && app.length >= SHORTEST_LONE_SEGMENT && segmentScope(name) === undefined && !areWords)
+    scopes.push(SEGMENTS);
+  if (as !== 'word' && nameClass) scopes.push(nameClass);
+  if (!/\s|:\/\//.test(app) && isUnguessable(app, nameClass !== undefined)) scopes.push(ANYWHERE);
+  return scopes;
 }

@@ -1,53 +1,109 @@
+import { LRUCache } from 'lru-cache';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
-import { compactKey, TwoTierCache } from '../tiered-cache.ts';
+import type { PairWatcher } from '../../verdict/session-view.ts';
+import { compactKey, TieredCache } from '../tiered-cache.ts';
 
 /** The mirror's value in the place of one of the app's. */
 export interface Pair {
   readonly mirror: string;
-  wasSentBack: boolean;
-  onSentBack?: (() => void) | undefined;
+  /** It stood in a link's path, or under an id's name. */
+  readonly isId: boolean;
+  /** What first showed the app's value: the answer to a write, another answer, or something earlier than the pair. */
+  readonly firstShownBy: 'write' | 'page' | 'earlier';
+  /** What a client did with it shows that the two values mean the same. */
+  isProven: boolean;
+  /** The places where it stood, until it is proven. */
+  watchers: readonly PairWatcher[] | undefined;
+}
+
+export type OfferedPair = Omit<Pair, 'isProven' | 'watchers'>;
+
+/** Whose pairs a request gets. */
+export interface Owners {
+  /** Its sessions, the surest first. A request with none has a key for its client instead. */
+  readonly ids: readonly string[];
+  readonly hasSession: boolean;
+  readonly isLoggedIn: boolean;
 }
 
 /** The owner of what belongs to no one session. */
 export const EVERYONE = '';
 /** The scope of a value that is long and random enough to be paired wherever it appears. */
 export const ANYWHERE = '';
+export const ASSETS = 'asset';
+/** The scope of a path's segment that follows no resource's name, as a signature may. */
+export const SEGMENTS = 'segment';
+/** The scope of the names of controls, as in `quantity[7]`. */
+export const FIELD_NAMES = 'name';
 
-const PAIR_BYTES = 240;
+export function fieldScope(name: string): string {
+  return `field ${name}`;
+}
 
-/** Tokens, cursors and the values of forms, each of one session and within one scope. */
+export function idScope(resource: string): string {
+  return `id ${resource}`;
+}
+
+export function validatorScope(path: string): string {
+  return `validator ${path}`;
+}
+
+const PAIR_BYTES = 280;
+
+/** The values that answers have offered: tokens, cursors, revisions, and ids that no write made. Each has an owner and a scope. */
 export class Pairs {
-  readonly #cache = new TwoTierCache<Pair>(LIMITS.pairBytes, ({ mirror }) => PAIR_BYTES + mirror.length);
+  readonly #cache = new TieredCache<Pair>(LIMITS.pairBytes, ({ mirror }) => PAIR_BYTES + mirror.length);
+  /** One for each place, however many pairs stood there. */
+  readonly #watchers = new LRUCache<string, PairWatcher>({ max: LIMITS.watchedPlaces });
 
-  offer(owner: string, scope: string, app: string, mirror: string): void {
-    if (app === '' || Math.max(app.length, mirror.length) > LIMITS.pairedCharacters) return;
-    const key = keyOf(owner, scope, app);
-    if (this.#cache.peek(key)?.mirror !== mirror)
-      this.#cache.set(key, { mirror: detached(mirror), wasSentBack: false });
+  /**
+   * Stores a pair under each scope, for the first of `owners`. Returns the pair that holds from now on, which is the
+   * earlier one if these values have been paired before.
+   */
+  offer(owners: Owners, scopes: readonly string[], app: string, offered: OfferedPair): Pair {
+    const earlier = scopes
+      .flatMap((scope) => [...owners.ids, EVERYONE].map((owner) => this.#cache.peek(keyOf(owner, scope, app))))
+      .find((pair) => pair?.mirror === offered.mirror && pair.isId === offered.isId);
+    const pair = earlier ?? newPair(offered);
+    const standing = { isUsed: false, isLoggedIn: owners.isLoggedIn };
+    for (const scope of scopes) this.#cache.set(keyOf(owners.ids[0] as string, scope, app), pair, standing);
+    return pair;
   }
 
-  peek(owners: readonly string[], scope: string, app: string): Pair | undefined {
-    for (const owner of owners) {
-      const pair = this.#cache.peek(keyOf(owner, scope, app));
-      if (pair) return pair;
-    }
-    return undefined;
+  has({ ids }: Owners, scope: string, app: string, mirror: string): boolean {
+    return ids.some((owner) => this.#cache.peek(keyOf(owner, scope, app))?.mirror === mirror);
+  }
+
+  /** Makes a pair everyone's. */
+  share(scope: string, app: string, pair: Pair, { isLoggedIn }: Owners): void {
+    this.#cache.set(keyOf(EVERYONE, scope, app), pair, { isUsed: false, isLoggedIn });
   }
 
   /** For a value that a client has sent back. */
-  use(owners: readonly string[], scope: string, app: string): string | undefined {
-    if (app.length > LIMITS.pairedCharacters) return undefined;
-    for (const owner of owners) {
-      const pair = this.#cache.use(keyOf(owner, scope, app));
-      if (!pair) continue;
-      pair.wasSentBack = true;
-      pair.onSentBack?.();
-      pair.onSentBack = undefined;
-      return pair.mirror;
-    }
-    return undefined;
+  use(owner: string, scope: string, app: string, { isLoggedIn }: Owners): Pair | undefined {
+    const key = keyOf(owner, scope, app);
+    const pair = this.#cache.peek(key);
+    if (pair) this.#cache.set(key, pair, { isUsed: true, isLoggedIn });
+    return pair;
   }
+
+  watch(pair: Pair, watcher: PairWatcher): void {
+    const known = this.#watchers.get(watcher.place) ?? watcher;
+    this.#watchers.set(known.place, known);
+    const watchers = pair.watchers ?? [];
+    if (!watchers.includes(known)) pair.watchers = [...watchers, known].slice(-LIMITS.placesPerPair);
+  }
+}
+
+export function newPair({ mirror, isId, firstShownBy }: OfferedPair): Pair {
+  return { mirror: detached(mirror), isId, firstShownBy, isProven: false, watchers: undefined };
+}
+
+export function prove(pair: Pair): void {
+  pair.isProven = true;
+  for (const watcher of pair.watchers ?? []) watcher.onProven();
+  pair.watchers = undefined;
 }
 
 function keyOf(owner: string, scope: string, app: string): string {

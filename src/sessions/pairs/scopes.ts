@@ -1,9 +1,11 @@
 // A short value, such as 7, is paired only within its scope: the resource that it is the id of.
 
-import { isWordy } from '../../content/randomness.ts';
-import type { Change } from '../../diff/changes.ts';
-import type { Place } from '../../diff/difference.ts';
+import type { Value } from '../../content/value.ts';
+import type { Request } from '../../http/message.ts';
+import { splitTarget } from '../../http/query.ts';
+import { pathOf } from '../../http/serialize.ts';
 import { isCredentialName, wordsOf } from '../../rules/names.ts';
+import { digestOf } from '../digests.ts';
 
 const AMOUNT =
   /^(?:price|amount|total|subtotal|cost|fee|tax|discount|balance|sum|cents|quantity|qty|count|stock|size|length|width|height|weight|age|score|rating|rate|percent|ratio|page|limit|offset|step|year|month|day|hours|minutes|seconds|version|v|usd|eur)s?$/;
@@ -12,8 +14,12 @@ const ID = /^(?:id|pk|[ug]uid)s?$/;
 const REFERENCE = /^(?:number|no|ref|reference|code|slug|handle)$/;
 const WRAPPER = /^(?:|data|result|payload|response|body|variables|input|params|node|attributes)$/;
 const LIST_WRAPPER = /^(?:items|results|records|entries|rows|list|content|hits|nodes)$/;
-const LONGEST_ID = 64;
-const SHORTEST_RANDOM_ID = 4;
+const VERB = /^(?:new|create|add|edit|update|save|index)$/;
+/** As in `/?rest_route=/v2/posts/7` or `/index.php?q=node%2F7`. */
+const PATH_IN_QUERY = /=(?:\/|%2f)?([\w.-]+(?:(?:\/|%2f)[\w.-]+)+)/i;
+const LONGEST_ID = 128;
+/** The scope of a path's first segment, as in a short link. */
+const ROOT = '/';
 
 export interface IdContext {
   /** Empty where nothing names the resource, as after `#`. */
@@ -37,19 +43,30 @@ export function isAmountName(name: string): boolean {
   return !ID.test(words.at(-1) ?? '') && words.slice(-2).some((word) => AMOUNT.test(word));
 }
 
+/** Stands for an id in its scope. */
+export function idKey(scope: string, id: string): number {
+  return digestOf(`${scope} ${id}`);
+}
+
 /** The scope of the segment after this one. `/pages/7` is a resource, and `/page/7` is not. */
 export function segmentScope(previous: string): string | undefined {
+  if (previous === '') return ROOT;
   const word = /^[a-z][a-z_-]*$/i.test(previous) ? wordsIn(previous).at(-1) : undefined;
   return word === undefined || (AMOUNT.test(word) && !word.endsWith('s')) ? undefined : singular(word);
 }
 
 /** The last resource that a path names. */
 export function resourceOf(path: string): string {
-  const segments = path
-    .replace(/\.\w+$/, '')
-    .split('/')
-    .filter((segment) => !/^(?:new|create|add|edit|update|save)$/.test(segment));
-  return segments.map(segmentScope).findLast(Boolean) ?? '';
+  const segments = path.replace(/\.\w+$/, '').split('/');
+  const nouns = segments.filter((segment) => segment !== '' && !VERB.test(segment));
+  return nouns.map(segmentScope).findLast(Boolean) ?? ROOT;
+}
+
+/** The path that says what a request is about. An app with one entry point has it in the query. */
+export function resourcePathOf(request: Request): string {
+  const path = pathOf(request);
+  const inQuery = PATH_IN_QUERY.exec(splitTarget(request.target).query ?? '')?.[1];
+  return inQuery !== undefined && resourceOf(path) === ROOT ? `/${inQuery.replace(/%2f/gi, '/')}` : path;
 }
 
 /** What a field's value would be the id of. `owner` is the key of its object, and `path` the request's. */
@@ -72,60 +89,29 @@ export function classOf(name: string): 'cursor' | 'token' | 'version' | undefine
   return isCredentialName(name) ? 'token' : undefined;
 }
 
-export function isIdShaped(text: string): boolean {
-  return (
-    text.length <= LONGEST_ID &&
-    (/^(?:[a-z]+[-_])?\d+(?:-[\w-]+)?$/i.test(text) ||
-      (text.length >= SHORTEST_RANDOM_ID && /^[\w-]+$/.test(text) && !isWordy(text)))
-  );
+export function isIdName(name: string): boolean {
+  return ID.test(wordsIn(name).at(-1) ?? '') && classOf(name) === undefined;
 }
 
-/** One way to read a change as an id. */
-export interface IdReading {
-  readonly app: string;
-  readonly copy: string;
-  /** Undefined for a bare number in running text. */
-  readonly context: IdContext | undefined;
+/** Any text may be an id, unless it is a sentence or a document. */
+export function mayBeId(text: string): boolean {
+  return text !== '' && text.length <= LONGEST_ID && !/\s/.test(text);
 }
 
-/** A change as a whole id such as `ORD-7`, and as the piece that differs, as in `issue-7`. None where it is an amount. */
-export function idReadings({ app, copy, before, after, type }: Change, place: Place, path: string): IdReading[] {
-  const isAmount = /(?:\p{Sc}\s?|\d[.,:])$/u.test(before) || /^(?:\s?[\p{Sc}%]|[.,:]\d+(?![a-z\d]))/u.test(after);
-  if (type !== 'word' || isAmount || (before === '' && isAmountName(place.name))) return [];
-  const [prefix = '', suffix = ''] = [/[\w-]*$/.exec(before)?.[0], /^[\w-]*/.exec(after)?.[0]];
-  const lead = before.slice(0, before.length - prefix.length);
-  const field = /([\w[\].-]+)["'\\]*\s?[=:]\s?["'\\]*$/.exec(lead)?.[1];
-  if (field !== undefined && isAmountName(field)) return [];
-  const whole = {
-    app: prefix + app + suffix,
-    copy: prefix + copy + suffix,
-    context: contextOf(lead, field, after === suffix, place, path),
-  };
-  if (prefix + suffix === '') return [whole];
-  const word = /([a-z]+)[-_]$/i.exec(prefix)?.[1]?.toLowerCase();
-  const isElementId = /^(?:id|for)$/.test(place.name) || lead.endsWith('#');
-  return [
-    whole,
-    { app, copy, context: word ? { scope: singular(word), as: isElementId ? 'id' : 'field' } : whole.context },
-  ];
+/** An id, with the resource that it belongs to. */
+export interface ScopedId extends IdContext {
+  readonly id: string;
 }
 
-function contextOf(
-  lead: string,
-  field: string | undefined,
-  isLast: boolean,
-  { name, owner, within }: Place,
-  path: string,
-): IdContext | undefined {
-  if (lead.endsWith('/')) {
-    const scope = segmentScope(/([^/]*)\/$/.exec(lead)?.[1] ?? '');
-    return scope === undefined ? undefined : { scope, as: 'id' };
-  }
-  if (field !== undefined) return fieldContext(field, '', path);
-  if (lead.endsWith('#')) return { scope: '', as: 'field' };
-  const isOwnValue =
-    lead === '' && isLast && within !== 'line' && !(within === 'attribute' && /^(?:id|for|class)$/.test(name));
-  // The name of an HTML element is no field's, but an XML element's is.
-  if (!isOwnValue || (within === 'text' && !/(?:id|number)$/i.test(name))) return undefined;
-  return fieldContext(name, within === 'json' || within === 'text' ? owner : '', path);
+/** A value as an id, if its place allows that. `path` is the request's resource path. */
+export function idOfValue({ place, name, owner = '', text = '' }: Value, path: string): ScopedId | undefined {
+  const id = place === 'path' ? withoutExtension(text) : text;
+  if (!mayBeId(id)) return undefined;
+  const scope = place === 'path' ? segmentScope(name) : undefined;
+  const context = place === 'path' ? scope && { scope, as: 'id' as const } : fieldContext(name, owner, path);
+  return context ? { ...context, id } : undefined;
+}
+
+export function withoutExtension(segment: string): string {
+  return segment.replace(/\.[a-z]{2,5}$/i, '');
 }

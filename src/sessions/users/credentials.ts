@@ -7,12 +7,19 @@ import { isCredentialName } from '../../rules/names.ts';
 
 /** A value that may tie a user's exchanges together. */
 export interface Credential {
-  /** A cookie's name. Undefined for a token. */
-  readonly cookie: string | undefined;
+  /** Undefined for a token. */
+  readonly cookieName: string | undefined;
+  /** Known only where the app sets the cookie. */
+  readonly cookiePath?: string | undefined;
   readonly value: string;
-  /** How surely its name says that it is one user's: 0 to 2. */
-  readonly strength: number;
+  readonly strength: Strength;
 }
+
+/** How surely a credential's name says that it is one user's. */
+export type Strength = typeof UNNAMED | typeof SOME_SECRET | typeof SESSION_SECRET;
+export const UNNAMED = 0;
+export const SOME_SECRET = 1;
+export const SESSION_SECRET = 2;
 
 const SHORTEST_NAMED = 8;
 // A named value that is this long may read as words by chance.
@@ -22,9 +29,10 @@ const MOST_PER_MESSAGE = 50;
 const NO_SESSION_HEADER =
   /^(?:cookie|set-cookie|proxy-|www-|x-(?:request|forwarded|amz|correlation|b3)|access-control)|signature|nonce/;
 
-function strengthOf(name: string): number {
-  if (/[cx]srf|nonce|antiforgery/i.test(name)) return 1;
-  return /sess|sid$|auth|log(?:ged_?)?in|jwt|token|remember|identity/i.test(name) ? 2 : Number(isCredentialName(name));
+function strengthOf(name: string): Strength {
+  if (/[cx]srf|nonce|antiforgery/i.test(name)) return SOME_SECRET;
+  if (/sess|sid$|auth|log(?:ged_?)?in|jwt|token|remember|identity/i.test(name)) return SESSION_SECRET;
+  return isCredentialName(name) ? SOME_SECRET : UNNAMED;
 }
 
 export function isUnguessable(value: string, isNamed = false): boolean {
@@ -41,9 +49,11 @@ export function isUnguessable(value: string, isNamed = false): boolean {
   );
 }
 
-export function cookieCredential({ name, value }: Cookie): Credential | undefined {
-  const [decoded, strength] = [decodedCookie(value), strengthOf(name)];
-  return isUnguessable(decoded, strength > 0) ? { cookie: name, value: decoded, strength } : undefined;
+export function cookieCredential({ name, value, path }: Cookie & { readonly path?: string }): Credential | undefined {
+  const decoded = decodedCookie(value);
+  const strength = strengthOf(name);
+  if (!isUnguessable(decoded, strength > UNNAMED)) return undefined;
+  return { cookieName: name, cookiePath: path, value: decoded, strength };
 }
 
 /** The tokens in a request's or a response's headers. */
@@ -52,7 +62,7 @@ export function headerCredentials({ fields }: Message): Credential[] {
     // A password is the same on both sides, and begins no session.
     if (NO_SESSION_HEADER.test(key) || !isCredentialName(key) || /^(?:basic|digest) /i.test(value)) return [];
     const token = value.replace(/^[a-z]+ +(?:token=)?"?|"$/gi, '');
-    return isUnguessable(token, true) ? { cookie: undefined, value: token, strength: strengthOf(key) } : [];
+    return isUnguessable(token, true) ? { cookieName: undefined, value: token, strength: strengthOf(key) } : [];
   });
 }
 

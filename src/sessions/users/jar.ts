@@ -1,38 +1,53 @@
 import type { Cookie, SetCookie } from '../../content/cookies.ts';
-import { SECOND } from '../../limits.ts';
+import { setCookiesOf } from '../../content/cookies.ts';
+import type { Response } from '../../http/message.ts';
+import { fieldValue } from '../../http/message.ts';
+import { LIMITS, SECOND } from '../../limits.ts';
 import { detached } from '../../text.ts';
 
-/** A cookie that the mirror has set. */
-export interface MirrorCookie extends Cookie {
+/** What a cookie is known by. */
+export interface CookieKey {
+  readonly name: string;
   readonly path: string;
+}
+
+/** A cookie as a browser would keep it. */
+export interface StoredCookie extends Cookie, CookieKey {
   /** In milliseconds since 1970. */
   readonly expires: number;
 }
 
-/** `requestPath` gives the default path (RFC 6265, 5.1.4). */
-export function toMirrorCookie(cookie: SetCookie, requestPath: string, now: number): MirrorCookie {
-  const given = cookie.attributes.get('path');
-  const path = given?.startsWith('/') ? given : requestPath.replace(/\/[^/]*$/, '') || '/';
-  return {
-    name: detached(cookie.name),
-    value: detached(cookie.value),
-    path: detached(path),
-    expires: expiryOf(cookie, now),
-  };
+/** The cookies that an answer sets, for a client that gets it at `now`. One that it deletes has expired. */
+export function storedCookiesOf(response: Response, requestPath: string, now: number): StoredCookie[] {
+  return setCookiesOf(response)
+    .slice(0, LIMITS.cookiesPerSession)
+    .map((cookie) => ({
+      name: detached(cookie.name),
+      value: detached(cookie.value),
+      path: detached(cookiePath(cookie, requestPath)),
+      expires: now + lifetimeOf(cookie, response, now),
+    }));
 }
 
-export function expiryOf({ attributes }: SetCookie, now: number): number {
+/** RFC 6265, 5.1.4. */
+function cookiePath({ attributes }: SetCookie, requestPath: string): string {
+  const given = attributes.get('path');
+  return given?.startsWith('/') ? given : requestPath.replace(/\/[^/]*$/, '') || '/';
+}
+
+/** In milliseconds, and by the clock of the side that set it. */
+function lifetimeOf({ attributes }: SetCookie, response: Response, now: number): number {
   const maxAge = attributes.get('max-age') ?? '';
-  const expires = /^-?\d+$/.test(maxAge)
-    ? now + Number(maxAge) * SECOND
-    : Date.parse(attributes.get('expires')?.replaceAll('-', ' ') ?? '');
-  return Number.isNaN(expires) ? Number.POSITIVE_INFINITY : expires;
+  if (/^-?\d+$/.test(maxAge)) return Number(maxAge) * SECOND;
+  const expires = Date.parse(attributes.get('expires')?.replaceAll('-', ' ') ?? '');
+  if (Number.isNaN(expires)) return Number.POSITIVE_INFINITY;
+  return expires - (Date.parse(fieldValue(response, 'date') ?? '') || now);
 }
 
-export function isSameCookie(one: MirrorCookie, other: MirrorCookie): boolean {
+export function isSameCookie(one: CookieKey, other: CookieKey): boolean {
   return one.name === other.name && one.path === other.path;
 }
 
-export function isSentTo({ path, expires }: MirrorCookie, requestPath: string, now: number): boolean {
+export function isSentTo({ path, expires }: StoredCookie, requestPath: string, now: number): boolean {
   return expires > now && (requestPath === path || requestPath.startsWith(path.endsWith('/') ? path : `${path}/`));
 }

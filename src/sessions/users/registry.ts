@@ -1,131 +1,143 @@
-import type { Cookie } from '../../content/cookies.ts';
 import { LIMITS } from '../../limits.ts';
-import { detached } from '../../text.ts';
-import type { AppReading } from '../reading.ts';
-import { compactKey, TwoTierCache } from '../tiered-cache.ts';
+import { compactKey, TieredCache } from '../tiered-cache.ts';
 import type { Credential } from './credentials.ts';
-import type { MirrorCookie } from './jar.ts';
-
-/** One user's exchanges. */
-export interface Session {
-  readonly id: string;
-  /** It is within the output's share. */
-  readonly isTaken: boolean;
-  /** It began before the mirroring, or the mirror missed its login. */
-  isBroken: boolean;
-  isCounted: boolean;
-  /** The paths of the writes that the mirror missed. */
-  lostPaths?: readonly string[];
-}
-
-/**
- * One credential of a session, through all the values that the app has given it. The mirror's cookies hang on
- * these and not on the session, so they only ever go with a request that has the app's own secret.
- */
-export interface Strand {
-  readonly session: Session;
-  readonly cookie: string | undefined;
-  readonly strength: number;
-  /** Of its latest values. */
-  keys: string[];
-  jar: readonly MirrorCookie[];
-  /** The app's guessable cookies that were set beside it. */
-  plainCookies?: readonly Cookie[];
-  /** The mirror has answered an exchange that gave it. Until then, the app's value is sent as it is. */
-  isAnswered: boolean;
-  /** The app gave the same value to someone else too. */
-  isShared: boolean;
-}
+import { SESSION_SECRET, UNNAMED } from './credentials.ts';
+import type { CookieKey } from './jar.ts';
+import { isSameCookie } from './jar.ts';
+import type { KnownCredential, Session } from './session.ts';
 
 /** What a request's credentials say about who sent it. */
 export interface Identity {
-  /** The strongest first. */
-  readonly strands: readonly Strand[];
-  /** The strands of its cookies, by their values. */
-  readonly byValue: ReadonlyMap<string, Strand>;
-  readonly cookieNames: readonly (string | undefined)[];
+  /** Those that are this client's alone, the surest first. */
+  readonly credentials: readonly KnownCredential[];
+  /** Those in its cookies and headers, shared ones too, by their values. */
+  readonly byValue: ReadonlyMap<string, KnownCredential>;
   /** Stands for a credential that the app did not give while we watched. */
   readonly stranger: string | undefined;
   /** The name of that credential, if it is a cookie that need not be a session's. */
   readonly doubtfulCookie: string | undefined;
 }
 
-const SURELY_A_SESSION = 2;
-const STRAND_BYTES = 560;
+/** The request that a credential is given to. */
+export interface Recipient {
+  readonly identity: Identity;
+  readonly session: Session;
+  readonly isWrite: boolean;
+}
+
+const CREDENTIAL_BYTES = 640;
 const COOKIE_BYTES = 160;
 
-function bytesOf({ jar, plainCookies = [] }: Strand): number {
-  return (
-    STRAND_BYTES +
-    [...jar, ...plainCookies].reduce((sum, { name, value }) => sum + name.length + value.length + COOKIE_BYTES, 0)
-  );
+function bytesOf({ jar, plainCookies = [] }: KnownCredential): number {
+  const cookies = [...jar, ...plainCookies];
+  return cookies.reduce((sum, { name, value }) => sum + name.length + value.length + COOKIE_BYTES, CREDENTIAL_BYTES);
 }
 
 /** Knows sessions by the unguessable values that the app gave them. */
 export class Registry {
-  readonly #strands = new TwoTierCache<Strand>(LIMITS.sessionBytes, bytesOf);
+  readonly #known = new TieredCache<KnownCredential>(LIMITS.sessionBytes, bytesOf);
 
-  identify({ carried, sentValues }: AppReading): Identity {
-    const byValue = new Map<string, Strand>();
-    let unknown: Credential | undefined;
-    for (const credential of carried) {
-      const strand = this.#strands.use(compactKey(credential.value));
-      if (strand) byValue.set(credential.value, strand);
-      // Scripts for analytics set random cookies too, under names that start like this.
-      else if (credential.strength > (unknown?.strength ?? (credential.cookie?.startsWith('_') ? 0 : -1)))
-        unknown = credential;
+  /** `sentValues` are long values elsewhere in the request, of which one may be a token. */
+  identify(carried: readonly Credential[], sentValues: readonly string[]): Identity {
+    const byValue = new Map<string, KnownCredential>();
+    for (const { value } of carried) {
+      const known = this.#known.peek(compactKey(value));
+      if (known) byValue.set(value, known);
     }
-    const found = new Set([
-      ...byValue.values(),
-      ...sentValues.flatMap((value) => this.#strands.use(compactKey(value)) ?? []),
-    ]);
-    // A value that many users share, such as a region, ties nobody together.
-    const strands = [...found]
-      .filter(({ isShared, strength }) => !isShared || strength > 0)
-      .sort((a, b) => Number(a.isShared) - Number(b.isShared) || b.strength - a.strength);
-    const isOutranked = strands.some(
-      ({ strength, isShared }) =>
-        strength >= SURELY_A_SESSION || (!isShared && (unknown?.strength ?? 0) < SURELY_A_SESSION),
+    const elsewhere = sentValues.flatMap((value) => this.#known.peek(compactKey(value)) ?? []);
+    const credentials = [...new Set([...byValue.values(), ...elsewhere])]
+      .filter(({ isShared }) => !isShared)
+      .sort(surestFirst);
+    const stranger = strangerAmong(
+      carried.filter(({ value }) => !byValue.has(value)),
+      credentials,
     );
-    const stranger = isOutranked ? undefined : unknown;
     return {
-      strands,
+      credentials,
       byValue,
-      cookieNames: carried.map(({ cookie }) => cookie),
       stranger: stranger && compactKey(stranger.value),
-      doubtfulCookie: stranger?.strength === 0 ? stranger.cookie : undefined,
+      doubtfulCookie: stranger?.strength === UNNAMED ? stranger.cookieName : undefined,
     };
   }
 
-  /** Notes a credential that the app has given to a request of `session`. */
-  give({ cookie, value, strength }: Credential, { byValue, strands }: Identity, session: Session): Strand {
-    const key = compactKey(value);
-    const known = this.#strands.peek(key);
-    if (known && (known.session === session || strands.includes(known) || (known.isShared && strength === 0)))
-      return known;
-    const carried =
-      cookie === undefined || known
-        ? undefined
-        : [...byValue.values()].find((strand) => strand.cookie === cookie && !strand.isShared);
-    const strand = carried ?? {
-      session,
-      cookie: cookie && detached(cookie),
-      strength,
-      keys: [],
-      jar: [],
-      isAnswered: false,
-      isShared: known !== undefined,
-    };
-    if (known) known.isShared = true;
-    strand.keys = strand.keys.concat(key);
-    if (strand.keys.length > LIMITS.oldCookieValues) this.#strands.delete(strand.keys.shift() as string);
-    this.#strands.set(key, strand);
-    return strand;
+  /** Keeps a request's credentials for longer, and longest where its user is logged in. */
+  noteUse({ credentials, byValue }: Identity, { isLoggedIn }: Session): void {
+    for (const known of new Set([...credentials, ...byValue.values()]))
+      this.#store(known, true, isLoggedIn && !known.isShared);
   }
 
-  /** For after a strand's cookies have changed. */
-  resize(strand: Strand): void {
-    const key = strand.keys.at(-1) as string;
-    if (this.#strands.peek(key) === strand) this.#strands.set(key, strand);
+  give(credential: Credential, recipient: Recipient): KnownCredential {
+    const key = compactKey(credential.value);
+    const cookie = cookieKeyOf(credential);
+    const known = this.#known.peek(key);
+    if (known) return giveAgain(known, cookie, recipient);
+
+    const { identity, session, isWrite } = recipient;
+    const renewed = identity.credentials.find(
+      ({ cookies }) => cookie && cookies.some((own) => isSameCookie(own, cookie)),
+    );
+    const isOwnSession = renewed?.session === session;
+    // A value from before a login, or a logout, must not lead to the cookies from after it.
+    const keepsItsJar = isOwnSession && session.isLoggedIn && !isWrite && renewed.cookies.length === 1;
+    const given: KnownCredential = keepsItsJar
+      ? renewed
+      : {
+          session,
+          strength: credential.strength,
+          cookies: cookie ? [cookie] : [],
+          keys: isOwnSession ? renewed.keys : [],
+          renews: renewed,
+          jar: [],
+          plainCookies: undefined,
+          isAnswered: false,
+          isMissed: false,
+          isShared: false,
+        };
+    this.#addKey(given, key);
+    this.#known.set(key, given, { isUsed: renewed !== undefined, isLoggedIn: session.isLoggedIn });
+    return given;
   }
+
+  /** For after a credential's cookies have changed. */
+  resize(known: KnownCredential): void {
+    this.#store(known, false, false);
+  }
+
+  #store(known: KnownCredential, isUsed: boolean, isLoggedIn: boolean): void {
+    const key = known.keys.at(-1) as string;
+    if (this.#known.peek(key) === known) this.#known.set(key, known, { isUsed, isLoggedIn });
+  }
+
+  #addKey(known: KnownCredential, key: string): void {
+    const [oldest] = known.keys;
+    const isFull = oldest !== undefined && known.keys.length >= LIMITS.oldCookieValues;
+    if (isFull && !this.#known.peek(oldest)?.isShared) this.#known.delete(oldest);
+    known.keys = known.keys.slice(isFull ? 1 : 0).concat(key);
+  }
+}
+
+function surestFirst(one: KnownCredential, other: KnownCredential): number {
+  return Number(other.session.isLoggedIn) - Number(one.session.isLoggedIn) || other.strength - one.strength;
+}
+
+/** The unknown credential that says more about who sent a request than its known ones do. */
+function strangerAmong(unknown: readonly Credential[], known: readonly KnownCredential[]): Credential | undefined {
+  // Scripts for analytics set random cookies too, under names that start like this.
+  const candidates = unknown.filter(({ strength, cookieName }) => strength > UNNAMED || !cookieName?.startsWith('_'));
+  const [surest] = candidates.sort((one, other) => other.strength - one.strength);
+  if (known.length === 0) return surest;
+  const isSurer = surest?.strength === SESSION_SECRET && known.every(({ strength }) => strength < SESSION_SECRET);
+  return isSurer ? surest : undefined;
+}
+
+function cookieKeyOf({ cookieName: name, cookiePath: path = '/' }: Credential): CookieKey | undefined {
+  return name === undefined ? undefined : { name, path };
+}
+
+function giveAgain(known: KnownCredential, cookie: CookieKey | undefined, recipient: Recipient): KnownCredential {
+  const sessions = [recipient.session, ...recipient.identity.credentials.map(({ session }) => session)];
+  if (!sessions.some(({ id }) => id === known.session.id)) known.isShared = true;
+  if (cookie && !known.cookies.some((own) => isSameCookie(own, cookie)))
+    known.cookies = [...known.cookies, cookie].slice(-LIMITS.cookiesPerSession);
+  return known;
 }

@@ -16,7 +16,7 @@ export function awaitsPairing(
   key: string,
   app?: string,
 ): boolean {
-  return fromTheApp(change, place, context, app).some((each) => context.pairs?.watch(...each, context.onSentBack(key)));
+  return fromTheApp(change, place, context, app).some((each) => context.pairs?.watch(...each, context.watcherOf(key)));
 }
 
 /** For an id that the baseline has its own of: whether the mirror has its own there too. Undefined for anything else. */

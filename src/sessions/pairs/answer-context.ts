@@ -1,0 +1,29 @@
+import type { Request } from '../../http/message.ts';
+import type { CommonValues } from './common-values.ts';
+import type { Ids } from './ids.ts';
+import type { Owners, Pairs } from './pairs.ts';
+
+/** All that is known of which values go together, for one mirror. */
+export interface PairMemory {
+  readonly pairs: Pairs;
+  readonly ids: Ids;
+  readonly common: CommonValues;
+}
+
+/** The exchange whose answers are being read for pairs. */
+export interface AnswerContext extends PairMemory {
+  readonly request: Request;
+  /** The request's resource path. */
+  readonly path: string;
+  readonly owners: Owners;
+  /** The app's. */
+  readonly status: number;
+  /** When the request began, and when the write did that it is or that redirected to it. */
+  readonly start: number;
+  readonly writeStart: number | undefined;
+  /** The random words that the app's answer is the first to show. */
+  readonly newWords: ReadonlySet<number>;
+  readonly hosts: readonly string[];
+  /** The mirror's cookies were kept, so its tokens will fit. */
+  readonly keepsTokens: boolean;
+}

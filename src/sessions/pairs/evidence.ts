@@ -1,0 +1,46 @@
+// What an answer shows about values, other than the pairs in it.
+
+import type { AnswerReading } from '../reading.ts';
+import type { AnswerContext, PairMemory } from './answer-context.ts';
+import { prove } from './pairs.ts';
+import type { UsedId } from './replacements.ts';
+import type { ScopedId } from './scopes.ts';
+import { idKey } from './scopes.ts';
+
+/**
+ * For a request that both sides have accepted. An id that a write gave is proven by any use. One that a page offered is
+ * proven by a write, as with a draft that a GET made, and following a link proves nothing.
+ */
+export function proveIds(used: readonly UsedId[], isWrite: boolean, { ids, start }: AnswerContext): void {
+  for (const { scope, app, pair } of used) {
+    if (pair.firstShownBy !== 'write' && !(isWrite && pair.firstShownBy === 'page')) continue;
+    prove(pair);
+    if (scope !== undefined) ids.create({ scope, app, mirror: pair.mirror, at: start, isSure: false });
+  }
+}
+
+/** Notes what both answers show alike. `replacingIds` are the keys of the mirror's ids that stand for others of the app's. */
+export function noteCommon(
+  app: AnswerReading,
+  mirror: AnswerReading,
+  replacingIds: ReadonlySet<number>,
+  { ids, common }: PairMemory,
+): void {
+  const mirrorWords = new Set(mirror.words);
+  for (const word of app.words) if (mirrorWords.has(word)) common.add(word);
+
+  const keyOf = ({ scope, id }: ScopedId): number => idKey(scope, id);
+  const pairKeyOf = ({ scope, id }: ScopedId): number => idKey(scope, ids.mirrorOf(scope, id) ?? '');
+  const ours = new Set(app.ids.map(keyOf));
+  const theirs = new Set(mirror.ids.map(keyOf));
+  const paired = new Set(app.ids.map(pairKeyOf));
+  for (const id of app.ids) {
+    const key = keyOf(id);
+    // Where the sides count differently, one number stands for two records.
+    const isOtherRecord =
+      paired.has(key) || replacingIds.has(key) || (theirs.has(pairKeyOf(id)) && !ours.has(pairKeyOf(id)));
+    if (!theirs.has(key) || isOtherRecord) continue;
+    ids.unpair(id.scope, id.id);
+    if (ids.mirrorOf(id.scope, id.id) === undefined) common.add(key);
+  }
+}

@@ -1,0 +1,96 @@
+// Whether two values are one record's ids follows from where they stand, and from what has happened to them.
+
+import type { Place } from '../../diff/difference.ts';
+import { isSafeMethod } from '../../http/message.ts';
+import { CREATED, isError } from '../../http/status.ts';
+import type { AnswerContext } from './answer-context.ts';
+import type { IdReading } from './id-readings.ts';
+import { readsAsWord } from './id-readings.ts';
+import { idScope } from './pairs.ts';
+import { idKey, mayBeId, resourceOf } from './scopes.ts';
+
+/**
+ * `paired`: they are one record's ids, for everyone. `offered`: they may be, so they are replaced for this user.
+ * `other record`: one of them is known to mean something else.
+ */
+export type IdRuling = 'paired' | 'offered' | 'other record' | 'no id';
+
+/** Two values that stand where an id of `scope` would. */
+interface Candidate {
+  readonly scope: string;
+  readonly app: string;
+  readonly mirror: string;
+  readonly place: Place;
+}
+
+const DIGITS = /^\d+$/;
+const OWN_ID = /^_?(?:id|pk|[ug]uid)$/i;
+/** What a bug leaves in an id's place. */
+const PLACEHOLDER = /^(?:undefined|null|nil|None|NaN)$/;
+
+/** Rules on two values, and pairs them if a write has created them. */
+export function findId({ app, copy: mirror, context }: IdReading, place: Place, answer: AnswerContext): IdRuling {
+  if (!context?.scope || !mayBeId(app) || !mayBeId(mirror) || PLACEHOLDER.test(mirror)) return 'no id';
+  const { ids, writeStart } = answer;
+  const { scope, as } = context;
+  const candidate = { scope, app, mirror, place };
+
+  if (as === 'id' && writeStart !== undefined && wasCreated(candidate, writeStart, answer))
+    ids.create({ scope, app, mirror, at: writeStart, isSure: isResultOfWrite(candidate, answer) });
+  const shorter = ids.hashPairOf(app, mirror);
+  if (shorter && shorter.app.length < app.length) ids.create({ ...shorter, app, mirror });
+
+  const paired = ids.mirrorOf(scope, app);
+  if (paired !== undefined) return paired === mirror ? 'paired' : 'other record';
+  if (ids.allMirrorsOf(app).includes(mirror)) return 'offered';
+  if (isCommon(candidate, answer)) return 'other record';
+  return as !== 'field' && mayBeOffered(candidate, answer) ? 'offered' : 'no id';
+}
+
+function wasCreated(candidate: Candidate, writeStart: number, answer: AnswerContext): boolean {
+  const { ids, common, status, path } = answer;
+  const { scope, app, mirror } = candidate;
+  if (isError(status) || !areOfOneSort(candidate, answer) || common.forbidsPair(app, mirror)) return false;
+  const isResult = isResultOfWrite(candidate, answer);
+  // The number of a deleted record may be given again.
+  if ((status === CREATED && isResult && scope === resourceOf(path)) || ids.wasDeleted(scope, app)) return true;
+  return !ids.wasSeenBefore(scope, app, writeStart) && (isResult || !isCommon(candidate, answer));
+}
+
+/** True for the place that a write redirects to, and for the id in its own answer. */
+function isResultOfWrite({ scope, place }: Candidate, { request, path, writeStart }: AnswerContext): boolean {
+  if (place.within === 'header') return place.name === 'location' && writeStart !== undefined;
+  return (
+    !isSafeMethod(request.method) &&
+    place.within !== 'attribute' &&
+    OWN_ID.test(place.name) &&
+    scope === resourceOf(path)
+  );
+}
+
+/** False for `/orders/17` against `/orders/error`, and for `/account/home` against `/account/login`. */
+function areOfOneSort(candidate: Candidate, answer: AnswerContext): boolean {
+  const { scope, app, mirror, place } = candidate;
+  const words = [app, mirror].filter(readsAsWord).length;
+  const isOneLength = app.length === mirror.length;
+  if (DIGITS.test(app) !== DIGITS.test(mirror)) return isOneLength && words === 0;
+  if (words === 0) return true;
+  // Random letters now and then spell a word.
+  if (isOneLength && (words === 1 || answer.ids.hasCreatedOfLength(scope, app.length))) return true;
+  const namesItsRecord = place.within !== 'header' || answer.status === CREATED;
+  return namesItsRecord && isResultOfWrite(candidate, answer);
+}
+
+function isCommon({ scope, app, mirror }: Candidate, { common }: AnswerContext): boolean {
+  return common.has(idKey(scope, app)) || common.has(idKey(scope, mirror)) || common.forbidsPair(app, mirror);
+}
+
+function mayBeOffered(candidate: Candidate, answer: AnswerContext): boolean {
+  const { scope, app, mirror } = candidate;
+  const { ids, pairs, owners, start, writeStart = start } = answer;
+  if (pairs.has(owners, idScope(scope), app, mirror)) return true;
+  if (ids.isSettled(scope, app)) return false;
+  if (areOfOneSort(candidate, answer) || ![app, mirror].some(readsAsWord)) return true;
+  // As with a slug that only one side had to number.
+  return isResultOfWrite(candidate, answer) && ![app, mirror].some((id) => ids.wasSeenBefore(scope, id, writeStart));
+}

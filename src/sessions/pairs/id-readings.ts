@@ -1,0 +1,106 @@
+// Reads the words in which two values differ as ids.
+
+import { isWordy } from '../../content/randomness.ts';
+import type { Change } from '../../diff/changes.ts';
+import type { Place } from '../../diff/difference.ts';
+import type { Offer } from './offers.ts';
+import type { IdContext } from './scopes.ts';
+import { fieldContext, isAmountName, segmentScope, withoutExtension } from './scopes.ts';
+
+/** One way to read a change as an id. */
+export interface IdReading {
+  readonly app: string;
+  readonly copy: string;
+  /** Undefined for a bare number in running text. */
+  readonly context: IdContext | undefined;
+  /** A comma joins it to another number, as in `2,1`. That may as well be a price. */
+  readonly mayBeAmount: boolean;
+}
+
+/** As before the number in `$5` or `1.5`, and after it in `5 €`, `5%` or `12:30`. */
+const BEFORE_AMOUNT = /(?:\p{Sc}\s?|\d[.:])$/u;
+const AFTER_AMOUNT = /^(?:(?:,\d+)?\s?[\p{Sc}%]|[.:]\d+(?![a-z\d]))/u;
+/** As before the value in `post_id=7` or `"postId": 7`. */
+const FIELD_BEFORE = /([\w[\].-]+)["'`\\]*[\s+]?[=:][\s+]?["'\\]*(?:\d+,)*$/;
+/** As in `7`, `ORD-7` or `7-my-title`. */
+const NUMBERED = /^(?:[a-z]+[-_])?\d+(?:-[\w-]+)?$/i;
+const HEX = /^[\da-f]+$/i;
+/** As in `html` or `корзина`. */
+const SHORT_OR_FOREIGN_WORD = /^[a-z]{4}$|^\P{ASCII}+$/u;
+const SHORTEST_RANDOM_ID = 4;
+/** A slash as a script may write it. */
+const ESCAPED_SLASH = /\\+(?:u002f|x2f|\/)/gi;
+
+/** A change as a whole id such as `ORD-7`, and as the piece that differs, as in `issue-7`. None where it is an amount. */
+export function idReadings(change: Change, place: Place, path: string): IdReading[] {
+  const { app, copy, before, after } = withoutEscapedSlash(change);
+  // An id of digits alone can look like a time.
+  const isOneWord = change.type === 'word' || /^[a-z\d]+ [a-z\d]+$/i.test(`${app} ${copy}`);
+  const isAmount =
+    BEFORE_AMOUNT.test(before) || AFTER_AMOUNT.test(after) || (before === '' && isAmountName(place.name));
+  if (!isOneWord || isAmount) return [];
+
+  const prefix = /[\w-]*$/.exec(before)?.[0] ?? '';
+  const suffix = /^[\w-]*/.exec(after)?.[0] ?? '';
+  const lead = before.slice(0, before.length - prefix.length);
+  const field = FIELD_BEFORE.exec(lead)?.[1];
+  if (field !== undefined && isAmountName(field)) return [];
+
+  const mayBeAmount = /\d,$/.test(before) || /^,\d+(?![a-z\d])/.test(after);
+  const context = contextOf(lead, field, after === suffix, place, path);
+  const whole = { app: prefix + app + suffix, copy: prefix + copy + suffix, context, mayBeAmount };
+  if (prefix + suffix === '') return [whole];
+  const word = /([a-z]+)[-_]$/i.exec(prefix)?.[1];
+  const scope = word && segmentScope(word);
+  const isElementId = /^(?:id|for)$/.test(place.name) || lead.endsWith('#');
+  const own: IdContext | undefined = scope ? { scope, as: isElementId ? 'id' : 'field' } : context;
+  return [whole, { app, copy, context: word && !scope ? undefined : own, mayBeAmount }];
+}
+
+/** A whole value or segment as an id, in whatever alphabet it is. */
+export function wholeIdReading({ as, name, app, mirror }: Offer, place: Place, path: string): IdReading | undefined {
+  const reading = { app, copy: mirror, mayBeAmount: false };
+  if (as === 'word' || /^(?:https?:)?\/.*\//.test(app)) return undefined;
+  if (as === 'field') return { ...reading, context: fieldContext(name, '', path) };
+  if (as === 'value') return { ...reading, context: contextOf('', undefined, true, place, path) };
+  const scope = segmentScope(name);
+  if (scope === undefined) return undefined;
+  return { ...reading, app: withoutExtension(app), copy: withoutExtension(mirror), context: { scope, as: 'id' } };
+}
+
+/** In `\u002F7` the escape's last letters and the id make one word. */
+function withoutEscapedSlash(change: Change): Change {
+  const { app, copy, before } = change;
+  if (!before.includes('\\')) return change;
+  const rest = before.endsWith('\\') ? (/^(?:u002f|x2f)/i.exec(app)?.[0] ?? '') : '';
+  if (!copy.startsWith(rest)) return change;
+  const plain = (before + rest).replace(ESCAPED_SLASH, '/');
+  return { ...change, app: app.slice(rest.length), copy: copy.slice(rest.length), before: plain };
+}
+
+function contextOf(
+  lead: string,
+  field: string | undefined,
+  isLast: boolean,
+  { name, owner, within }: Place,
+  path: string,
+): IdContext | undefined {
+  if (lead.endsWith('/')) {
+    const scope = segmentScope(/([^/]*)\/$/.exec(lead)?.[1] ?? '');
+    return scope === undefined ? undefined : { scope, as: 'id' };
+  }
+  if (field !== undefined) return fieldContext(field, '', path);
+  if (lead.endsWith('#')) return { scope: '', as: 'field' };
+  const isOwnValue =
+    lead === '' && isLast && within !== 'line' && !(within === 'attribute' && /^(?:id|for|class)$/.test(name));
+  // The name of an HTML element is no field's, but an XML element's is.
+  if (!isOwnValue || (within === 'text' && !/(?:id|number)$/i.test(name))) return undefined;
+  return fieldContext(name, within === 'json' || within === 'text' ? owner : '', path);
+}
+
+/** True for what a person may have written, such as `login`, `v2` or `spring-sale`. Only evidence makes that an id. */
+export function readsAsWord(text: string): boolean {
+  if (NUMBERED.test(text)) return false;
+  if (text.length < SHORTEST_RANDOM_ID) return true;
+  return !HEX.test(text) && (isWordy(text) || SHORT_OR_FOREIGN_WORD.test(text));
+}

@@ -1,0 +1,170 @@
+import type { Value } from '../../content/value.ts';
+import { LIMITS } from '../../limits.ts';
+import type { PairMemory } from './answer-context.ts';
+import { readsAsWord } from './id-readings.ts';
+import type { Owners, Pair } from './pairs.ts';
+import { ANYWHERE, EVERYONE, fieldScope, idScope, prove, SEGMENTS } from './pairs.ts';
+import type { ScopedId } from './scopes.ts';
+import { classOf, idKey, idOfValue, isAmountName, segmentScope } from './scopes.ts';
+
+/** An id that an answer offered, and that a request has now used. */
+export interface UsedId {
+  readonly scope: string | undefined;
+  readonly app: string;
+  readonly pair: Pair;
+}
+
+/** From the longest that a token could be, down to its pieces. */
+const WORD_PATTERNS: readonly RegExp[] = [/[\w+/=.~|-]{16,}/g, /[\w-]{8,}/g, /[A-Za-z\d]{8,}/g];
+const SHORTEST_ANYWHERE = 8;
+const SHORTEST_UNIQUE_NUMBER = 12;
+/** As in `post-7`. */
+const WORD_AND_ID = /^([a-z]+[-_])([a-z\d]+)$/i;
+/** As in `7-my-title`. */
+const NUMBER_OF_SLUG = /^\d+(?=-)/;
+/** What holds the arguments of a call. */
+const ARGUMENTS = /^(?:variables|input|params)$/;
+
+/** Gives the mirror's values for those in one request. */
+export class Replacements {
+  /** The mirror's values that were put in, and the app's that they replaced. */
+  readonly replaced = new Map<string, string>();
+  readonly usedIds: UsedId[] = [];
+  readonly #memory: PairMemory;
+  readonly #owners: Owners;
+  readonly #path: string;
+  readonly #cookieValues: ReadonlyMap<string, string>;
+
+  /** `path` is the request's resource path. `cookieValues` has the mirror's values for those of the request's cookies. */
+  constructor(memory: PairMemory, owners: Owners, path: string, cookieValues: ReadonlyMap<string, string>) {
+    this.#memory = memory;
+    this.#owners = owners;
+    this.#path = path;
+    this.#cookieValues = cookieValues;
+  }
+
+  /** For a value as a whole. */
+  ofValue(value: Value, text: string): string | undefined {
+    const id = idOfValue(value, this.#path);
+    const mirror = this.#createdId(id, text) ?? this.#cookieOrOffer(value, text, id) ?? this.#idInside(value, text, id);
+    if (mirror !== undefined) this.replaced.set(mirror, text);
+    return mirror;
+  }
+
+  /** For a key of an object that is keyed by ids or tokens. `owner` is the object's own key. */
+  ofKey(key: string, owner: string): string | undefined {
+    // As in `orders` or `ordersById`.
+    const name = `${owner.replace(/(?:_by|By).*/, '')} id`;
+    const id = idOfValue({ place: 'json', name, text: key }, this.#path);
+    return this.#createdId(id, key) ?? (key.length >= SHORTEST_ANYWHERE ? this.inText(key) : undefined);
+  }
+
+  /** Replaces the long words in a text. Undefined when it has none. */
+  inText(text: string, isPath = false): string | undefined {
+    const replaceAt = (part: string, level: number): string => {
+      const pattern = WORD_PATTERNS[level];
+      return pattern ? part.replace(pattern, (word) => this.#ofWord(word, isPath) ?? replaceAt(word, level + 1)) : part;
+    };
+    const replaced = text.length <= LIMITS.headBytes ? replaceAt(text, 0) : text;
+    return replaced === text ? undefined : replaced;
+  }
+
+  /** For what is paired under one scope, and is neither an id nor a secret: an asset, a validator, a field's name. */
+  inScope(scope: string, text: string): string | undefined {
+    return this.#use(scope, text, false)?.mirror;
+  }
+
+  #createdId(id: ScopedId | undefined, text: string): string | undefined {
+    const mirror = id && this.#memory.ids.mirrorOf(id.scope, id.id);
+    return id && mirror && mirror + text.slice(id.id.length);
+  }
+
+  #cookieOrOffer({ place, name }: Value, text: string, id: ScopedId | undefined): string | undefined {
+    const nameClass = place === 'path' ? undefined : classOf(name);
+    const isId = place === 'path' || (id?.as === 'id' && nameClass === undefined);
+    if (id && this.#memory.common.has(idKey(id.scope, id.id))) return undefined;
+    const scopes = [place === 'path' ? SEGMENTS : fieldScope(name)];
+    if (nameClass) scopes.push(nameClass);
+    if (text.length >= SHORTEST_ANYWHERE) scopes.push(ANYWHERE);
+    // Each is looked up, so that each learns that its value was sent back.
+    const offered = scopes.map((scope) => this.#sentBack(scope, text, isId, id?.scope));
+    const offeredId = id && this.#offeredId(id.scope, id.id);
+    return (
+      this.#cookieValues.get(text) ??
+      offered.find((mirror) => mirror !== undefined) ??
+      (offeredId && offeredId + text.slice(id.id.length))
+    );
+  }
+
+  /** For an id that stands outside its own scope, or inside a compound. */
+  #idInside({ name, owner = '' }: Value, text: string, id: ScopedId | undefined): string | undefined {
+    const isArgument = name === 'id' && ARGUMENTS.test(owner);
+    const mayBeAnyId = isUnique(text) || isArgument || (id?.as === 'field' && isUnlikeData(text));
+    const anyId = mayBeAnyId && !isAmountName(name) ? this.#onlyMirrorOf(text) : undefined;
+    if (anyId !== undefined || !id) return anyId;
+
+    const rest = text.slice(id.id.length);
+    const [, word, inWord] = WORD_AND_ID.exec(id.id) ?? [];
+    const wordScope = word && segmentScope(word);
+    const ofWord = wordScope && inWord && this.#id(wordScope, inWord);
+    if (ofWord) return word + ofWord + rest;
+    const number = NUMBER_OF_SLUG.exec(id.id)?.[0];
+    const ofSlug = number && this.#id(id.scope, number);
+    if (ofSlug) return ofSlug + text.slice(number.length);
+    if (!id.id.includes(',') || (id.as !== 'id' && !name.endsWith('s'))) return undefined;
+    const list = id.id.replace(/[^,]+/g, (each) => this.#id(id.scope, each) ?? each);
+    return list === id.id ? undefined : list + rest;
+  }
+
+  #ofWord(word: string, isPath: boolean): string | undefined {
+    if (!/\d|.[A-Z]|.{16}/.test(word)) return undefined;
+    const mirror =
+      (isUnique(word) ? this.#onlyMirrorOf(word) : undefined) ?? this.#sentBack(ANYWHERE, word, isPath, undefined);
+    if (mirror !== undefined) this.replaced.set(mirror, word);
+    return mirror;
+  }
+
+  #id(scope: string, app: string): string | undefined {
+    return this.#memory.ids.mirrorOf(scope, app) ?? this.#offeredId(scope, app);
+  }
+
+  #offeredId(scope: string, app: string): string | undefined {
+    return this.#memory.common.has(idKey(scope, app)) ? undefined : this.#sentBack(idScope(scope), app, true, scope);
+  }
+
+  #onlyMirrorOf(app: string): string | undefined {
+    const all = this.#memory.ids.allMirrorsOf(app);
+    return all.length === 1 ? all[0] : undefined;
+  }
+
+  /** A token is proven by coming back. An id has yet to be accepted. */
+  #sentBack(scope: string, app: string, isId: boolean, resource: string | undefined): string | undefined {
+    const pair = this.#use(scope, app, isId);
+    if (!pair) return undefined;
+    if (isId || pair.isId) this.usedIds.push({ scope: isId ? resource : undefined, app, pair });
+    else prove(pair);
+    return pair.mirror;
+  }
+
+  #use(scope: string, app: string, isId: boolean): Pair | undefined {
+    const { pairs, common } = this.#memory;
+    if (app.length > LIMITS.pairedCharacters) return undefined;
+    for (const owner of [...this.#owners.ids, EVERYONE]) {
+      const pair = pairs.use(owner, scope, app, this.#owners);
+      if (!pair) continue;
+      const isAnothersPick = owner === EVERYONE && isId && pair.firstShownBy !== 'write';
+      return isAnothersPick || common.forbidsPair(app, pair.mirror) ? undefined : pair;
+    }
+    return undefined;
+  }
+}
+
+/** True for an id that is too long to be anything else by chance. */
+function isUnique(text: string): boolean {
+  return text.length >= (/\D/.test(text) ? SHORTEST_ANYWHERE : SHORTEST_UNIQUE_NUMBER) && !readsAsWord(text);
+}
+
+/** As `a3f9` is, and `1234` or `red` is not. */
+function isUnlikeData(text: string): boolean {
+  return /\D/.test(text) && !readsAsWord(text);
+}

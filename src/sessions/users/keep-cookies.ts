@@ -1,0 +1,122 @@
+// Decides which of the app's credentials each of the mirror's cookies hangs on.
+
+import { decodedCookie } from '../../content/cookies.ts';
+import { LIMITS } from '../../limits.ts';
+import { cookieCredential } from './credentials.ts';
+import type { StoredCookie } from './jar.ts';
+import { isSameCookie } from './jar.ts';
+import type { KnownCredential, Session } from './session.ts';
+import { inherit } from './session.ts';
+
+/** What the app's answer did to a client's cookies and tokens. */
+export interface AppCookies {
+  readonly set: readonly StoredCookie[];
+  readonly deleted: readonly StoredCookie[];
+  /** By their values. */
+  readonly given: ReadonlyMap<string, KnownCredential>;
+}
+
+export interface CookieExchange {
+  readonly session: Session;
+  /** The request's own credentials, the surest first. */
+  readonly carried: readonly KnownCredential[];
+  readonly app: AppCookies;
+  readonly mirror: readonly StoredCookie[];
+}
+
+/** Keeps what the mirror has set. Returns the credentials that may have changed. */
+export function keepCookies({ session, carried, app, mirror }: CookieExchange, now: number): KnownCredential[] {
+  const given = [...new Set(app.given.values())];
+  for (const credential of [...carried, ...given]) inherit(credential);
+  for (const credential of given) credential.isAnswered = true;
+
+  const current = carried.filter((credential) => !given.includes(credential) && !isReplaced(credential, app));
+  const own = [...given, ...current].filter(({ isShared }) => !isShared);
+  // What is set after a login stays off the credentials from before it.
+  const ofSession = own.filter((credential) => credential.session === session);
+  const holders = ofSession.length > 0 ? ofSession : own;
+  const host = surestOf(holders, given, mirror);
+
+  // The client will no longer send what the app deleted, but the mirror may not have deleted its own.
+  const ended = carried.filter(({ cookies }) =>
+    cookies.some((key) => app.deleted.some((each) => isSameCookie(key, each))),
+  );
+  if (host) for (const cookie of ended.flatMap(({ jar }) => jar)) put(host, cookie);
+
+  const live = mirror.filter(({ expires }) => expires > now);
+  for (const cookie of mirror) {
+    if (cookie.expires <= now) {
+      for (const credential of own) remove(credential, cookie);
+      continue;
+    }
+    const counterpart = counterpartOf(cookie, live, app);
+    // One user's answer must not change what every holder of a shared value is sent with.
+    if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
+    const owner =
+      counterpart ??
+      holders.find((credential) => holds(credential, cookie)) ??
+      holders.find(({ cookies }) => cookies.some(({ name }) => name === cookie.name)) ??
+      host;
+    for (const credential of holders) remove(credential, cookie);
+    if (owner) put(owner, cookie);
+  }
+  if (host) keepPlainCookies(host, app);
+  return [...new Set([...given, ...own])];
+}
+
+/** True when the app has renewed or deleted every cookie that holds it. */
+function isReplaced({ cookies }: KnownCredential, { set, deleted }: AppCookies): boolean {
+  const changed = [...set, ...deleted];
+  return cookies.length > 0 && cookies.every((key) => changed.some((cookie) => isSameCookie(key, cookie)));
+}
+
+/** The credential that the app gave in a cookie of the same name. Several of one name go together in their order. */
+function counterpartOf(
+  cookie: StoredCookie,
+  mirror: readonly StoredCookie[],
+  app: AppCookies,
+): KnownCredential | undefined {
+  const isNamesake = ({ name }: StoredCookie): boolean => name === cookie.name;
+  const namesakes = app.set.filter(isNamesake);
+  const apps = namesakes[mirror.filter(isNamesake).indexOf(cookie)] ?? namesakes.at(-1);
+  return apps && app.given.get(decodedCookie(apps.value));
+}
+
+/** The credential that is most surely this user's alone, for the cookies that have no counterpart. */
+function surestOf(
+  credentials: readonly KnownCredential[],
+  given: readonly KnownCredential[],
+  mirror: readonly StoredCookie[],
+): KnownCredential | undefined {
+  const isCookie = ({ cookies }: KnownCredential): number => Number(cookies.length > 0);
+  // The next version may have renamed it.
+  const lacksCounterpart = (credential: KnownCredential): number =>
+    Number(given.includes(credential) && !mirror.some(({ name }) => name === credential.cookies[0]?.name));
+  return credentials.toSorted(
+    (one, other) =>
+      other.strength - one.strength ||
+      isCookie(other) - isCookie(one) ||
+      lacksCounterpart(other) - lacksCounterpart(one),
+  )[0];
+}
+
+function holds({ jar }: KnownCredential, cookie: StoredCookie): boolean {
+  return jar.some((own) => isSameCookie(own, cookie));
+}
+
+function remove(credential: KnownCredential, cookie: StoredCookie): void {
+  if (holds(credential, cookie)) credential.jar = credential.jar.filter((own) => !isSameCookie(own, cookie));
+}
+
+function put(credential: KnownCredential, cookie: StoredCookie): void {
+  remove(credential, cookie);
+  if (cookie.value.length <= LIMITS.pairedCharacters)
+    credential.jar = credential.jar.concat(cookie).slice(-LIMITS.cookiesPerSession);
+}
+
+function keepPlainCookies(host: KnownCredential, { set }: AppCookies): void {
+  const plain = set.filter((cookie) => !cookieCredential(cookie) && cookie.value.length <= LIMITS.pathCharacters);
+  if (plain.length === 0) return;
+  const kept = host.plainCookies?.filter(({ name }) => !plain.some((cookie) => cookie.name === name)) ?? [];
+  host.plainCookies = [...kept, ...plain].slice(-LIMITS.cookiesPerSession);
+}

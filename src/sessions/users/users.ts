@@ -1,0 +1,121 @@
+import { fieldValue, isSafeMethod } from '../../http/message.ts';
+import { pathOf } from '../../http/serialize.ts';
+import { isError } from '../../http/status.ts';
+import type { Exchange } from '../../pipeline/exchange.ts';
+import { toMilliseconds } from '../../pipeline/exchange.ts';
+import { digestOf } from '../digests.ts';
+import type { Owners } from '../pairs/pairs.ts';
+import type { RequestReading } from '../reading.ts';
+import type { Credential } from './credentials.ts';
+import { cookieCredential, isLoginPath, SESSION_SECRET } from './credentials.ts';
+import type { StoredCookie } from './jar.ts';
+import { storedCookiesOf } from './jar.ts';
+import type { AppCookies } from './keep-cookies.ts';
+import type { Identity, Registry } from './registry.ts';
+import type { KnownCredential, Session } from './session.ts';
+import type { SessionShare } from './share.ts';
+
+/** Who sent one request, and what the app's answer gave them. */
+export interface Sender {
+  readonly identity: Identity;
+  readonly session: Session;
+  /** The sessions that it belongs to. None for an exchange with no credential of its own. */
+  readonly sessionIds: readonly string[];
+  readonly owners: Owners;
+  readonly cookies: AppCookies;
+  /** A write that gives a credential: a new one, or any at a path for logging in. */
+  readonly isLogin: boolean;
+}
+
+/** Tells the users of the app apart, one exchange after another. */
+export class Users {
+  readonly #registry: Registry;
+  readonly #share: SessionShare;
+  #sessions = 0;
+
+  constructor(registry: Registry, share: SessionShare) {
+    this.#registry = registry;
+    this.#share = share;
+  }
+
+  /** `tokens` are those that the app's answer gives. */
+  senderOf(exchange: Exchange, reading: RequestReading, tokens: readonly Credential[]): Sender {
+    const { request } = exchange;
+    const identity = this.#registry.identify(reading.carried, reading.longValues);
+    const { set, deleted } = appCookiesOf(exchange);
+    const credentials = [...set.flatMap((cookie) => cookieCredential(cookie) ?? []), ...tokens];
+    const isWrite = !isSafeMethod(request.method);
+    const isNewCookie = ({ cookieName, strength }: Credential): boolean =>
+      strength === SESSION_SECRET &&
+      cookieName !== undefined &&
+      !reading.carried.some((own) => own.cookieName === cookieName);
+    const isLogin =
+      isWrite && credentials.length > 0 && (isLoginPath(pathOf(request)) || credentials.some(isNewCookie));
+
+    let session = this.#sessionOf(identity, exchange);
+    const status = (exchange.response ?? exchange.responseHead)?.status ?? 0;
+    if ((isLogin || (isWrite && reading.hasPassword)) && !isError(status))
+      session = this.#loggedIn(session, identity, credentials);
+    this.#registry.noteUse(identity, session);
+    const given = new Map(
+      credentials.map((each) => [each.value, this.#registry.give(each, { identity, session, isWrite })]),
+    );
+    // The app begins a session under another name, so that cookie was none.
+    if (identity.doubtfulCookie !== undefined && given.size > 0)
+      session.isBroken = credentials.some(({ cookieName }) => cookieName === identity.doubtfulCookie);
+
+    const sessionIds = sessionIdsOf(session, identity, [...given.values()]);
+    const hasSession = sessionIds.length > 0;
+    const ownerIds = hasSession
+      ? [...new Set([...sessionIds, session.asGuest?.id ?? session.id])]
+      : [clientKeyOf(exchange)];
+    const owners = { ids: ownerIds, hasSession, isLoggedIn: session.isLoggedIn };
+    return { identity, session, sessionIds, owners, cookies: { set, deleted, given }, isLogin };
+  }
+
+  #sessionOf({ credentials: [surest], stranger }: Identity, exchange: Exchange): Session {
+    if (surest && stranger === undefined) return surest.session;
+    return {
+      id: stranger ?? this.#nextId(),
+      isTaken: surest?.session.isTaken ?? this.#share.admits(stranger ?? exchange.id),
+      isLoggedIn: false,
+      isBroken: stranger !== undefined,
+      isCounted: false,
+    };
+  }
+
+  #loggedIn(session: Session, { credentials, byValue, stranger }: Identity, given: readonly Credential[]): Session {
+    const wasGuest = !session.isLoggedIn && (credentials.length > 0 || stranger !== undefined);
+    if (wasGuest && given.some(({ value }) => !byValue.has(value)))
+      return { ...session, id: this.#nextId(), asGuest: session, isLoggedIn: true };
+    session.isLoggedIn = true;
+    return session;
+  }
+
+  #nextId(): string {
+    return (++this.#sessions).toString(36);
+  }
+}
+
+function appCookiesOf({ request, response, responseHead, nanoseconds }: Exchange): Omit<AppCookies, 'given'> {
+  const head = response ?? responseHead;
+  const start = toMilliseconds(nanoseconds);
+  const all = head ? storedCookiesOf(head, pathOf(request), start) : [];
+  const isDeleted = ({ expires, value }: StoredCookie): boolean => expires <= start || value === '';
+  return { set: all.filter((cookie) => !isDeleted(cookie)), deleted: all.filter(isDeleted) };
+}
+
+function sessionIdsOf(
+  session: Session,
+  { credentials, stranger }: Identity,
+  given: readonly KnownCredential[],
+): string[] {
+  const isAnonymous = credentials.length === 0 && stranger === undefined && given.every(({ isShared }) => isShared);
+  return isAnonymous ? [] : [...new Set([session.id, ...credentials.map((credential) => credential.session.id)])];
+}
+
+/** Tells clients with no session apart, as far as their requests allow. */
+function clientKeyOf({ request }: Exchange): string {
+  const address = fieldValue(request, 'x-forwarded-for')?.split(',', 1)[0];
+  return `client ${digestOf(`${address} ${fieldValue(request, 'user-agent')} ${fieldValue(request, 'authorization')}`).toString(36)}`;
+}
