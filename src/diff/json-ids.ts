@@ -5,6 +5,9 @@ import type { Key, KeyOf } from './matching.ts';
 
 const ID_KEYS: readonly RegExp[] = [/^(?:_?id|pk)$/i, /^(?:[ug]uid|sku|slug|key|code)$/i, /(?:_id|Id)$/, /^name$/i];
 
+/** Two shorter lists are sorted alike by chance too often. */
+const FEWEST_SORTED = 4;
+
 /** The key by which the items of both lists can be told apart, if they have one. */
 export function idKeyOf(app: readonly Json[], copy: readonly Json[]): string | undefined {
   const first = app[0];
@@ -43,4 +46,25 @@ export function idsOf(
     }, 0);
   const ids = paired.some((id, at) => id !== own[at]) && likeness(paired) >= likeness(own) ? paired : own;
   return [(index): Key => ids[index], (index): Key => idOf(copy[index], key)];
+}
+
+/** The keys that the mirror may have in place of one of the app's, such as `7` or `post-7`. */
+export function pairedKeys(key: string, pairsOf: Observer['pairsOf']): string[] {
+  if (!pairsOf) return [];
+  const word = /^[a-z]+[-_:]/i.exec(key)?.[0];
+  return [...pairsOf(key), ...(word ? pairsOf(key.slice(word.length)).map((id) => word + id) : [])];
+}
+
+/** True when each side has sorted its list by its own ids, both in the same direction. */
+export function areSortedAlike(app: readonly Json[], copy: readonly Json[], key: string): boolean {
+  const [ours, theirs] = [app, copy].map((items) => directionOf(items.map((item) => idOf(item, key) as string)));
+  return Math.min(app.length, copy.length) >= FEWEST_SORTED && ours !== undefined && ours === theirs;
+}
+
+function directionOf(ids: readonly string[]): 'rising' | 'falling' | undefined {
+  const areNumbers = ids.every((id) => /^\d+$/.test(id));
+  const isBefore = (one: string, other: string): boolean => (areNumbers ? BigInt(one) < BigInt(other) : one < other);
+  const rises = ids.slice(1).map((id, at) => isBefore(ids[at] as string, id));
+  if (rises.every(Boolean)) return 'rising';
+  return rises.some(Boolean) ? undefined : 'falling';
 }

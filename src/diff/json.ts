@@ -7,7 +7,7 @@ import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
 import { looksLikeIdentifier } from './identifiers.ts';
 import { alignItems } from './items.ts';
-import { idKeyOf, idOf, idsOf } from './json-ids.ts';
+import { areSortedAlike, idKeyOf, idOf, idsOf, pairedKeys } from './json-ids.ts';
 import { NONE } from './matching.ts';
 
 const PLAIN_KEY = /^[\p{L}\p{N}_$@-]+$/u;
@@ -89,9 +89,10 @@ class JsonAligner {
     for (const key of Object.keys(app)) {
       let own: string | undefined = key;
       // An object that is keyed by ids is a list, and each side has its own ids.
-      if (!Object.hasOwn(copy, key) && looksLikeIdentifier(key)) {
-        own = this.#observer.pairsOf?.(key).find((other) => added.has(other));
-        while (own === undefined ? newIds.length > 0 : !added.has(own)) own = newIds.pop();
+      if (!Object.hasOwn(copy, key)) {
+        own = pairedKeys(key, this.#observer.pairsOf).find((other) => added.has(other));
+        if (looksLikeIdentifier(key))
+          while (own === undefined ? newIds.length > 0 : !added.has(own)) own = newIds.pop();
         if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key, { mark: 'key' });
       }
       this.#child(app[key], own === undefined ? undefined : ownValue(copy, own), trail, key);
@@ -124,7 +125,8 @@ class JsonAligner {
       return ours === theirs ? undefined : [list, String(theirs)];
     };
     const outline = (items: Json[]): Json => (key ? items.map((item) => (item as JsonObject)[key] as Json) : items);
-    if (matching.isReordered) differ('reordered', 0, outline(app), outline(copy));
+    const isInOwnOrder = key !== undefined && this.#observer.pairsOf !== undefined && areSortedAlike(app, copy, key);
+    if (matching.isReordered && !isInOwnOrder) differ('reordered', 0, outline(app), outline(copy));
     for (let at = 0; at < app.length; at++) {
       const partner = matching.partners[at] as number;
       if (partner === NONE) differ('missing', at, app[at], undefined);

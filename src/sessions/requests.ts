@@ -8,7 +8,7 @@ import { Landings } from './order/landings.ts';
 import { readsAsWord } from './pairs/id-readings.ts';
 import type { Ids } from './pairs/ids.ts';
 import type { ScopedId } from './pairs/scopes.ts';
-import { idKey } from './pairs/scopes.ts';
+import { idKey, ROOT } from './pairs/scopes.ts';
 import type { AnswerReading, RequestReading } from './reading.ts';
 import { readAnswer, readRequest } from './reading.ts';
 import type { Sender, Users } from './users/users.ts';
@@ -27,6 +27,8 @@ export interface SessionRequest extends Sender {
   readonly writeStart: number | undefined;
   /** The keys of the records that it names in its path, that it names elsewhere, that its answer shows, and that it made. */
   readonly records: Readonly<Record<'inPath' | 'sent' | 'shown' | 'made', readonly number[]>>;
+  /** The record that it asks to delete. */
+  readonly deletes: ScopedId | undefined;
   /** The digests of the random words that nobody had seen before: those in its request, and those in its answer. */
   readonly suppliedWords: readonly number[];
   readonly newWords: ReadonlySet<number>;
@@ -70,7 +72,8 @@ export class SessionRequests {
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
     const writeStart = this.#writeStartOf(exchange, sender.sessionIds[0]);
     const firstSeen = this.#noteIds(exchange, reading);
-    const made = writeStart === undefined ? [] : firstSeen;
+    const made =
+      writeStart === undefined ? [] : firstSeen.filter(({ scope, id }) => scope !== ROOT || !readsAsWord(id));
 
     const isNew = (word: number): boolean => this.#seenWords.add(word);
     const sentWords = [...asked.dataWords, ...asked.tokenWords];
@@ -90,6 +93,7 @@ export class SessionRequests {
         shown: this.#recordsAmong(answer.ids),
         made: this.#recordsAmong(made),
       },
+      deletes: exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined,
       suppliedWords,
       newWords,
       needs: [...sentWords, ...[...asked.pathIds, ...asked.otherIds].map(keyOf), ...carried],
@@ -119,8 +123,6 @@ export class SessionRequests {
       for (const id of pathIds) this.#ids.see(keyOf(id), start - 1, true);
       for (const id of otherIds)
         if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(keyOf(id), start - 1, false);
-      const deleted = request.method === 'DELETE' ? pathIds.at(-1) : undefined;
-      if (deleted) this.#ids.noteDeleted(deleted.scope, deleted.id);
     }
     return answer.ids.filter((id) => this.#ids.see(keyOf(id), start + latencyMs, !isSafeMethod(request.method)));
   }

@@ -101,11 +101,12 @@ export class SessionMemory {
   }
 
   #noteAccepted(
-    { exchange, suppliedWords }: SessionRequest,
+    { exchange, deletes, suppliedWords }: SessionRequest,
     { replacements }: CopyOutcome,
     context: AnswerContext,
   ): void {
     proveIds(replacements.usedIds, !isSafeMethod(exchange.request.method), context);
+    if (deletes) this.ids.noteDeleted(deletes.scope, deletes.id);
     // A long value that the client supplied first is data.
     const replaced = new Set(
       suppliedWords.length > 0 ? [...replacements.replaced.values()].flatMap(randomWordsOf) : [],

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 
-/** Seeded and quick by default. `npm run fuzz` sets both variables for a long run. */
-export function check(property) {
+/** Seeded and quick by default. `npm run fuzz` sets both variables for a long run. `cost` divides the runs of a slow property. */
+export function check(property, { cost = 1 } = {}) {
   const { FUZZ_SEED = 1, FUZZ_RUNS = 500 } = process.env;
-  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns: Number(FUZZ_RUNS) });
+  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns: Math.ceil(Number(FUZZ_RUNS) / cost) });
 }
 
 export const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array));

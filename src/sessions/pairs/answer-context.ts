@@ -2,6 +2,7 @@ import type { Request } from '../../http/message.ts';
 import type { CommonValues } from './common-values.ts';
 import type { Ids } from './ids.ts';
 import type { Owners, Pairs } from './pairs.ts';
+import { idKey } from './scopes.ts';
 
 /** All that is known of which values go together, for one mirror. */
 export interface PairMemory {
@@ -26,4 +27,10 @@ export interface AnswerContext extends PairMemory {
   readonly hosts: readonly string[];
   /** The mirror's cookies were kept, so its tokens will fit. */
   readonly keepsTokens: boolean;
+}
+
+/** True when both sides have given this id alike, and it has not since proved to be two records' number. */
+export function isCommonId({ ids, common }: PairMemory, scope: string, id: string): boolean {
+  const key = idKey(scope, id);
+  return common.has(key) && !ids.isPairedOnMirror(key);
 }

@@ -33,12 +33,11 @@ export function noteCommon(
   const pairKeyOf = ({ scope, id }: ScopedId): number => idKey(scope, ids.mirrorOf(scope, id) ?? '');
   const ours = new Set(app.ids.map(keyOf));
   const theirs = new Set(mirror.ids.map(keyOf));
-  const paired = new Set(app.ids.map(pairKeyOf));
   for (const id of app.ids) {
     const key = keyOf(id);
     // Where the sides count differently, one number stands for two records.
     const isOtherRecord =
-      paired.has(key) || replacingIds.has(key) || (theirs.has(pairKeyOf(id)) && !ours.has(pairKeyOf(id)));
+      ids.isPairedOnMirror(key) || replacingIds.has(key) || (theirs.has(pairKeyOf(id)) && !ours.has(pairKeyOf(id)));
     if (!theirs.has(key) || isOtherRecord) continue;
     ids.unpair(id.scope, id.id);
     if (ids.mirrorOf(id.scope, id.id) === undefined) common.add(key);

@@ -4,10 +4,11 @@ import type { Place } from '../../diff/difference.ts';
 import { isSafeMethod } from '../../http/message.ts';
 import { CREATED, isError } from '../../http/status.ts';
 import type { AnswerContext } from './answer-context.ts';
+import { isCommonId } from './answer-context.ts';
 import type { IdReading } from './id-readings.ts';
 import { readsAsWord } from './id-readings.ts';
 import { idScope } from './pairs.ts';
-import { idKey, mayBeId, resourceOf } from './scopes.ts';
+import { isIdName, mayBeId, resourceOf } from './scopes.ts';
 
 /**
  * `paired`: they are one record's ids, for everyone. `offered`: they may be, so they are replaced for this user.
@@ -81,16 +82,17 @@ function areOfOneSort(candidate: Candidate, answer: AnswerContext): boolean {
   return namesItsRecord && isResultOfWrite(candidate, answer);
 }
 
-function isCommon({ scope, app, mirror }: Candidate, { common }: AnswerContext): boolean {
-  return common.has(idKey(scope, app)) || common.has(idKey(scope, mirror)) || common.forbidsPair(app, mirror);
+function isCommon({ scope, app, mirror }: Candidate, answer: AnswerContext): boolean {
+  return [app, mirror].some((id) => isCommonId(answer, scope, id)) || answer.common.forbidsPair(app, mirror);
 }
 
 function mayBeOffered(candidate: Candidate, answer: AnswerContext): boolean {
   const { scope, app, mirror } = candidate;
   const { ids, pairs, owners, start, writeStart = start } = answer;
   if (pairs.has(owners, idScope(scope), app, mirror)) return true;
-  if (ids.isSettled(scope, app)) return false;
+  if (ids.wasSettledBefore(scope, app, writeStart)) return false;
   if (areOfOneSort(candidate, answer) || ![app, mirror].some(readsAsWord)) return true;
-  // As with a slug that only one side had to number.
-  return isResultOfWrite(candidate, answer) && ![app, mirror].some((id) => ids.wasSeenBefore(scope, id, writeStart));
+  // Words in a link are mostly a route's. But a write may lead to a slug that only one side had to number.
+  const standsAsId = isIdName(candidate.place.name) || isResultOfWrite(candidate, answer);
+  return standsAsId && ![app, mirror].some((id) => ids.wasSeenBefore(scope, id, writeStart));
 }

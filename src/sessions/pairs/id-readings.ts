@@ -28,6 +28,8 @@ const HEX = /^[\da-f]+$/i;
 /** As in `html` or `корзина`. */
 const SHORT_OR_FOREIGN_WORD = /^[a-z]{4}$|^\P{ASCII}+$/u;
 const SHORTEST_RANDOM_ID = 4;
+const SHORTEST_UNIQUE_ID = 8;
+const SHORTEST_UNIQUE_NUMBER = 12;
 /** A slash as a script may write it. */
 const ESCAPED_SLASH = /\\+(?:u002f|x2f|\/)/gi;
 
@@ -36,15 +38,16 @@ export function idReadings(change: Change, place: Place, path: string): IdReadin
   const { app, copy, before, after } = withoutEscapedSlash(change);
   // An id of digits alone can look like a time.
   const isOneWord = change.type === 'word' || /^[a-z\d]+ [a-z\d]+$/i.test(`${app} ${copy}`);
+  const isAmountField = (name: string): boolean => isAmountName(name) && !isUniqueId(app);
   const isAmount =
-    BEFORE_AMOUNT.test(before) || AFTER_AMOUNT.test(after) || (before === '' && isAmountName(place.name));
+    BEFORE_AMOUNT.test(before) || AFTER_AMOUNT.test(after) || (before === '' && isAmountField(place.name));
   if (!isOneWord || isAmount) return [];
 
   const prefix = /[\w-]*$/.exec(before)?.[0] ?? '';
   const suffix = /^[\w-]*/.exec(after)?.[0] ?? '';
   const lead = before.slice(0, before.length - prefix.length);
   const field = FIELD_BEFORE.exec(lead)?.[1];
-  if (field !== undefined && isAmountName(field)) return [];
+  if (field !== undefined && isAmountField(field)) return [];
 
   const mayBeAmount = /\d,$/.test(before) || /^,\d+(?![a-z\d])/.test(after);
   const context = contextOf(lead, field, after === suffix, place, path);
@@ -54,7 +57,10 @@ export function idReadings(change: Change, place: Place, path: string): IdReadin
   const scope = word && segmentScope(word);
   const isElementId = /^(?:id|for)$/.test(place.name) || lead.endsWith('#');
   const own: IdContext | undefined = scope ? { scope, as: isElementId ? 'id' : 'field' } : context;
-  return [whole, { app, copy, context: word && !scope ? undefined : own, mayBeAmount }];
+  const piece = { app, copy, context: word && !scope ? undefined : own, mayBeAmount };
+  // Where another piece differs too, the app's words around this one are not the mirror's.
+  const [ours, theirs] = change.words;
+  return theirs.includes(whole.copy) || !ours.includes(whole.app) ? [whole, piece] : [piece];
 }
 
 /** A whole value or segment as an id, in whatever alphabet it is. */
@@ -103,4 +109,9 @@ export function readsAsWord(text: string): boolean {
   if (NUMBERED.test(text)) return false;
   if (text.length < SHORTEST_RANDOM_ID) return true;
   return !HEX.test(text) && (isWordy(text) || SHORT_OR_FOREIGN_WORD.test(text));
+}
+
+/** True for an id that is too long to be anything else by chance. */
+export function isUniqueId(text: string): boolean {
+  return text.length >= (/\D/.test(text) ? SHORTEST_UNIQUE_ID : SHORTEST_UNIQUE_NUMBER) && !readsAsWord(text);
 }

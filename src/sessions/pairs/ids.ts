@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
-import { digestOf } from '../digests.ts';
+import { DigestSet, digestOf } from '../digests.ts';
 import { idKey } from './scopes.ts';
 
 interface Observation {
   /** When the app first showed it, in milliseconds since 1970. */
   readonly at: number;
-  /** A client has used it, or a write has made it, so it is known to name a record. */
-  isSettled: boolean;
+  /** When a client used it or a write showed it, so that it is known to name a record. */
+  settledAt: number;
 }
 
 /** One record's id on each side. */
@@ -43,6 +43,8 @@ export class Ids {
   readonly #lengths = new LRUCache<number, true>({ max: LIMITS.comparedRoutes });
   /** For a baseline, whose ids the mirror's are compared with: the app's ids by its own. */
   readonly #byOwn: LRUCache<string, string[]> | undefined;
+  /** The keys of the mirror's ids that are paired. */
+  readonly #mirrorKeys = new DigestSet();
   /** The app's hashes, by their starts. */
   readonly #hashes = new LRUCache<string, string[]>({ max: LIMITS.pairedIds });
 
@@ -53,13 +55,15 @@ export class Ids {
   /** Says whether this is the first sight of it. */
   see(key: number, at: number, isSettled: boolean): boolean {
     const known = this.#observations.get(key);
-    if (known) known.isSettled ||= isSettled;
-    else this.#observations.set(key, { at, isSettled });
+    const settledAt = isSettled ? at : Number.POSITIVE_INFINITY;
+    if (known) known.settledAt = Math.min(known.settledAt, settledAt);
+    else this.#observations.set(key, { at, settledAt });
     return !known;
   }
 
-  isSettled(scope: string, app: string): boolean {
-    return this.#observations.peek(idKey(scope, app))?.isSettled ?? false;
+  /** A replay reads the app's side ahead, so what is known is asked for by its time. */
+  wasSettledBefore(scope: string, app: string, time: number): boolean {
+    return (this.#observations.peek(idKey(scope, app))?.settledAt ?? time) < time;
   }
 
   wasSeenBefore(scope: string, app: string, time: number): boolean {
@@ -74,6 +78,7 @@ export class Ids {
     const id = { scope: detached(scope), app: detached(app), mirror: detached(mirror), at, isSure, isDeleted: false };
     this.#created.set(id.app, [id].concat(all.filter((other) => other !== known).slice(0, SCOPES_PER_ID)));
     if (/\D/.test(app)) this.#lengths.set(digestOf(`${scope} ${app.length}`), true);
+    this.#mirrorKeys.add(idKey(scope, mirror));
     if (this.#byOwn) addTo(this.#byOwn, id.mirror, id.app);
     if (isHash(app) && app.length === mirror.length) addTo(this.#hashes, id.app.slice(0, PREFIX_CHARACTERS), id.app);
   }
@@ -99,6 +104,11 @@ export class Ids {
 
   mirrorOf(scope: string, app: string): string | undefined {
     return this.#created.get(app)?.find((id) => id.scope === scope)?.mirror;
+  }
+
+  /** True when the mirror's record with this key has another id in the app. */
+  isPairedOnMirror(key: number): boolean {
+    return this.#mirrorKeys.has(key);
   }
 
   appIdsOf(own: string): readonly string[] {

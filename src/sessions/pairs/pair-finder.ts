@@ -110,18 +110,23 @@ export class PairFinder {
     if (ruling === 'other record') return false;
     this.replacingIds.add(idKey(context.scope, mirror));
     if (ruling === 'paired') this.found.addCreated(place, app, mirror);
-    else if (this.#hasRoom(place)) {
-      const { ids, start, writeStart } = this.#context;
-      const isNew = !ids.wasSeenBefore(context.scope, app, writeStart ?? start) && !readsAsWord(app);
-      const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
-      this.#store(
-        [idScope(context.scope)],
-        app,
-        { mirror, isId: true, firstShownBy: this.#shownBy(isNew && isOneSort) },
-        place,
-      );
-    }
+    else if (this.#hasRoom(place)) this.#offerId(context.scope, app, mirror, place);
     return true;
+  }
+
+  #offerId(scope: string, app: string, mirror: string, place: Place): void {
+    const { ids, pairs, owners, start, writeStart } = this.#context;
+    const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
+    const shownBy = this.#shownBy(isOneSort && !ids.wasSeenBefore(scope, app, writeStart ?? start));
+    // Words may be a route's, so more than a redirect must prove them.
+    const isDoubtful = shownBy === 'write' && [app, mirror].some(readsAsWord);
+    const pair = this.#store(
+      [idScope(scope)],
+      app,
+      { mirror, isId: true, firstShownBy: isDoubtful ? 'page' : shownBy },
+      place,
+    );
+    if (shownBy === 'write') pairs.share(idScope(scope), app, pair, owners);
   }
 
   #offer(offer: Offer, place: Place): void {

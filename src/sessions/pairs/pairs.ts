@@ -8,7 +8,7 @@ import { compactKey, TieredCache } from '../tiered-cache.ts';
 export interface Pair {
   readonly mirror: string;
   /** It stood in a link's path, or under an id's name. */
-  readonly isId: boolean;
+  isId: boolean;
   /** What first showed the app's value: the answer to a write, another answer, or something earlier than the pair. */
   readonly firstShownBy: 'write' | 'page' | 'earlier';
   /** What a client did with it shows that the two values mean the same. */
@@ -64,15 +64,16 @@ export class Pairs {
   offer(owners: Owners, scopes: readonly string[], app: string, offered: OfferedPair): Pair {
     const earlier = scopes
       .flatMap((scope) => [...owners.ids, EVERYONE].map((owner) => this.#cache.peek(keyOf(owner, scope, app))))
-      .find((pair) => pair?.mirror === offered.mirror && pair.isId === offered.isId);
+      .find((pair) => pair?.mirror === offered.mirror);
     const pair = earlier ?? newPair(offered);
+    pair.isId ||= offered.isId;
     const standing = { isUsed: false, isLoggedIn: owners.isLoggedIn };
     for (const scope of scopes) this.#cache.set(keyOf(owners.ids[0] as string, scope, app), pair, standing);
     return pair;
   }
 
   has({ ids }: Owners, scope: string, app: string, mirror: string): boolean {
-    return ids.some((owner) => this.#cache.peek(keyOf(owner, scope, app))?.mirror === mirror);
+    return [...ids, EVERYONE].some((owner) => this.#cache.peek(keyOf(owner, scope, app))?.mirror === mirror);
   }
 
   /** Makes a pair everyone's. */

@@ -1,11 +1,12 @@
 import type { Value } from '../../content/value.ts';
 import { LIMITS } from '../../limits.ts';
 import type { PairMemory } from './answer-context.ts';
-import { readsAsWord } from './id-readings.ts';
+import { isCommonId } from './answer-context.ts';
+import { isUniqueId, readsAsWord } from './id-readings.ts';
 import type { Owners, Pair } from './pairs.ts';
 import { ANYWHERE, EVERYONE, fieldScope, idScope, prove, SEGMENTS } from './pairs.ts';
 import type { ScopedId } from './scopes.ts';
-import { classOf, idKey, idOfValue, isAmountName, segmentScope } from './scopes.ts';
+import { classOf, idOfValue, segmentScope } from './scopes.ts';
 
 /** An id that an answer offered, and that a request has now used. */
 export interface UsedId {
@@ -17,7 +18,6 @@ export interface UsedId {
 /** From the longest that a token could be, down to its pieces. */
 const WORD_PATTERNS: readonly RegExp[] = [/[\w+/=.~|-]{16,}/g, /[\w-]{8,}/g, /[A-Za-z\d]{8,}/g];
 const SHORTEST_ANYWHERE = 8;
-const SHORTEST_UNIQUE_NUMBER = 12;
 /** As in `post-7`. */
 const WORD_AND_ID = /^([a-z]+[-_])([a-z\d]+)$/i;
 /** As in `7-my-title`. */
@@ -56,7 +56,7 @@ export class Replacements {
     // As in `orders` or `ordersById`.
     const name = `${owner.replace(/(?:_by|By).*/, '')} id`;
     const id = idOfValue({ place: 'json', name, text: key }, this.#path);
-    return this.#createdId(id, key) ?? (key.length >= SHORTEST_ANYWHERE ? this.inText(key) : undefined);
+    return (id && this.#id(id.scope, key)) ?? (key.length >= SHORTEST_ANYWHERE ? this.inText(key) : undefined);
   }
 
   /** Replaces the long words in a text. Undefined when it has none. */
@@ -82,7 +82,7 @@ export class Replacements {
   #cookieOrOffer({ place, name }: Value, text: string, id: ScopedId | undefined): string | undefined {
     const nameClass = place === 'path' ? undefined : classOf(name);
     const isId = place === 'path' || (id?.as === 'id' && nameClass === undefined);
-    if (id && this.#memory.common.has(idKey(id.scope, id.id))) return undefined;
+    if (id && isCommonId(this.#memory, id.scope, id.id)) return undefined;
     const scopes = [place === 'path' ? SEGMENTS : fieldScope(name)];
     if (nameClass) scopes.push(nameClass);
     if (text.length >= SHORTEST_ANYWHERE) scopes.push(ANYWHERE);
@@ -99,8 +99,8 @@ export class Replacements {
   /** For an id that stands outside its own scope, or inside a compound. */
   #idInside({ name, owner = '' }: Value, text: string, id: ScopedId | undefined): string | undefined {
     const isArgument = name === 'id' && ARGUMENTS.test(owner);
-    const mayBeAnyId = isUnique(text) || isArgument || (id?.as === 'field' && isUnlikeData(text));
-    const anyId = mayBeAnyId && !isAmountName(name) ? this.#onlyMirrorOf(text) : undefined;
+    const mayBeAnyId = isUniqueId(text) || isArgument || (id?.as === 'field' && isUnlikeData(text));
+    const anyId = mayBeAnyId ? this.#onlyMirrorOf(text) : undefined;
     if (anyId !== undefined || !id) return anyId;
 
     const rest = text.slice(id.id.length);
@@ -119,7 +119,7 @@ export class Replacements {
   #ofWord(word: string, isPath: boolean): string | undefined {
     if (!/\d|.[A-Z]|.{16}/.test(word)) return undefined;
     const mirror =
-      (isUnique(word) ? this.#onlyMirrorOf(word) : undefined) ?? this.#sentBack(ANYWHERE, word, isPath, undefined);
+      (isUniqueId(word) ? this.#onlyMirrorOf(word) : undefined) ?? this.#sentBack(ANYWHERE, word, isPath, undefined);
     if (mirror !== undefined) this.replaced.set(mirror, word);
     return mirror;
   }
@@ -129,7 +129,7 @@ export class Replacements {
   }
 
   #offeredId(scope: string, app: string): string | undefined {
-    return this.#memory.common.has(idKey(scope, app)) ? undefined : this.#sentBack(idScope(scope), app, true, scope);
+    return isCommonId(this.#memory, scope, app) ? undefined : this.#sentBack(idScope(scope), app, true, scope);
   }
 
   #onlyMirrorOf(app: string): string | undefined {
@@ -157,11 +157,6 @@ export class Replacements {
     }
     return undefined;
   }
-}
-
-/** True for an id that is too long to be anything else by chance. */
-function isUnique(text: string): boolean {
-  return text.length >= (/\D/.test(text) ? SHORTEST_ANYWHERE : SHORTEST_UNIQUE_NUMBER) && !readsAsWord(text);
 }
 
 /** As `a3f9` is, and `1234` or `red` is not. */

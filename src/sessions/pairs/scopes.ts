@@ -19,7 +19,7 @@ const VERB = /^(?:new|create|add|edit|update|save|index)$/;
 const PATH_IN_QUERY = /=(?:\/|%2f)?([\w.-]+(?:(?:\/|%2f)[\w.-]+)+)/i;
 const LONGEST_ID = 128;
 /** The scope of a path's first segment, as in a short link. */
-const ROOT = '/';
+export const ROOT = '/';
 
 export interface IdContext {
   /** Empty where nothing names the resource, as after `#`. */

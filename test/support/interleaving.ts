@@ -1,0 +1,40 @@
+import { boardUser } from './board.ts';
+import { follower } from './following.ts';
+import { numbered } from './network.ts';
+
+export const USERS = 8;
+
+/** Lets the users take turns at random, so that their exchanges overlap. Gives those in the order in which they began. */
+export function trafficOf(app, random) {
+  const users = numbered(USERS, 'user').map((name) => ({ steps: boardUser(name, random) }));
+  const exchanges = [];
+  for (let now = 0; users.length > 0; now++) {
+    const user = users[random(users.length)];
+    const { exchange } = user;
+    if (exchange && !exchange.answer) exchange.answer = app.answer(exchange.request);
+    else if (exchange && !exchange.end) exchange.end = now;
+    else {
+      const { value: request, done } = user.steps.next(exchange?.answer);
+      user.exchange = { request, start: now };
+      if (done) users.splice(users.indexOf(user), 1);
+      else exchanges.push(user.exchange);
+    }
+  }
+  return exchanges;
+}
+
+/** The mirror takes the copies that it has, and answers them, in an order of its own. */
+export function mirrorTo(mirror, exchanges, random) {
+  const run = follower();
+  while (exchanges.length + run.released.length > 0) {
+    if (exchanges.length > 0 && (run.released.length === 0 || random(2))) {
+      const { request, answer, start, end } = exchanges.shift();
+      run.follow(request, answer, start, end - start);
+      continue;
+    }
+    const at = random(run.released.length);
+    const copy = run.released[at];
+    if (copy.answer) run.answer(...run.released.splice(at, 1), copy.answer);
+    else copy.answer = mirror.answer(copy);
+  }
+}
