@@ -1,3 +1,4 @@
+import { pathOf } from '../http/serialize.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
@@ -5,6 +6,7 @@ import { exchangeWeight } from '../pipeline/exchange.ts';
 import type { Answer, Copy, Output } from '../pipeline/output.ts';
 import { passingOn } from '../pipeline/output.ts';
 import { Waiters } from '../pipeline/waiters.ts';
+import { isAssetPath } from '../report/exchange-class.ts';
 import { resultWeight } from './answer-size.ts';
 
 export interface JoinOptions<Side> {
@@ -23,6 +25,7 @@ interface Answered {
 
 /** One exchange, for as long as it has copies under way. */
 interface Entry<Side> {
+  readonly isAsset: boolean;
   readonly copies: Record<Role, number>;
   readonly waiting: Side[];
   baseline: Side | undefined;
@@ -80,6 +83,7 @@ export class BaselineJoin<Side extends Answered> {
   #watched(copy: Copy, role: Role): Copy {
     const { original } = copy;
     const entry = this.#entries.get(original) ?? {
+      isAsset: isAssetPath(pathOf(original.request)),
       copies: { mirror: 0, baseline: 0 },
       waiting: [],
       baseline: undefined,
@@ -125,15 +129,25 @@ export class BaselineJoin<Side extends Answered> {
 
   /** Gives up on the oldest, while they are too old or hold too much. Their mirrors are judged without the baseline. */
   #sweep(): void {
+    const isFull = (): boolean => this.#heldBytes > this.#options.shareBytes;
+    // A page needs its baseline more than a script or an image does.
+    for (const entry of this.#holding.keys()) {
+      if (!isFull()) break;
+      if (entry.isAsset) this.#giveUp(entry);
+    }
     const longAgo = performance.now() - this.#mostWaitMs;
     for (const [entry, { since }] of this.#holding) {
-      if (since > longAgo && this.#heldBytes <= this.#options.shareBytes) return;
-      entry.hasGivenUp = true;
-      entry.baseline = undefined;
-      this.#compareWaiting(entry);
-      this.#release(entry);
+      if (since > longAgo && !isFull()) return;
+      this.#giveUp(entry);
     }
     clearInterval(this.#sweeper);
     this.#sweeper = undefined;
+  }
+
+  #giveUp(entry: Entry<Side>): void {
+    entry.hasGivenUp = true;
+    entry.baseline = undefined;
+    this.#compareWaiting(entry);
+    this.#release(entry);
   }
 }

@@ -16,6 +16,7 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+const BASE62 = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const MONTH = String.raw`(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t(?:ember)?)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)\.?`;
 const WEEKDAY = String.raw`(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,?\s)`;
@@ -120,6 +121,14 @@ export function readEpoch(text: string): Reading[] {
   return digits
     ? [{ ms: Number(text) * 10 ** (13 - digits), resolutionMs: SECOND, has: 'zone', format: `epoch ${digits}` }]
     : [];
+}
+
+/** Each time that a word would be as seconds since 1970: in hex, base 36, base 62 and base64. */
+export function readSpelledEpoch(word: string): number[] {
+  if (!/^[\w-]{6,8}$/.test(word)) return [];
+  const inBase62 = [...word].reduce((sum, digit) => sum * BASE62.length + BASE62.indexOf(digit), 0);
+  const inBase64 = Buffer.from(word, 'base64url').readUInt32BE();
+  return [Number(`0x${word}`), Number.parseInt(word, 36), inBase62, inBase64].map((seconds) => seconds * SECOND);
 }
 
 /** The least time that "5 minutes ago" can stand for. */

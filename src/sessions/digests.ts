@@ -29,6 +29,10 @@ export class DigestSet {
     this.#slots[slotOf(digest)] = digest % LOW_BITS;
     return isNew;
   }
+
+  delete(digest: number): void {
+    if (this.has(digest)) this.#slots[slotOf(digest)] = 0;
+  }
 }
 
 function slotOf(digest: number): number {

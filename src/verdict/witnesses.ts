@@ -55,9 +55,10 @@ function usableAnswer({ copy: { result }, session }: Side, mirror: Side): Answer
   const { exchange, result: own } = mirror.copy;
   const appStatus = (exchange.response ?? exchange.responseHead)?.status;
   if (appStatus === SWITCHING_PROTOCOLS) return undefined;
-  // We have let the baseline alone miss something.
-  if ((session?.lacksSession === 'lost' || session?.doubt) && !mirror.session?.lacksSession && !mirror.session?.doubt)
-    return undefined;
+  // A baseline that only had its copy early is still the old version. One that has missed something is no witness.
+  const isEarly = session?.doubt === 'out_of_order' && result.response.status === appStatus;
+  const hasMissed = session?.lacksSession === 'lost' || (session?.doubt !== undefined && !isEarly);
+  if (hasMissed && !mirror.session?.lacksSession && !mirror.session?.doubt) return undefined;
   const isDownAlone =
     isServerError(result.response.status) && typeof own !== 'string' && own.response.status === appStatus;
   return isDownAlone && result.response.status !== appStatus ? undefined : result;

@@ -10,6 +10,7 @@ const row = (app, baseline, mirror, line) => [app, mirror, { baseline, line }];
 const valued = (app, baseline, mirror, line) => row(...[app, baseline, mirror].map((value) => json({ value })), line);
 const footer = (line, ...ms) => row(...ms.map((each) => html(`<footer>Made in 0.00${each}s</footer>`)), line);
 const ids = (...list) => json(list.map((id) => ({ id })));
+const inBase36 = (number) => number.toString(36);
 const withHeaders = (...all) => row(...all.map((headers) => json(1, 200, headers)));
 
 /** Rows, the findings that they must give, and perhaps settings. */
@@ -118,6 +119,11 @@ const CASES = {
     ['value changed'],
   ],
   'a new build': [[valued(...[A, A, B].map((hash) => `/assets/app-${hash}.js`))], []],
+  "a clock's tick in a signed value": [[valued(...[0, 0, 1].map((late) => `a:${inBase36(NOW / 1000 + late)}:b`))], []],
+  'the same letters, when they are not the time': [
+    [valued(...[0, 0, 1].map((late) => `a:${inBase36(NOW / 1000 - 9000 + late)}:b`))],
+    ['value changed'],
+  ],
   "a clock's tick": [[valued('11:54:54', '11:54:54', '11:54:55')], []],
   'a stored time that is seconds off': [
     [valued(...[0, 0, 30_000].map((ms) => new Date(NOW + 9 * DAY + ms)))],

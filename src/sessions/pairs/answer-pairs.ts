@@ -79,7 +79,7 @@ export class AnswerPairs implements KnownPairs {
     const word = /([a-z]+)[^a-z\d]{1,3}$/i.exec(change.before)?.[1]?.toLowerCase() ?? '';
     return idReadings(change, place, this.#path).some(
       ({ app, copy, context, mayBeAmount }) =>
-        (!mayBeAmount || context?.as === 'id' || areFarApart(app, copy)) &&
+        (!mayBeAmount || context?.as === 'id' || (place.within !== 'text' && areFarApart(app, copy))) &&
         this.#memory.ids.arePaired(app, copy, context?.scope, word),
     );
   }

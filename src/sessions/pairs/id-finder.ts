@@ -8,7 +8,7 @@ import { isCommonId } from './answer-context.ts';
 import type { IdReading } from './id-readings.ts';
 import { readsAsWord } from './id-readings.ts';
 import { idScope } from './pairs.ts';
-import { isIdName, mayBeId, resourceOf } from './scopes.ts';
+import { idKey, isIdName, mayBeId, resourceOf } from './scopes.ts';
 
 /**
  * `paired`: they are one record's ids, for everyone. `offered`: they may be, so they are replaced for this user.
@@ -44,7 +44,7 @@ export function findId({ app, copy: mirror, context }: IdReading, place: Place, 
   const paired = ids.mirrorOf(scope, app);
   if (paired !== undefined) return paired === mirror ? 'paired' : 'other record';
   if (ids.allMirrorsOf(app).includes(mirror)) return 'offered';
-  if (isCommon(candidate, answer)) return 'other record';
+  if (isCommon(candidate, answer) || ids.isPairedOnMirror(idKey(scope, mirror))) return 'other record';
   return as !== 'field' && mayBeOffered(candidate, answer) ? 'offered' : 'no id';
 }
 

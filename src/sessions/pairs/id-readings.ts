@@ -19,7 +19,7 @@ export interface IdReading {
 
 /** As before the number in `$5` or `1.5`, and after it in `5 €`, `5%` or `12:30`. */
 const BEFORE_AMOUNT = /(?:\p{Sc}\s?|\d[.:])$/u;
-const AFTER_AMOUNT = /^(?:(?:,\d+)?\s?[\p{Sc}%]|[.:]\d+(?![a-z\d]))/u;
+const AFTER_AMOUNT = /^(?:\s?[\p{Sc}%]|[.:]\d+(?![a-z\d]))/u;
 /** As before the value in `post_id=7` or `"postId": 7`. */
 const FIELD_BEFORE = /([\w[\].-]+)["'`\\]*[\s+]?[=:][\s+]?["'\\]*(?:\d+,)*$/;
 /** As in `7`, `ORD-7` or `7-my-title`. */

@@ -85,13 +85,18 @@ export class Ids {
 
   /** Ends a pair that was not sure. */
   unpair(scope: string, app: string): void {
-    const all = this.#created.peek(app);
-    const others = all?.filter((id) => id.isSure || id.scope !== scope);
-    if (others?.length !== all?.length) this.#created.set(app, others);
+    const all = this.#created.peek(app) ?? [];
+    const id = all.find((each) => each.scope === scope && !each.isSure);
+    if (!id) return;
+    all.splice(all.indexOf(id), 1);
+    this.#mirrorKeys.delete(idKey(scope, id.mirror));
   }
 
   noteDeleted(scope: string, app: string): void {
-    for (const id of this.#created.peek(app) ?? []) id.isDeleted ||= id.scope === scope;
+    const id = this.#created.peek(app)?.find((each) => each.scope === scope);
+    if (!id) return;
+    id.isDeleted = true;
+    this.#mirrorKeys.delete(idKey(scope, id.mirror));
   }
 
   wasDeleted(scope: string, app: string): boolean {

@@ -1,7 +1,7 @@
 import type { Change } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Reading } from '../../diff/time-formats.ts';
-import { DAY, HOUR, MINUTE, readAge, readEpoch, readTime } from '../../diff/time-formats.ts';
+import { DAY, HOUR, MINUTE, readAge, readEpoch, readSpelledEpoch, readTime } from '../../diff/time-formats.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';
 
@@ -49,7 +49,17 @@ export function followsTheClock(change: Change, place: Place, app: string, { tim
 export function isTick(change: Change, place: Place, { clock, times, oldLagMs }: Clocked): boolean {
   const isCoarse = change.type === 'time' && !/\d:\d/.test(change.app);
   const wereTogether = Math.abs(oldLagMs) <= LIMITS.timestampSlackMs || place.within === 'header';
-  return (wereTogether || isCoarse) && clock.excuses(change, place, times);
+  return (wereTogether || isCoarse) && (clock.excuses(change, place, times) || spellsTheClock(change, times));
+}
+
+/** A signed value may hold its time in letters. No other two words would both read as the time of their answers. */
+function spellsTheClock({ app, copy }: Change, times: RequestTimes): boolean {
+  const isWithin = (ms: number | undefined, start: number, end: number): boolean =>
+    ms !== undefined && start - LIMITS.timestampSlackMs <= ms && ms <= end + LIMITS.timestampSlackMs;
+  const theirs = readSpelledEpoch(copy);
+  return readSpelledEpoch(app).some(
+    (ms, at) => isWithin(ms, times.app, times.appEnd) && isWithin(theirs[at], times.copy, times.copyEnd),
+  );
 }
 
 function hasTimeName({ before }: Change, { name }: Place): boolean {
