@@ -10,7 +10,7 @@ import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import { randomWordsOf } from './pairs/common-values.ts';
 import type { ScopedId } from './pairs/scopes.ts';
-import { classOf, idOfValue, isIdName, resourcePathOf, segmentScope } from './pairs/scopes.ts';
+import { classOf, idOfKey, idOfValue, isIdName, resourcePathOf, segmentScope } from './pairs/scopes.ts';
 import type { Credential } from './users/credentials.ts';
 import {
   carriedCredentials,
@@ -27,6 +27,8 @@ export interface RequestReading {
   readonly longValues: readonly string[];
   readonly pathIds: readonly ScopedId[];
   readonly otherIds: readonly ScopedId[];
+  /** Its JSON keys, of which some may be ids. */
+  readonly keyIds: readonly ScopedId[];
   /** The digests of its random words: those under a token's name, and the others. */
   readonly tokenWords: readonly number[];
   readonly dataWords: readonly number[];
@@ -53,6 +55,7 @@ export function readRequest(request: Request): RequestReading {
   const longValues: string[] = [];
   const pathIds: ScopedId[] = [];
   const otherIds: ScopedId[] = [];
+  const keyIds: ScopedId[] = [];
   const tokenWords: number[] = [];
   const dataWords: number[] = [];
   let hasPassword = false;
@@ -66,6 +69,10 @@ export function readRequest(request: Request): RequestReading {
       push(longValues, text, MOST_TOKENS);
       for (const word of randomWordsOf(text)) push(classOf(name) ? tokenWords : dataWords, word);
     },
+    replaceKey(key, owner): undefined {
+      const id = idOfKey(key, owner, path);
+      if (id) push(keyIds, id);
+    },
   });
   attempt(() => {
     editor.url(request.target);
@@ -73,7 +80,16 @@ export function readRequest(request: Request): RequestReading {
   });
   for (const { key, value } of request.fields)
     if (key === 'authorization' || key === 'if-match') tokenWords.push(...randomWordsOf(value));
-  return { carried: carriedCredentials(request), longValues, pathIds, otherIds, tokenWords, dataWords, hasPassword };
+  return {
+    carried: carriedCredentials(request),
+    longValues,
+    pathIds,
+    otherIds,
+    keyIds,
+    tokenWords,
+    dataWords,
+    hasPassword,
+  };
 }
 
 /** `body` is undefined where only the head is known. */

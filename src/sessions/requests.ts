@@ -61,6 +61,7 @@ export class SessionRequests {
   readonly #ids: Ids;
   readonly #landings = new Landings();
   readonly #seenWords = new DigestSet();
+  readonly #writtenIds = new DigestSet();
 
   constructor(users: Users, ids: Ids) {
     this.#users = users;
@@ -71,9 +72,8 @@ export class SessionRequests {
     const { request: asked, answer } = reading;
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
     const writeStart = this.#writeStartOf(exchange, sender.sessionIds[0]);
-    const firstSeen = this.#noteIds(exchange, reading);
-    const made =
-      writeStart === undefined ? [] : firstSeen.filter(({ scope, id }) => scope !== ROOT || !readsAsWord(id));
+    this.#noteIds(exchange, reading);
+    const made = this.#madeIds(answer, writeStart);
 
     const isNew = (word: number): boolean => this.#seenWords.add(word);
     const sentWords = [...asked.dataWords, ...asked.tokenWords];
@@ -96,8 +96,8 @@ export class SessionRequests {
       deletes: exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined,
       suppliedWords,
       newWords,
-      needs: [...sentWords, ...[...asked.pathIds, ...asked.otherIds].map(keyOf), ...carried],
-      gives: [...newWords, ...newCredentials, ...made.map(keyOf)],
+      needs: [...sentWords, ...[...asked.pathIds, ...asked.otherIds, ...asked.keyIds].map(keyOf), ...carried],
+      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...this.#firstWritten(exchange, asked)],
     };
   }
 
@@ -113,8 +113,7 @@ export class SessionRequests {
     return writeStart;
   }
 
-  /** Returns the ids that the answer is the first to show. */
-  #noteIds(exchange: Exchange, { request: { pathIds, otherIds }, answer }: AppReading): ScopedId[] {
+  #noteIds(exchange: Exchange, { request: { pathIds, otherIds }, answer }: AppReading): void {
     const { request, nanoseconds, latencyMs = 0 } = exchange;
     const head = exchange.response ?? exchange.responseHead;
     const start = toMilliseconds(nanoseconds);
@@ -124,7 +123,22 @@ export class SessionRequests {
       for (const id of otherIds)
         if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(keyOf(id), start - 1, false);
     }
-    return answer.ids.filter((id) => this.#ids.see(keyOf(id), start + latencyMs, !isSafeMethod(request.method)));
+    for (const id of answer.ids) this.#ids.see(keyOf(id), start + latencyMs, !isSafeMethod(request.method));
+  }
+
+  /** A read that overlapped the write may have shown them too. */
+  #madeIds({ ids }: AnswerReading, writeStart: number | undefined): ScopedId[] {
+    if (writeStart === undefined) return [];
+    const isRoute = ({ scope, id }: ScopedId): boolean => scope === ROOT && readsAsWord(id);
+    return ids.filter((each) => !isRoute(each) && !this.#ids.wasSeenBefore(each.scope, each.id, writeStart));
+  }
+
+  /** The first write to an id that a page has offered may prove it to be a draft's. */
+  #firstWritten({ request, nanoseconds }: Exchange, { pathIds, otherIds }: RequestReading): number[] {
+    if (isSafeMethod(request.method)) return [];
+    const start = toMilliseconds(nanoseconds);
+    const offered = [...pathIds, ...otherIds].filter(({ scope, id }) => this.#ids.wasSeenBefore(scope, id, start - 1));
+    return offered.map(keyOf).filter((key) => this.#writtenIds.add(key));
   }
 
   /** A word in a path is mostly part of a route, and so names no record. */

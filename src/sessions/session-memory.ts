@@ -61,7 +61,7 @@ export class SessionMemory {
       fieldValue(rewritten, 'x-forwarded-proto')?.match(/^https?/)?.[0] ?? this.#baseUrl.replace(/:.*/, '');
     const cookies = new CopyCookies(request, identity);
     return {
-      replacements: new Replacements(this.#memory, owners, resourcePathOf(request), cookies.counterparts()),
+      replacements: new Replacements(this.#memory, owners, request, cookies.counterparts()),
       cookies,
       app: appOriginOf(exchange),
       mirrorOrigin: `${scheme}://${fieldValue(rewritten, 'host')}`,

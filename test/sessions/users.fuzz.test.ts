@@ -7,16 +7,19 @@ import { mirrorTo, trafficOf, USERS } from '../support/interleaving.ts';
 import { ask, numbered } from '../support/network.ts';
 import { check } from '../support/properties.ts';
 
-test('with many users at once, each copy runs as its own user and on its own record, and both sides end alike', () => {
-  const kinds = { ids: fc.constantFrom(...Object.keys(ID_MAKERS)), cookies: fc.constantFrom(...COOKIE_STYLES) };
-  const property = fc.property(fc.noShrink(fc.record({ ...kinds, seed: fc.noBias(fc.nat()) })), (options) => {
-    const [app, mirror, random] = [board(options, 0), board(options, 1), seeded(options.seed)];
-    mirrorTo(mirror, trafficOf(app, random), random);
-    assert.deepEqual(mirror.log, app.log);
-    assert.deepEqual(mirror.state(), app.state());
+for (const ids of Object.keys(ID_MAKERS)) {
+  test(`with ${ids} for ids, each copy runs as its own user and on its own record, and both sides end alike`, () => {
+    const property = fc.property(fc.noShrink(fc.noBias(fc.nat())), (number) => {
+      for (const cookies of COOKIE_STYLES) {
+        const options = { ids, cookies, seed: `${number} ${ids} ${cookies}` };
+        const [app, mirror, random] = [board(options, 0), board(options, 1), seeded(options.seed)];
+        mirrorTo(mirror, trafficOf(app, random), random);
+        assert.deepEqual([mirror.log, mirror.state()], [app.log, app.state()]);
+      }
+    });
+    check(property, { cost: 5000 });
   });
-  check(property, { cost: 5 });
-});
+}
 
 for (const cookies of COOKIE_STYLES) {
   test(`the same holds through the wrapper, with ${cookies} cookies`, async (t) => {

@@ -44,7 +44,7 @@ export function board({ ids, cookies, seed }, side) {
   const random = seeded(`${seed} ${side}`);
   const notes = new Map(
     [1, 2, 3].map((count) => [
-      ID_MAKERS[ids](seeded(`${seed} ${count}`), count, 0),
+      ID_MAKERS[ids](seeded(`${seed} old ${count}`), count, 0),
       { title: `old ${count}`, marks: [] },
     ]),
   );

@@ -13,7 +13,8 @@ import { idKey } from './scopes.ts';
  */
 export function proveIds(used: readonly UsedId[], isWrite: boolean, { ids, start }: AnswerContext): void {
   for (const { scope, app, pair } of used) {
-    if (pair.firstShownBy !== 'write' && !(isWrite && pair.firstShownBy === 'page')) continue;
+    const isProven = isWrite ? pair.firstShownBy !== 'earlier' : pair.firstShownBy === 'write';
+    if (!isProven) continue;
     prove(pair);
     if (scope !== undefined) ids.create({ scope, app, mirror: pair.mirror, at: start, isSure: false });
   }

@@ -78,6 +78,8 @@ function areOfOneSort(candidate: Candidate, answer: AnswerContext): boolean {
   if (words === 0) return true;
   // Random letters now and then spell a word.
   if (isOneLength && (words === 1 || answer.ids.hasCreatedOfLength(scope, app.length))) return true;
+  // The page that a write has redirected to may name the same two as its id.
+  if (isIdName(place.name) && answer.pairs.has(answer.owners, idScope(scope), app, mirror)) return true;
   const namesItsRecord = place.within !== 'header' || answer.status === CREATED;
   return namesItsRecord && isResultOfWrite(candidate, answer);
 }

@@ -52,13 +52,11 @@ export class Ids {
     this.#byOwn = isBaseline ? new LRUCache({ max: LIMITS.pairedIds }) : undefined;
   }
 
-  /** Says whether this is the first sight of it. */
-  see(key: number, at: number, isSettled: boolean): boolean {
+  see(key: number, at: number, isSettled: boolean): void {
     const known = this.#observations.get(key);
     const settledAt = isSettled ? at : Number.POSITIVE_INFINITY;
     if (known) known.settledAt = Math.min(known.settledAt, settledAt);
     else this.#observations.set(key, { at, settledAt });
-    return !known;
   }
 
   /** A replay reads the app's side ahead, so what is known is asked for by its time. */

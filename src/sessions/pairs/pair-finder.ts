@@ -89,16 +89,12 @@ export class PairFinder {
       if (type === 'asset' && app.startsWith('/')) this.#shareAsItIs(ASSETS, app, copy);
 
     const offers = offersIn(place, values, changes);
-    const readings = changes
+    const wholes = offers.flatMap((offer) => wholeIdReading(offer, place, path) ?? []).filter(({ context }) => context);
+    const pieces = changes
       .flatMap((change) => idReadings(change, place, path))
-      .filter(({ mayBeAmount }) => !mayBeAmount);
-    const wholes = offers.flatMap((offer) => wholeIdReading(offer, place, path) ?? []);
+      .filter(({ app, mayBeAmount }) => !mayBeAmount && !wholes.some((whole) => whole.app === app));
     const otherRecords = new Set<string>();
-    for (const reading of [
-      ...readings,
-      ...wholes.filter(({ app }) => !readings.some((known) => known.app === app && known.context)),
-    ])
-      if (!this.#readId(reading, place)) otherRecords.add(reading.app);
+    for (const reading of [...wholes, ...pieces]) if (!this.#readId(reading, place)) otherRecords.add(reading.app);
     for (const offer of offers) if (!otherRecords.has(offer.app)) this.#offer(offer, place);
   }
 
@@ -118,12 +114,11 @@ export class PairFinder {
     const { ids, pairs, owners, start, writeStart } = this.#context;
     const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
     const shownBy = this.#shownBy(isOneSort && !ids.wasSeenBefore(scope, app, writeStart ?? start));
-    // Words may be a route's, so more than a redirect must prove them.
-    const isDoubtful = shownBy === 'write' && [app, mirror].some(readsAsWord);
+    const areWords = shownBy === 'write' && [app, mirror].some(readsAsWord);
     const pair = this.#store(
       [idScope(scope)],
       app,
-      { mirror, isId: true, firstShownBy: isDoubtful ? 'page' : shownBy },
+      { mirror, isId: true, firstShownBy: areWords ? 'redirect to words' : shownBy },
       place,
     );
     if (shownBy === 'write') pairs.share(idScope(scope), app, pair, owners);

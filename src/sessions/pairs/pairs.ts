@@ -9,8 +9,8 @@ export interface Pair {
   readonly mirror: string;
   /** It stood in a link's path, or under an id's name. */
   isId: boolean;
-  /** What first showed the app's value: the answer to a write, another answer, or something earlier than the pair. */
-  readonly firstShownBy: 'write' | 'page' | 'earlier';
+  /** What first showed the app's value. Words in a write's redirect may be a route's, and so count for less than its answer. */
+  readonly firstShownBy: 'write' | 'redirect to words' | 'page' | 'earlier';
   /** What a client did with it shows that the two values mean the same. */
   isProven: boolean;
   /** The places where it stood, until it is proven. */

@@ -1,4 +1,6 @@
 import type { Value } from '../../content/value.ts';
+import type { Request } from '../../http/message.ts';
+import { isSafeMethod } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
 import type { PairMemory } from './answer-context.ts';
 import { isCommonId } from './answer-context.ts';
@@ -6,7 +8,7 @@ import { isUniqueId, readsAsWord } from './id-readings.ts';
 import type { Owners, Pair } from './pairs.ts';
 import { ANYWHERE, EVERYONE, fieldScope, idScope, prove, SEGMENTS } from './pairs.ts';
 import type { ScopedId } from './scopes.ts';
-import { classOf, idOfValue, segmentScope } from './scopes.ts';
+import { classOf, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
 
 /** An id that an answer offered, and that a request has now used. */
 export interface UsedId {
@@ -33,13 +35,15 @@ export class Replacements {
   readonly #memory: PairMemory;
   readonly #owners: Owners;
   readonly #path: string;
+  readonly #isWrite: boolean;
   readonly #cookieValues: ReadonlyMap<string, string>;
 
-  /** `path` is the request's resource path. `cookieValues` has the mirror's values for those of the request's cookies. */
-  constructor(memory: PairMemory, owners: Owners, path: string, cookieValues: ReadonlyMap<string, string>) {
+  /** `cookieValues` has the mirror's values for those of the request's cookies. */
+  constructor(memory: PairMemory, owners: Owners, request: Request, cookieValues: ReadonlyMap<string, string>) {
     this.#memory = memory;
     this.#owners = owners;
-    this.#path = path;
+    this.#path = resourcePathOf(request);
+    this.#isWrite = !isSafeMethod(request.method);
     this.#cookieValues = cookieValues;
   }
 
@@ -53,9 +57,7 @@ export class Replacements {
 
   /** For a key of an object that is keyed by ids or tokens. `owner` is the object's own key. */
   ofKey(key: string, owner: string): string | undefined {
-    // As in `orders` or `ordersById`.
-    const name = `${owner.replace(/(?:_by|By).*/, '')} id`;
-    const id = idOfValue({ place: 'json', name, text: key }, this.#path);
+    const id = idOfKey(key, owner, this.#path);
     return (id && this.#id(id.scope, key)) ?? (key.length >= SHORTEST_ANYWHERE ? this.inText(key) : undefined);
   }
 
@@ -152,10 +154,14 @@ export class Replacements {
     for (const owner of [...this.#owners.ids, EVERYONE]) {
       const pair = pairs.use(owner, scope, app, this.#owners);
       if (!pair) continue;
-      const isAnothersPick = owner === EVERYONE && isId && pair.firstShownBy !== 'write';
-      return isAnothersPick || common.forbidsPair(app, pair.mirror) ? undefined : pair;
+      const isAnothers = owner === EVERYONE && isId && !this.#isSharedId(pair);
+      return isAnothers || common.forbidsPair(app, pair.mirror) ? undefined : pair;
     }
     return undefined;
+  }
+
+  #isSharedId({ firstShownBy }: Pair): boolean {
+    return firstShownBy === 'write' || (firstShownBy === 'redirect to words' && this.#isWrite);
   }
 }
 

@@ -112,6 +112,11 @@ export function idOfValue({ place, name, owner = '', text = '' }: Value, path: s
   return context ? { ...context, id } : undefined;
 }
 
+/** A JSON key as an id. `owner` is the key of its object, as in `orders` or `ordersById`. */
+export function idOfKey(key: string, owner: string, path: string): ScopedId | undefined {
+  return idOfValue({ place: 'json', name: `${owner.replace(/(?:_by|By).*/, '')} id`, text: key }, path);
+}
+
 export function withoutExtension(segment: string): string {
   return segment.replace(/\.[a-z]{2,5}$/i, '');
 }
