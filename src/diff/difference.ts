@@ -60,6 +60,8 @@ export interface ReplacedItem {
   readonly place: Place;
   /** The id or the title of the other side's. */
   readonly label: string;
+  /** The two differ in their words too, and not only in ids, numbers or tokens. */
+  readonly differsInWords: boolean;
 }
 
 /** One way in which two answers differ, before any excuse is looked for. */

@@ -85,7 +85,9 @@ function alignCookies(app: Response, copy: Response, comparesValues: boolean, ob
   const [ours, theirs] = [cookiesByKey(app), cookiesByKey(copy)];
   for (const key of new Set([...ours.keys(), ...theirs.keys()])) {
     const [cookie, other] = [ours.get(key), theirs.get(key)];
-    const name = key.slice(0, key.lastIndexOf(' '));
+    const names = [cookie, other].flatMap((each) => (each ? withoutHash(each.name) : []));
+    const isRenamed = new Set(names).size > 1;
+    const name = isRenamed ? key.slice(0, key.lastIndexOf(' ')) : (names[0] as string);
     const place: Place = {
       path: `header:set-cookie.${name}`,
       location: `${COOKIES_LOCATION}/${key}`,
@@ -95,6 +97,7 @@ function alignCookies(app: Response, copy: Response, comparesValues: boolean, ob
     };
     if (!cookie || !other) compareValues(place, cookie?.value, other?.value, observer);
     else {
+      if (isRenamed) compareValues({ ...place, location: `${place.location}/name` }, ...withIdsApart(names), observer);
       const value = { ...place, location: `${place.location}/value` };
       // An empty value ends a session, which is more than another token.
       if (comparesValues || (cookie.value === '') !== (other.value === ''))
@@ -104,16 +107,27 @@ function alignCookies(app: Response, copy: Response, comparesValues: boolean, ob
   }
 }
 
-/** By name and number, since one name may be set for several paths. */
+/** By name and number, since one name may be set for several paths. A name may hold an id, which each side has its own of. */
 function cookiesByKey(response: Response): Map<string, SetCookie> {
   const cookies = new Map<string, SetCookie>();
   const counts = new Map<string, number>();
-  for (const cookie of setCookiesOf(response)) {
-    const name = cookie.name.replace(/[\da-f]{16,}/gi, '*');
+  for (const cookie of setCookiesOf(response).sort((one, other) =>
+    withoutHash(one.name).localeCompare(withoutHash(other.name)),
+  )) {
+    const name = withoutHash(cookie.name).replace(/\d+/g, '*');
     counts.set(name, (counts.get(name) ?? 0) + 1);
     cookies.set(`${name} ${counts.get(name)}`, cookie);
   }
   return cookies;
+}
+
+function withoutHash(name: string): string {
+  return name.replace(/[\da-f]{16,}/gi, '*');
+}
+
+/** `edit7` gives `edit 7`, so that the number is judged by itself. */
+function withIdsApart(names: readonly string[]): [string, string] {
+  return names.map((name) => name.replace(/\d+/g, ' $& ').trim()) as [string, string];
 }
 
 function alignCookieAttributes(app: SetCookie, copy: SetCookie, cookie: Place, observer: Observer): void {

@@ -12,3 +12,14 @@ const IDENTIFIERS: readonly RegExp[] = [
 export function looksLikeIdentifier(text: string): boolean {
   return text.length > LIMITS.pathCharacters || IDENTIFIERS.some((pattern) => pattern.test(text));
 }
+
+/** True for `Red kettle` against `Blue teapot`, and false for `Order 7` against `Order 507`, or for two tokens. */
+export function areOtherWords(one: string, other: string): boolean {
+  const wordsIn = (text: string): string =>
+    (text.slice(0, LIMITS.pathCharacters).match(/[\p{L}\p{N}_-]+/gu) ?? []).filter(isPlainWord).join(' ');
+  return one !== other && wordsIn(one) !== wordsIn(other);
+}
+
+function isPlainWord(word: string): boolean {
+  return /^\p{L}\p{Ll}*$/u.test(word) && !/^[a-f]+$/.test(word);
+}

@@ -2,10 +2,10 @@ import type { Json, JsonObject } from '../content/json-tree.ts';
 import { formatJson, isJsonObject, jsonType, ownValue, scalarText } from '../content/json-tree.ts';
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
-import type { Difference, Kind, List, Observer, Place } from './difference.ts';
+import type { Difference, Kind, List, Observer, Place, ReplacedItem } from './difference.ts';
 import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
-import { looksLikeIdentifier } from './identifiers.ts';
+import { areOtherWords, looksLikeIdentifier } from './identifiers.ts';
 import { alignItems } from './items.ts';
 import { areSortedAlike, idKeyOf, idOf, idsOf, pairedKeys } from './json-ids.ts';
 import { NONE } from './matching.ts';
@@ -28,8 +28,8 @@ interface Trail {
   readonly step: string | number;
   readonly id?: string | undefined;
   readonly depth: number;
-  /** The list, and the other side's label, where this item's partner is quite another. */
-  readonly replacedBy?: readonly [List, string] | undefined;
+  /** Set where this item's partner is quite another. */
+  readonly replacedBy?: Omit<ReplacedItem, 'place'> | undefined;
   /** It is the key itself that is compared, or an item that the app lacks. */
   readonly mark?: 'key' | 'new' | 'order';
   place?: Place;
@@ -122,7 +122,8 @@ class JsonAligner {
     };
     const replacedBy = (at: number, partner: number): Trail['replacedBy'] => {
       const [ours, theirs] = ids ? [ids[0](at), ids[1](partner)] : [labelOf(app[at]), labelOf(copy[partner])];
-      return ours === theirs ? undefined : [list, String(theirs)];
+      if (ours === theirs) return undefined;
+      return { list, label: String(theirs), differsInWords: differInWords(app[at], copy[partner], key) };
     };
     const outline = (items: Json[]): Json => (key ? items.map((item) => (item as JsonObject)[key] as Json) : items);
     const isInOwnOrder = key !== undefined && this.#observer.pairsOf !== undefined && areSortedAlike(app, copy, key);
@@ -190,8 +191,16 @@ class JsonAligner {
       isInHtml: parent.isInHtml,
       lines: depth === 1 && lines && typeof step === 'number' ? (): readonly number[] => lines(step) : parent.lines,
     };
-    return replacedBy ? { ...place, replaced: { list: replacedBy[0], place, label: replacedBy[1] } } : place;
+    return replacedBy ? { ...place, replaced: { ...replacedBy, place } } : place;
   }
+}
+
+function differInWords(app: Json | undefined, copy: Json | undefined, idKey: string | undefined): boolean {
+  if (!isJsonObject(app) || !isJsonObject(copy)) return false;
+  return Object.entries(app).some(([key, value]) => {
+    const other = ownValue(copy, key);
+    return key !== idKey && typeof value === 'string' && typeof other === 'string' && areOtherWords(value, other);
+  });
 }
 
 /** Mostly a title, which stays when other fields change. */

@@ -5,6 +5,7 @@ import { alignAttributes } from './attributes.ts';
 import type { Difference, List, Observer, Place, ReplacedItem } from './difference.ts';
 import { compareValues } from './difference.ts';
 import { mix } from './digest.ts';
+import { areOtherWords } from './identifiers.ts';
 import { IMPLIED_TAGS, siblingsOf } from './implied-tags.ts';
 import type { ItemKeys } from './items.ts';
 import { alignItems } from './items.ts';
@@ -116,7 +117,9 @@ class MarkupAligner {
     if (!partner || own.replaced || !isElement(node) || firstWords(node) === firstWords(partner)) return own;
     const list = listOf(node);
     const place = this.#placeOf(node, own, node);
-    return list.length > 1 ? { ...own, replaced: { list, place, label: firstWords(partner) } } : own;
+    const label = firstWords(partner);
+    const differsInWords = areOtherWords(firstWords(node), label);
+    return list.length > 1 ? { ...own, replaced: { list, place, label, differsInWords } } : own;
   }
 
   #compareNodes({ app, copy, position }: Family, node: MarkupNode, other: MarkupNode, own: Position): void {

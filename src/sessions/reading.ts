@@ -44,7 +44,7 @@ export interface AnswerReading {
 
 /** As in `/orders/7`, `id="order-7"`, `?order_id=7` or `name="order_id" value="7"`. */
 const ID_IN_TEXT =
-  /\/([a-z][a-z_-]{0,40})\/([a-z]{0,12}\d[a-z\d]{0,17})(?![\w-])|id="([a-z]{1,40})[-_](\d{1,18})\b|[?&;"]([a-z]{1,40})_id(?:=|" value=")(\d{1,18})\b/gi;
+  /\/([a-z][a-z_-]{0,40})\/([a-z]{0,12}\d[a-z\d]{0,17})(?![\w-])|id="([a-z]{1,40})[-_](\d{1,18})\b|[?&;"]([a-z]{1,40})_id(?:=|" value=")([^\s"'&<>#]{1,64})/gi;
 const HEADERS_WITH_VALUES = /^(?:location|etag|link|x-.*(?:token|cursor))$/;
 const PASSWORD_NAME = /pass(?:w|\]?$)|pwd/i;
 const MOST_TOKENS = 8;

@@ -1,10 +1,11 @@
 import { DecodedResponse } from '../diff/decoded-response.ts';
 import { isSafeMethod } from '../http/message.ts';
+import { pathOf } from '../http/serialize.ts';
 import { isError } from '../http/status.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
 import { DigestSet, digestOf } from './digests.ts';
-import { Landings } from './order/landings.ts';
+import { Landings, landingKey, redirectKey } from './order/landings.ts';
 import { readsAsWord } from './pairs/id-readings.ts';
 import type { Ids } from './pairs/ids.ts';
 import type { ScopedId } from './pairs/scopes.ts';
@@ -35,6 +36,13 @@ export interface SessionRequest extends Sender {
   /** Digests of the values that it carries, and of those that its answer is the first to give. */
   readonly needs: readonly number[];
   readonly gives: readonly number[];
+}
+
+/** Where a request stands in a write and its redirects: the key of its own page, and of the one that it redirects to. */
+interface PlaceInWrite {
+  readonly writeStart: number | undefined;
+  readonly landing: readonly number[];
+  readonly redirect: readonly number[];
 }
 
 const NO_ANSWER: AnswerReading = { tokens: [], ids: [], words: [] };
@@ -71,7 +79,7 @@ export class SessionRequests {
   admit(exchange: Exchange, reading: AppReading): SessionRequest {
     const { request: asked, answer } = reading;
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
-    const writeStart = this.#writeStartOf(exchange, sender.sessionIds[0]);
+    const { writeStart, landing, redirect } = this.#placeInWrite(exchange, sender);
     this.#noteIds(exchange, reading);
     const made = this.#madeIds(answer, writeStart);
 
@@ -96,21 +104,27 @@ export class SessionRequests {
       deletes: exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined,
       suppliedWords,
       newWords,
-      needs: [...sentWords, ...[...asked.pathIds, ...asked.otherIds, ...asked.keyIds].map(keyOf), ...carried],
-      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...this.#firstWritten(exchange, asked)],
+      needs: [
+        ...sentWords,
+        ...[...asked.pathIds, ...asked.otherIds, ...asked.keyIds].map(keyOf),
+        ...carried,
+        ...landing,
+      ],
+      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...this.#firstWritten(exchange, asked), ...redirect],
     };
   }
 
-  #writeStartOf(
-    { request, response, responseHead, nanoseconds }: Exchange,
-    session: string | undefined,
-  ): number | undefined {
-    const head = response ?? responseHead;
-    const writeStart = isSafeMethod(request.method)
-      ? this.#landings.take(session, request)
-      : toMilliseconds(nanoseconds);
-    if (head && writeStart !== undefined) this.#landings.note(session, request, head, writeStart);
-    return writeStart;
+  /** A client may follow a redirect before the app has closed the exchange, so the times alone would not order the two. */
+  #placeInWrite(exchange: Exchange, { owners }: Sender): PlaceInWrite {
+    const { request, nanoseconds } = exchange;
+    const head = exchange.response ?? exchange.responseHead;
+    const key = landingKey(owners.ids[0], pathOf(request));
+    const isWrite = !isSafeMethod(request.method);
+    const writeStart = isWrite ? toMilliseconds(nanoseconds) : this.#landings.take(key);
+    if (writeStart === undefined) return { writeStart, landing: [], redirect: [] };
+    const next = head && redirectKey(owners.ids[0], request, head);
+    if (next !== undefined) this.#landings.add(next, writeStart);
+    return { writeStart, landing: isWrite ? [] : [key], redirect: next === undefined ? [] : [next] };
   }
 
   #noteIds(exchange: Exchange, { request: { pathIds, otherIds }, answer }: AppReading): void {

@@ -114,13 +114,13 @@ export class SessionMemory {
     for (const word of suppliedWords) if (!replaced.has(word)) context.common.add(word);
   }
 
-  #contextOf(followed: SessionRequest, { sent, mirror }: CopyOutcome): AnswerContext {
+  #contextOf(followed: SessionRequest, { sent, replacements, mirror }: CopyOutcome): AnswerContext {
     const { exchange, identity, cookies, owners, writeStart, newWords } = followed;
     const hasCredential = identity.credentials.length + identity.byValue.size + cookies.given.size > 0;
     return {
       ...this.#memory,
       request: exchange.request,
-      path: resourcePathOf(exchange.request),
+      path: withoutIds(resourcePathOf(exchange.request), replacements.replaced),
       owners,
       status: (exchange.response ?? exchange.responseHead)?.status ?? 0,
       start: toMilliseconds(exchange.nanoseconds),
@@ -140,4 +140,10 @@ export class SessionMemory {
 function wasAccepted({ exchange }: SessionRequest, mirror: Response | undefined): boolean {
   const app = exchange.response ?? exchange.responseHead;
   return app !== undefined && mirror !== undefined && !isError(app.status) && !isRefused(app, mirror);
+}
+
+/** An id of letters alone would be taken for the name of a resource. */
+function withoutIds(path: string, replaced: ReadonlyMap<string, string>): string {
+  const ids = new Set(replaced.values());
+  return ids.size === 0 ? path : path.replace(/[^/]+/g, (segment) => (ids.has(segment) ? '0' : segment));
 }

@@ -126,6 +126,14 @@ for (const [name, [steps, expected]] of Object.entries(CASES)) {
   test(name, async () => assert.equal(names((await followSteps(steps)).last.cookie), expected));
 }
 
+test("a short cookie's value is not replaced elsewhere", async () => {
+  const { last } = await followSteps([
+    ['GET /', setting('sid=<a>', 'user=3'), setting('sid=<A>', 'user=503')],
+    [carrying('GET /?step=3', 'sid=<a>; user=3')],
+  ]);
+  assert.deepEqual([last.line, names(last.cookie)], ['GET /?step=3', 'sid=<A>; user=503']);
+});
+
 test('a user whose cookie each answer renews outlasts a flood of guests who come back', async () => {
   const large = (name) => `sid=<${name}>${'x'.repeat(4000)}`;
   const guests = Array.from({ length: 2500 }, (_, at) => [

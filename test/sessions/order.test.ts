@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { compare } from '../support/comparing.ts';
+import { follower, redirect } from '../support/following.ts';
 import { ask } from '../support/network.ts';
 import { findingsOf } from '../support/noisy-api.ts';
 import { assertFields } from '../support/processes.ts';
@@ -51,4 +52,14 @@ test('what two swapped writes left behind is uncompared, until the next write', 
   };
   const { summary } = await compare(t, [store(), store({ holdsFirst: true })], traffic, FLAGS);
   assertFields(summary, { compared: 4, different: 0, uncompared_out_of_order: 1 });
+});
+
+test('the page that a write redirects to waits for it, even where the app had not yet closed the write', () => {
+  const run = follower();
+  run.follow({ line: 'POST /save' }, redirect('/saved'), 0, 50);
+  for (const line of ['GET /saved', 'GET /other']) run.follow({ line }, { status: 204 }, 10);
+  assert.deepEqual(
+    run.released.map(({ line }) => line),
+    ['POST /save', 'GET /other'],
+  );
 });

@@ -58,13 +58,20 @@ const REPLACED = {
     [
       both(
         'GET /rows',
-        (id) => json({ message: `<p>${link((own) => `edit?where=%60id%60+%3D+${own}&amp;t=a`)(id)}</p>` }),
+        (id) => json({ message: `<p>${link((own) => `edit?where=%60orders%60.%60id%60+%3D+${own}&amp;t=a`)(id)}</p>` }),
         7,
         507,
       ),
-      [withForm('POST /edit', 'where=%60id%60+%3D+7&n=7')],
+      [withForm('POST /edit', 'where=%60orders%60.%60id%60+%3D+7&n=7')],
     ],
-    'POST /edit where=%60id%60+%3D+507&n=7',
+    'POST /edit where=%60orders%60.%60id%60+%3D+507&n=7',
+  ],
+  'a condition that a script sends under another name': [
+    [
+      shows((id) => `<input class="where" value="orders.id = ${id}">`, 7, 507),
+      [withForm('POST /save', 'rows[0]=orders.id+%3D+7')],
+    ],
+    'POST /save rows[0]=orders.id+%3D+507',
   ],
   'a signed link': [
     [
@@ -154,6 +161,18 @@ const KEPT = {
       [by('bob', 'DELETE /products/13')],
     ],
     'DELETE /products/13',
+  ],
+  'the id of a record in whose place the mirror lists another': [
+    [
+      both(
+        'GET /products',
+        (last) => json([{ id: Z, name: 'Lid' }, last]),
+        { id: X, name: 'Kettle' },
+        { id: Y, name: 'Teapot' },
+      ),
+      [`DELETE /products/${X}`],
+    ],
+    `DELETE /products/${X}`,
   ],
   'a checksum that the client gave first': [
     [[withJson('PUT /a', { sum: X })], both('GET /a', (sum) => json({ sum }), X, Y), [withJson('PUT /a', { sum: X })]],

@@ -18,6 +18,9 @@ const [HEX, LOWER] = ['0123456789abcdef', 'abcdefghijklmnopqrstuvwxyz'];
 const BASE62 = `0123456789${LOWER}${LOWER.toUpperCase()}`;
 const WORDS = 'amber brave calm eager fox gentle heron island jolly kite lemon maple noble otter pine river'.split(' ');
 
+/** A title in words, as people write them. */
+const titleOf = (step) => step.replace(/\d/g, (digit) => ` ${WORDS[digit]}`);
+
 /** Each makes the id of the `count`th record. */
 export const ID_MAKERS = {
   'the same numbers': (_random, count) => String(count),
@@ -83,13 +86,13 @@ export function board({ ids, cookies, seed }, side) {
         return json({ note_id: listed()[random(listed().length)][0] });
       case 'GET /draft':
         return html(
-          `<form method="post"><input type="hidden" name="note_id" value="${add({ title: step, isHidden: true })}"></form>`,
+          `<form method="post"><input type="hidden" name="note_id" value="${add({ title: titleOf(step), isHidden: true })}"></form>`,
         );
       case 'POST /publish':
         note.isHidden = false;
         return json({});
       case 'POST /notes': {
-        const own = add({ title: step, isHidden: sent.spare });
+        const own = add({ title: titleOf(step), isHidden: sent.spare });
         return sent.redirect ? redirect(`/notes/${encodeURIComponent(own)}`) : json({ id: own }, 201);
       }
       case 'DELETE /notes':

@@ -124,6 +124,14 @@ const CASES = {
     [valued(...[0, 0, 1].map((late) => `a:${inBase36(NOW / 1000 - 9000 + late)}:b`))],
     ['value changed'],
   ],
+  "a number in a cookie's name varies": [
+    [withHeaders(...[12, 15, 17].map((id) => ({ 'Set-Cookie': `edit${id}=1` })))],
+    [],
+  ],
+  "a number in a cookie's name has changed": [
+    [withHeaders(...[1, 1, 2].map((id) => ({ 'Set-Cookie': `sid${id}=1` })))],
+    ['header:set-cookie.sid* changed'],
+  ],
   "a clock's tick": [[valued('11:54:54', '11:54:54', '11:54:55')], []],
   'a stored time that is seconds off': [
     [valued(...[0, 0, 30_000].map((ms) => new Date(NOW + 9 * DAY + ms)))],

@@ -8,26 +8,24 @@ import { fieldValue } from '../../http/message.ts';
 import { pathOf } from '../../http/serialize.ts';
 import { CREATED, isError } from '../../http/status.ts';
 import { LIMITS } from '../../limits.ts';
-import { isUnguessable } from '../users/credentials.ts';
 import type { AnswerContext } from './answer-context.ts';
 import { AnswerPairs } from './answer-pairs.ts';
 import { randomWordsOf } from './common-values.ts';
 import { findId } from './id-finder.ts';
 import type { IdReading } from './id-readings.ts';
 import { idReadings, readsAsWord, wholeIdReading } from './id-readings.ts';
+import { scopesOf } from './offer-scopes.ts';
 import type { Offer } from './offers.ts';
 import { offersIn } from './offers.ts';
 import type { OfferedPair, Pair } from './pairs.ts';
-import { ANYWHERE, ASSETS, FIELD_NAMES, fieldScope, idScope, newPair, SEGMENTS, validatorScope } from './pairs.ts';
-import { classOf, idKey, isAmountName, isIdName, segmentScope } from './scopes.ts';
+import { ANYWHERE, ASSETS, idScope, newPair, validatorScope } from './pairs.ts';
+import { classOf, idKey, isIdName } from './scopes.ts';
 
 const UNPAIRED_HEADERS =
   /^(?:date|age|expires|server|via|vary|set-cookie|connection|keep-alive|transfer-encoding|cache-control|server-timing|content-(?!location)|x-(?:runtime|request-id|response-time|powered-by))/;
 const UNSENT_ATTRIBUTES = /^(?:nonce|class|style|integrity)$/;
 /** The names of ids and checksums. */
 const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
-/** A shorter segment with no resource before it may be a month or a page. */
-const SHORTEST_LONE_SEGMENT = 6;
 
 /** Finds the pairs in two answers. */
 export class PairFinder {
@@ -68,6 +66,8 @@ export class PairFinder {
   #differ(difference: Difference): void {
     const { place, values, isBuilt } = difference;
     if (!values || (place.within === 'attribute' && UNSENT_ATTRIBUTES.test(place.name))) return;
+    // Two lists may hold different records, whose ids and links must not stand for each other.
+    if (place.replaced?.differsInWords && place.within !== 'control') return;
     // Inline code is never compared, but it may hold a token.
     if (isBuilt && values[0].length > LIMITS.headBytes) return;
     const { ids, writeStart } = this.#context;
@@ -92,7 +92,9 @@ export class PairFinder {
     const wholes = offers.flatMap((offer) => wholeIdReading(offer, place, path) ?? []).filter(({ context }) => context);
     const pieces = changes
       .flatMap((change) => idReadings(change, place, path))
-      .filter(({ app, mayBeAmount }) => !mayBeAmount && !wholes.some((whole) => whole.app === app));
+      .filter(
+        ({ app, mayBeAmount }) => !mayBeAmount && !readsAsWord(app) && !wholes.some((whole) => whole.app === app),
+      );
     const otherRecords = new Set<string>();
     for (const reading of [...wholes, ...pieces]) if (!this.#readId(reading, place)) otherRecords.add(reading.app);
     for (const offer of offers) if (!otherRecords.has(offer.app)) this.#offer(offer, place);
@@ -176,21 +178,4 @@ export class PairFinder {
     if (Math.max(app.length, mirror.length) <= LIMITS.pairedCharacters)
       pairs.share(scope, app, newPair({ mirror, isId: false, firstShownBy: 'earlier' }), owners);
   }
-}
-
-/** Each scope in which an offer could come back. */
-function scopesOf({ as, name, app, mirror }: Offer, place: Place): string[] {
-  if (app === '') return [];
-  if (place.within === 'attribute' && place.name === 'name' && as === 'value') return [FIELD_NAMES];
-  const nameClass = as === 'segment' ? undefined : classOf(name);
-  const areWords = readsAsWord(app) && readsAsWord(mirror);
-  const scopes: string[] = [];
-  // Two links that differ in a page's number or in a word may be two different links.
-  if (as === 'field' && (place.within === 'control' || !(isAmountName(name) || areWords)))
-    scopes.push(fieldScope(name));
-  if (as === 'segment' && app.length >= SHORTEST_LONE_SEGMENT && segmentScope(name) === undefined && !areWords)
-    scopes.push(SEGMENTS);
-  if (as !== 'word' && nameClass) scopes.push(nameClass);
-  if (!/\s|:\/\//.test(app) && isUnguessable(app, nameClass !== undefined)) scopes.push(ANYWHERE);
-  return scopes;
 }

@@ -34,11 +34,13 @@ export const ANYWHERE = '';
 export const ASSETS = 'asset';
 /** The scope of a path's segment that follows no resource's name, as a signature may. */
 export const SEGMENTS = 'segment';
+/** The scope of a value with spaces around an id, such as a condition. */
+export const PHRASES = 'phrase';
 /** The scope of the names of controls, as in `quantity[7]`. */
 export const FIELD_NAMES = 'name';
 
 export function fieldScope(name: string): string {
-  return `field ${name}`;
+  return `field ${name.replace(/\[\]$/, '')}`;
 }
 
 export function idScope(resource: string): string {

@@ -6,9 +6,9 @@ import type { PairMemory } from './answer-context.ts';
 import { isCommonId } from './answer-context.ts';
 import { isUniqueId, readsAsWord } from './id-readings.ts';
 import type { Owners, Pair } from './pairs.ts';
-import { ANYWHERE, EVERYONE, fieldScope, idScope, prove, SEGMENTS } from './pairs.ts';
+import { ANYWHERE, EVERYONE, fieldScope, idScope, PHRASES, prove, SEGMENTS } from './pairs.ts';
 import type { ScopedId } from './scopes.ts';
-import { classOf, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
+import { classOf, idKey, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
 
 /** An id that an answer offered, and that a request has now used. */
 export interface UsedId {
@@ -73,7 +73,7 @@ export class Replacements {
 
   /** For what is paired under one scope, and is neither an id nor a secret: an asset, a validator, a field's name. */
   inScope(scope: string, text: string): string | undefined {
-    return this.#use(scope, text, false)?.mirror;
+    return this.#use(scope, text, false, undefined)?.mirror;
   }
 
   #createdId(id: ScopedId | undefined, text: string): string | undefined {
@@ -87,7 +87,7 @@ export class Replacements {
     if (id && isCommonId(this.#memory, id.scope, id.id)) return undefined;
     const scopes = [place === 'path' ? SEGMENTS : fieldScope(name)];
     if (nameClass) scopes.push(nameClass);
-    if (text.length >= SHORTEST_ANYWHERE) scopes.push(ANYWHERE);
+    if (text.length >= SHORTEST_ANYWHERE) scopes.push(/\s/.test(text) ? PHRASES : ANYWHERE);
     // Each is looked up, so that each learns that its value was sent back.
     const offered = scopes.map((scope) => this.#sentBack(scope, text, isId, id?.scope));
     const offeredId = id && this.#offeredId(id.scope, id.id);
@@ -141,21 +141,22 @@ export class Replacements {
 
   /** A token is proven by coming back. An id has yet to be accepted. */
   #sentBack(scope: string, app: string, isId: boolean, resource: string | undefined): string | undefined {
-    const pair = this.#use(scope, app, isId);
+    const pair = this.#use(scope, app, isId, resource);
     if (!pair) return undefined;
     if (isId || pair.isId) this.usedIds.push({ scope: isId ? resource : undefined, app, pair });
     else prove(pair);
     return pair.mirror;
   }
 
-  #use(scope: string, app: string, isId: boolean): Pair | undefined {
-    const { pairs, common } = this.#memory;
+  #use(scope: string, app: string, isId: boolean, resource: string | undefined): Pair | undefined {
+    const { pairs, ids, common } = this.#memory;
     if (app.length > LIMITS.pairedCharacters) return undefined;
     for (const owner of [...this.#owners.ids, EVERYONE]) {
       const pair = pairs.use(owner, scope, app, this.#owners);
-      if (!pair) continue;
-      const isAnothers = owner === EVERYONE && isId && !this.#isSharedId(pair);
-      return isAnothers || common.forbidsPair(app, pair.mirror) ? undefined : pair;
+      if (!pair || (owner === EVERYONE && isId && !this.#isSharedId(pair))) continue;
+      // Since the pair was offered, either value may have proved to be another record's.
+      const isTaken = resource !== undefined && ids.isPairedOnMirror(idKey(resource, pair.mirror));
+      if (!isTaken && !common.forbidsPair(app, pair.mirror)) return pair;
     }
     return undefined;
   }

@@ -30,13 +30,13 @@ export class CopyCookies {
   /** For a cookie that a script or a link repeats elsewhere: the mirror's value for the app's, both decoded. */
   counterparts(): Map<string, string> {
     const values = new Map<string, string>();
-    for (const cookie of this.sent) {
+    // A short value, such as a user's number, means something else in other places.
+    for (const cookie of this.sent.filter(cookieCredential)) {
       const jar = this.#credentialIn(cookie)?.jar ?? [];
       const isNamesake = ({ name }: Cookie): boolean => name === cookie.name;
       const counterpart =
         jar.findLast(isNamesake) ?? this.#mirrors.findLast(isNamesake) ?? (jar.length === 1 ? jar[0] : undefined);
-      if (counterpart && (this.#wasSetByApp(cookie) || cookieCredential(cookie)))
-        values.set(decodedCookie(cookie.value), decodedCookie(counterpart.value));
+      if (counterpart) values.set(decodedCookie(cookie.value), decodedCookie(counterpart.value));
     }
     return values;
   }
