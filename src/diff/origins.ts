@@ -12,7 +12,9 @@ export interface Origin {
 const SCHEME_BEFORE = /(?:(?:http|ws)s?:)?\/\/$/;
 
 function spellingsOf(hosts: readonly (string | undefined)[]): string[] {
-  const given = hosts.flatMap((host) => host?.split(',', 1)[0]?.trim().toLowerCase() || []);
+  const written = hosts.flatMap((host) => host?.split(',', 1)[0]?.trim().toLowerCase() || []);
+  // An app that is reached at 127.0.0.1 mostly calls itself localhost.
+  const given = written.flatMap((host) => [host, host.replace(/^127\.0\.0\.1(?=:)/, 'localhost')]);
   // With no port, as in a cookie's domain. A name with no dot could be any word.
   const bare = given
     .map((host) => host.replace(/:\d+$/, ''))

@@ -4,7 +4,7 @@ import { pairOf } from '../diff/answer-pair.ts';
 import type { Timing } from '../diff/answered-copy.ts';
 import { generalPath } from '../diff/general-path.ts';
 import type { Request, Response } from '../http/message.ts';
-import { isSafeMethod } from '../http/message.ts';
+import { isSafeMethod, mediaType } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import type { Loss, SessionFigure } from '../observe/counters.ts';
@@ -166,7 +166,7 @@ export class Follower {
     const slot: SendSlot = {
       // A stamp in whole milliseconds was cut short, and may seem to overlap the exchange before.
       start: nanoseconds % toNanoseconds(1) === 0n ? start + 1 : start,
-      end: start + latencyMs,
+      end: isEndless(exchange) ? NEVER : start + latencyMs,
       isWrite: !loss && !isSafeMethod(request.method),
       sessions: followed.sessionIds,
       path: detached(pathOf(request)),
@@ -238,4 +238,10 @@ function secretsAmong(replaced: ReadonlyMap<string, string>): string[] {
     .flat()
     .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value))
     .map(detached);
+}
+
+/** An event stream stays open beside all that follows it. */
+function isEndless({ request, response, responseHead }: Exchange): boolean {
+  const head = response ?? responseHead;
+  return isSafeMethod(request.method) && head !== undefined && mediaType(head) === 'text/event-stream';
 }

@@ -63,3 +63,10 @@ test('the page that a write redirects to waits for it, even where the app had no
     ['POST /save', 'GET /other'],
   );
 });
+
+test('an event stream holds up nothing that follows it', () => {
+  const run = follower();
+  run.follow({ line: 'GET /events' }, { headers: { 'Content-Type': 'text/event-stream' } }, 0);
+  run.follow({ line: 'POST /save' }, { status: 204 }, 10);
+  assert.equal(run.released.length, 2);
+});

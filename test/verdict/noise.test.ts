@@ -14,6 +14,7 @@ const WRITE = { line: 'POST /' };
 /** How a value is wrapped, the two values, the reason or `undefined` for a finding, and perhaps the lag and the request. */
 const CASES = [
   [link, 'http://shop.test/a', 'http://next.test:8080/a', 'origin'],
+  [link, 'http://localhost:3001/a', 'http://next.test:8080/a', 'origin', 0, { headers: { Host: '127.0.0.1:3000' } }],
   [link, '/in?to=https%3A%2F%2Fshop.test%2Fa', '/in?to=https%3A%2F%2Fnext.test%3A8080%2Fa', 'origin'],
   [link, 'https://shop.test/a', 'http://next.test:8080/a', 'origin', 0, { headers: { 'X-Forwarded-Proto': 'https' } }],
   [link, 'https://shop.test/a', 'http://next.test:8080/a'],
