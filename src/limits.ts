@@ -76,6 +76,7 @@ export const LIMITS = {
   loggedDamage: 50,
   wholeRecordingBytes: 64 * MB,
   harBytes: 256 * MB,
+  zippedFiles: 100_000,
   logLineBytes: 16 * KB,
   gobValues: 2_000_000,
   inputConnections: 1024,

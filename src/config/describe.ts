@@ -63,6 +63,7 @@ function describeRules(rules: Settings): (string | false)[] {
     ...rules.paramLimiters.map(({ name, percent }) => `only a stable ${percent}%, by the parameter ${name}`),
     ...rules.redactHeaders.map((name) => `redacts the header ${name}`),
     ...rules.redactFields.map((name) => `redacts the field ${name}`),
+    ...rules.removeHeaders.map((name) => `leaves out the header ${name}`),
     ...rules.setHeaders.map(
       (field) => `sets the header ${nameOf(field)}: ${field.key === 'host' ? field.value : MASK}`,
     ),

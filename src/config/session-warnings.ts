@@ -6,6 +6,8 @@ import { dashed, OPTIONS } from './options/table.ts';
 export const WRITES_SUCCEED =
   'with --follow-sessions, logins and writes succeed on the mirror. It needs its own database, and no way to send mail or take payments';
 
+const CREDENTIAL = /^(?:cookie|authorization)$/;
+
 /** The options that defeat --follow-sessions. */
 export function findSessionWarnings({ outputs, entries: all }: Config): string[] {
   const warnings = outputs.flatMap((output) => {
@@ -24,7 +26,7 @@ export function findSessionWarnings({ outputs, entries: all }: Config): string[]
     const { allowMethods, allowUrls, disallowUrls, setHeaders } = settings;
     const logins = ['/login', '/sign_in', '/signin', '/session'];
     const setsCredential = (value: unknown): boolean =>
-      setHeaders.some((field) => field === value && /^(?:cookie|authorization)$/.test(field.key));
+      setHeaders.some((field) => field === value && CREDENTIAL.test(field.key));
     return [
       ...at(
         'redactFields',
@@ -49,6 +51,7 @@ export function findSessionWarnings({ outputs, entries: all }: Config): string[]
         "follows redirects before the mirror's cookies are kept, so logins fail",
         (value) => value !== 0,
       ),
+      ...at('removeHeaders', "takes the user's credential out of every copy", (key) => CREDENTIAL.test(String(key))),
       ...at('setHeaders', "replaces the mirror's own credential in every copy", setsCredential),
     ];
   });

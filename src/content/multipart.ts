@@ -16,14 +16,19 @@ export interface Part {
   readonly content: string;
 }
 
+export function boundaryOf(contentType: string): string | undefined {
+  const [, quoted, bare] = BOUNDARY.exec(contentType) ?? [];
+  return quoted ?? bare;
+}
+
 /** Gives each part the content that `edit` returns. `body` is Latin-1. Throws UnreadableError. */
 export function editParts(body: string, contentType: string, edit: (part: Part) => string): string {
-  const [, quoted, bare] = BOUNDARY.exec(contentType) ?? [];
-  const delimiter = `\r\n--${quoted ?? bare}`;
+  const boundary = boundaryOf(contentType);
+  const delimiter = `\r\n--${boundary}`;
   const [preamble = '', ...parts] = `\r\n${body}`.split(delimiter);
   const closing = parts.pop();
   const holdsBoundary = (text: string): boolean => text.includes(delimiter.slice(1));
-  if (!(quoted ?? bare) || !closing?.startsWith('--') || [preamble, ...parts].some(holdsBoundary))
+  if (!boundary || !closing?.startsWith('--') || [preamble, ...parts].some(holdsBoundary))
     throw new UnreadableError('malformed multipart body');
 
   const edited = parts.map((part) => {

@@ -8,6 +8,7 @@ import { LIMITS, MB } from '../limits.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { AnsweredCopy } from './answered-copy.ts';
+import { withCacheAllowedFor } from './cached-answer.ts';
 import { DecodedResponse, decodeInTime, headOf } from './decoded-response.ts';
 import { VALID } from './format.ts';
 
@@ -36,7 +37,8 @@ export function hasFailed(answer: DecodedResponse | string): boolean {
 }
 
 /** Gives the pair, or the reason that there is nothing to compare. */
-export function pairOf({ exchange, sent, result }: AnsweredCopy, withinTime: TimeLimit): AnswerPair | Uncompared {
+export function pairOf(answered: AnsweredCopy, withinTime: TimeLimit): AnswerPair | Uncompared {
+  const { exchange, sent, result } = withCacheAllowedFor(answered);
   const { request, response, responseHead, isResponseTooLarge, responseBytes } = exchange;
   const head = response ?? responseHead;
   if (!head) return isResponseTooLarge ? 'too_large' : 'no_response';

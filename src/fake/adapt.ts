@@ -1,63 +1,59 @@
 import { codingNames, decodeBody, withPlainBody } from '../content/coding.ts';
 import type { Turn } from '../formats/conversations.ts';
 import type { Request, Response } from '../http/message.ts';
-import { fieldTokens, fieldValue, makeField, nameOf } from '../http/message.ts';
-import { originForm } from '../http/serialize.ts';
-import { LIMITS } from '../limits.ts';
+import { fieldTokens, fieldValue, isConditional, makeField, nameOf } from '../http/message.ts';
+import { asNotModified, isRevalidated } from '../http/revalidated.ts';
+import { LIMITS, SECOND } from '../limits.ts';
+import { originAskedFor, withAddress } from './own-address.ts';
 
-/** A service's address, as its answers name it. */
-export interface Site {
-  readonly authority: string;
-  /** A path that is put before every target. */
-  readonly prefix?: string;
-}
-
-const URL_START = /(?<=^|<)(?:(?:https?:)?\/\/([^/?#>]+)|(?=\/))([^>]*)/gi;
-
-/** Makes an answer name `origin` where it names the real service, so that a client that follows it stays with us. */
-export function withAddress(
-  response: Response,
-  { authority, prefix = '' }: Site,
-  origin: string | undefined,
-): Response {
-  const plain = (host: string): string => host.toLowerCase().replace(/:(?:80|443)$/, '');
-  const moved = (whole: string, host: string | undefined, rest: string): string => {
-    const isOwn =
-      (host === undefined || plain(host) === plain(authority)) &&
-      rest.startsWith(prefix) &&
-      /^(?:[/?#]|$)/.test(rest.slice(prefix.length));
-    if (!isOwn) return whole;
-    const start = host === undefined ? '' : (origin ?? whole.slice(0, whole.length - rest.length));
-    return start + (prefix ? originForm(rest.slice(prefix.length)) : rest);
-  };
-  // With no domain, a cookie belongs to whichever host has set it.
-  const withoutDomain = (whole: string, domain: string): string =>
-    origin && `.${authority.replace(/:\d+$/, '')}`.toLowerCase().endsWith(`.${domain.toLowerCase()}`) ? '' : whole;
-  const fields = response.fields.map((field) => {
-    const { key, value } = field;
-    const text = /^(?:(?:content-)?location|link)$/.test(key)
-      ? value.replace(URL_START, moved)
-      : key === 'set-cookie'
-        ? value.replace(/;\s*domain=\.?([^;\s]*)/gi, withoutDomain)
-        : value;
-    return text === value ? field : makeField(nameOf(field), text);
-  });
-  return { ...response, fields };
-}
-
-/** The address under which a client has reached us. */
-export function originAskedFor(request: Request): string | undefined {
-  const host = fieldValue(request, 'host');
-  return host && /^[\w.:[\]-]+$/.test(host) ? `http://${host}` : undefined;
-}
+const EXPIRES = /(?<=;\s*expires\s*=\s*)[^;\s][^;]*/i;
+const LAST_DATE_MS: number = Date.parse('9999-12-31T23:59:59Z');
 
 /** A recorded answer, made fit for the client that asks now. */
-export function adaptAnswer({ request: recorded, response }: Turn, request: Request): Response {
+export function adaptAnswer(turn: Turn, request: Request): Response {
+  const { request: recorded, time } = turn;
   const authority = fieldValue(recorded, 'host');
-  const answer =
-    authority === undefined
-      ? (response as Response)
-      : withAddress(response as Response, { authority }, originAskedFor(request));
+  let answer = turn.response as Response;
+  if (isRevalidated(answer))
+    answer = hasSameCondition(recorded, request) ? asNotModified(answer) : { ...answer, reason: 'OK' };
+  if (authority !== undefined) answer = withAddress(answer, { authority }, originAskedFor(request));
+  answer = withOriginEchoed(answer, fieldValue(recorded, 'origin'), fieldValue(request, 'origin'));
+  answer = withCookiesRenewed(answer, Date.parse(fieldValue(answer, 'date') ?? '') || time);
+  return inAcceptedCoding(answer, request);
+}
+
+function hasSameCondition(recorded: Request, asked: Request): boolean {
+  const conditionOf = (request: Request): string | undefined =>
+    fieldValue(request, 'if-none-match') ?? fieldValue(request, 'if-modified-since');
+  return isConditional(asked) && conditionOf(recorded) === conditionOf(asked);
+}
+
+function withOriginEchoed(answer: Response, recorded: string | undefined, asked: string | undefined): Response {
+  if (recorded === undefined || asked === undefined) return answer;
+  return withValues(answer, 'access-control-allow-origin', (value) => (value === recorded ? asked : value));
+}
+
+/** A cookie lasts as long as it did. One that the answer deleted, by a date in the past, stays deleted. */
+function withCookiesRenewed(answer: Response, recordedAt: number | undefined): Response {
+  if (recordedAt === undefined) return answer;
+  const ageMs = Date.now() - recordedAt;
+  if (ageMs < SECOND) return answer;
+  const renewed = (date: string): string => {
+    const expiry = Date.parse(date);
+    return expiry > recordedAt ? new Date(Math.min(expiry + ageMs, LAST_DATE_MS)).toUTCString() : date;
+  };
+  return withValues(answer, 'set-cookie', (value) => value.replace(EXPIRES, renewed));
+}
+
+function withValues(answer: Response, key: string, edit: (value: string) => string): Response {
+  const fields = answer.fields.map((field) => {
+    const value = field.key === key ? edit(field.value) : field.value;
+    return value === field.value ? field : makeField(nameOf(field), value);
+  });
+  return { ...answer, fields };
+}
+
+function inAcceptedCoding(answer: Response, request: Request): Response {
   // A request with no such header accepts any coding (RFC 9110, 12.5.3).
   if (
     fieldValue(request, 'accept-encoding') === undefined ||

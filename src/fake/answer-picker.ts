@@ -9,8 +9,10 @@ import { originForm } from '../http/serialize.ts';
 import { NOT_MODIFIED } from '../http/status.ts';
 import { Mask } from '../rules/mask.ts';
 import type { NameTest } from '../rules/names.ts';
-import { isCredentialName } from '../rules/names.ts';
-import { bodyMeaning, describeMismatches, meansTheSame, parametersOf } from './meaning.ts';
+import { isCredentialName, isOneOf } from '../rules/names.ts';
+import { bodyMeaning, parametersOf, withoutIgnored } from './meaning.ts';
+import { describeMismatches, meansTheSame } from './mismatches.ts';
+import { nearest } from './nearest.ts';
 
 const LONGEST_NAME = 300;
 
@@ -25,10 +27,6 @@ function pathKey({ method, target }: Request): string {
     .path.split(/%2f/i)
     .map((part) => unescapeBytes(part))
     .join('%2F')}`;
-}
-
-function queryOf({ target }: Request): Json {
-  return parametersOf(splitTarget(target).query ?? '');
 }
 
 /** Each narrows the choice, unless that would leave nothing. */
@@ -55,6 +53,8 @@ export interface PickerOptions {
   readonly loops: boolean;
   /** Refuse a request whose body was not recorded. */
   readonly isStrict: boolean;
+  /** The parameters and fields that do not count. */
+  readonly ignored: readonly string[];
   readonly onWarning: (message: string) => void;
 }
 
@@ -63,6 +63,7 @@ export class AnswerPicker {
   readonly #turns: readonly Turn[];
   readonly #loops: boolean;
   readonly #options: PickerOptions;
+  readonly #isIgnored: NameTest | undefined;
   readonly #bodies = new Map<Turn, Json>();
   readonly #byPath = new Map<string, Turn[]>();
   readonly #conversations: readonly Conversation[];
@@ -74,6 +75,7 @@ export class AnswerPicker {
     this.#turns = turns;
     this.#loops = options.loops;
     this.#options = options;
+    this.#isIgnored = options.ignored.length > 0 ? isOneOf(options.ignored) : undefined;
     this.#conversations = [...new Set(turns.map((turn) => turn.conversation))];
     for (const turn of turns) {
       const key = pathKey(turn.request);
@@ -87,9 +89,10 @@ export class AnswerPicker {
 
   /** By what the request means, and then by who asks. Repeats come in recorded order. */
   match(request: Request): Turn | string {
-    const [query, body] = [queryOf(request), bodyMeaning(request)];
+    const query = this.#queryOf(request);
+    const body = this.#counted(bodyMeaning(request));
     const alike =
-      this.#byPath.get(pathKey(request))?.filter((turn) => meansTheSame(queryOf(turn.request), query)) ?? [];
+      this.#byPath.get(pathKey(request))?.filter((turn) => meansTheSame(this.#queryOf(turn.request), query)) ?? [];
     const usable = alike.filter((turn) => turn.response?.status !== NOT_MODIFIED || isConditional(request));
     if (usable.length === 0)
       return alike.length > 0
@@ -98,7 +101,8 @@ export class AnswerPicker {
 
     const hasSameBody = (turn: Turn): boolean =>
       turn.request.body.equals(request.body) || meansTheSame(this.#bodyOf(turn), body);
-    let choices = narrowed(usable, hasSameBody);
+    const equal = usable.filter(hasSameBody);
+    let choices = equal.length > 0 ? equal : nearest(usable, (turn) => this.#bodyOf(turn), body);
     for (const isCompared of PREFERENCES)
       choices = narrowed(choices, (turn) => hasSameHeaders(turn.request, request, isCompared));
     const isUsedUp = choices.every((turn) => this.#served.has(turn));
@@ -112,17 +116,25 @@ export class AnswerPicker {
     return this.#serve(turn);
   }
 
+  #counted(meaning: Json): Json {
+    return this.#isIgnored ? withoutIgnored(meaning, this.#isIgnored) : meaning;
+  }
+
+  #queryOf({ target }: Request): Json {
+    return this.#counted(parametersOf(splitTarget(target).query ?? ''));
+  }
+
   #bodyOf(turn: Turn): Json {
-    if (!this.#bodies.has(turn)) this.#bodies.set(turn, bodyMeaning(turn.request));
+    if (!this.#bodies.has(turn)) this.#bodies.set(turn, this.#counted(bodyMeaning(turn.request)));
     return this.#bodies.get(turn) as Json;
   }
 
   #explainMiss(request: Request): string {
-    const nearest = closest(
+    const name = closest(
       nameOf(request),
       this.#turns.map((recorded) => nameOf(recorded.request)),
     );
-    return `${nameOf(request)} was not recorded. The nearest recorded request is ${nearest}`;
+    return `${nameOf(request)} was not recorded. The nearest recorded request is ${name}`;
   }
 
   /** fakerpc's way: this connection gets the answers of the next recorded one, whatever it asks. */

@@ -21,6 +21,8 @@ export interface FixtureOptions extends RecordingProxyOptions {
   readonly host?: string;
   /** Refuse a request whose body differs from the recorded one. */
   readonly strict?: boolean;
+  /** Query parameters, form fields and JSON keys that do not count in matching a request. */
+  readonly matchIgnore?: readonly string[];
 }
 
 export interface Fixture {
@@ -60,10 +62,11 @@ export async function fixture(test: FixtureContext | string, options: FixtureOpt
   return { url: `http://${address}`, address, close };
 }
 
-async function replyingFrom(file: string, { host, strict }: FixtureOptions): Promise<ReplyServer> {
+async function replyingFrom(file: string, { host, strict, matchIgnore }: FixtureOptions): Promise<ReplyServer> {
   try {
     const warn = (message: string): void => process.emitWarning(`${path.basename(file)}: ${message}`);
-    return new ReplyServer(await readLog(file, { host, onWarning: warn }), { loop: true, strict }).on('warning', warn);
+    const recording = await readLog(file, { host, onWarning: warn });
+    return new ReplyServer(recording, { loop: true, strict, matchIgnore }).on('warning', warn);
   } catch (error) {
     if (codeOf(error) !== 'ERR_NO_RECORDING') throw error;
     throw new DuplicatorError(

@@ -8,7 +8,7 @@ import { fieldsAsSent, originForm, requestLine } from '../http/serialize.ts';
 import type { HttpAddress } from '../net/address.ts';
 import { prefixed } from '../net/address.ts';
 import { Queue } from '../pipeline/queue.ts';
-import { originAskedFor, withAddress } from './adapt.ts';
+import { originAskedFor, withAddress } from './own-address.ts';
 
 /** Gives a function that passes a stream of messages on with other heads. Bodies go through as they are. Throws FramingError. */
 function replacingHeads(

@@ -7,15 +7,13 @@ import { withSeparatorsSplit } from '../formats/gor/separators.ts';
 import { formatHar } from '../formats/har/write.ts';
 import type { TrafficLog } from '../formats/recording.ts';
 import { writeWholeFile } from '../formats/whole-file.ts';
-import type { Response } from '../http/message.ts';
-import { fieldValue } from '../http/message.ts';
-import type { OpenedFile } from '../inputs/file/open.ts';
 import { badRecording, NGREP_IS_LOSSY, openRecording } from '../inputs/file/open.ts';
-import { limited, readGorRecords, readHarFile, readWholeRecording } from '../inputs/file/read.ts';
+import { limited, readGorRecords, readWholeRecording } from '../inputs/file/read.ts';
 import { ReorderBuffer } from '../inputs/file/reorder-buffer.ts';
 import { LIMITS } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
+import { readHarExchanges } from './har-exchanges.ts';
 
 export interface ReadLogOptions {
   /** For HAR: the host whose entries to take. By default, the one with most. */
@@ -63,27 +61,9 @@ export async function readLog(file: string, { host, onWarning = ignore }: ReadLo
   const exchanges: Exchange[] = [];
   for (let next = reorder.take(true); next; next = reorder.take(true)) exchanges.push(next);
   if (exchanges.length === 0) throw badRecording(file, 'it holds no requests');
+  if (!exchanges.some(({ response }) => response))
+    onWarning('it holds no responses. A .gor file has them with --track-response');
   return fromExchanges(exchanges);
-}
-
-async function readHarExchanges(
-  opened: OpenedFile,
-  host: string | undefined,
-  onNote: (message: string) => void,
-): Promise<Exchange[]> {
-  const onDamage = (entry: number, problem: string): void => onNote(`entry ${entry} is left out: ${problem}`);
-  const onLeftOut = (reason: string): void =>
-    reason === 'body_missing' ? onNote("an entry is left out: the file lacks its request's body") : undefined;
-  const exchanges = await readHarFile(opened, { host, onNote, onDamage, onLeftOut });
-  if (exchanges.length === 0) throw badRecording(opened.file, 'it holds no requests');
-  const isRedirect = (head: Response | undefined): boolean =>
-    head !== undefined && fieldValue(head, 'location') !== undefined;
-  const bodiless = exchanges.filter(({ responseHead: head }) => head && !isRedirect(head));
-  if (bodiless.length > 0)
-    onNote(`${bodiless.length} of its answers were saved without their bodies, and are left out`);
-  return exchanges.map((exchange) =>
-    isRedirect(exchange.responseHead) ? { ...exchange, response: exchange.responseHead } : exchange,
-  );
 }
 
 /** The name chooses the format: .har or .gor, either perhaps with .gz, and otherwise .gzob. Never leaves half a file. */

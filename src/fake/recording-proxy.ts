@@ -21,7 +21,7 @@ import { adopt } from '../tee/dial.ts';
 import { HttpTap } from '../tee/http-tap.ts';
 import { type Dial, Relay, type Tap } from '../tee/relay.ts';
 import { within } from '../time.ts';
-import { withAddress } from './adapt.ts';
+import { withAddress } from './own-address.ts';
 import { ownAnswer } from './own-answer.ts';
 import { Readdresser } from './readdress.ts';
 import { endsOf, Service } from './service.ts';

@@ -20,6 +20,8 @@ export interface ReplyServerOptions {
   readonly inOrder?: boolean;
   /** Refuse a request whose body differs from the recorded one. Otherwise it is answered, with a `warning` event. */
   readonly strict?: boolean | undefined;
+  /** Query parameters, form fields and JSON keys that do not count in matching a request. */
+  readonly matchIgnore?: readonly string[] | undefined;
 }
 
 /** Stands in for a recorded server. It stops by itself once everything has been served, unless it loops. */
@@ -31,12 +33,8 @@ export class ReplyServer extends Service {
   constructor(recording: TrafficLog, options: ReplyServerOptions = {}) {
     super();
     this.#turns = readTurns(recording).filter((turn) => turn.response);
-    if (this.#turns.length === 0) {
-      throw new DuplicatorError(
-        'ERR_BAD_RECORDING',
-        'the recording holds no responses to reply with. A .gor file has them with --track-response.',
-      );
-    }
+    if (this.#turns.length === 0)
+      throw new DuplicatorError('ERR_BAD_RECORDING', 'the recording holds no responses to reply with.');
     this.#options = options;
     this.#picker = this.#newPicker();
   }
@@ -105,6 +103,7 @@ export class ReplyServer extends Service {
     return new AnswerPicker(this.#turns, {
       loops: this.#options.loop === true,
       isStrict: this.#options.strict === true,
+      ignored: [this.#options.matchIgnore ?? []].flat(),
       onWarning: (message) => this.emit('warning', message),
     });
   }

@@ -63,8 +63,10 @@ export abstract class Service extends EventEmitter<ServiceEvents> {
   protected async close(openWork?: () => Promise<unknown>): Promise<void> {
     const closed = once(this.#running().close(), 'close');
     await openWork?.();
+    // The server says that it has closed before its sockets do, and what they leave unfinished is recorded only then.
+    const ends = [...this.#sockets].map((socket) => new Promise((resolve) => socket.once('close', resolve)));
     for (const socket of this.#sockets) socket.destroySoon();
-    await within(LAST_BYTES_MS, closed);
+    await within(LAST_BYTES_MS, Promise.all([closed, ...ends]));
     for (const socket of this.#sockets) socket.destroy();
     this.#server = undefined;
     this.emit('close');

@@ -86,6 +86,10 @@ export function mediaType(message: Message): string {
   return (fieldValue(message, 'content-type')?.split(';')[0] ?? '').trim().toLowerCase();
 }
 
+export function isEventStream(response: Response): boolean {
+  return mediaType(response) === 'text/event-stream';
+}
+
 export function keepsAlive(message: Message): boolean {
   const tokens = fieldTokens(message, 'connection');
   // Node's server takes this old header for the standard one.

@@ -65,3 +65,9 @@ export function redisPeer(href: string): HostPort {
   const url = new URL(href);
   return { host: bareHost(url), port: Number(url.port) || 6379 };
 }
+
+/** `wanted` may leave the port out, or name the scheme's own. Letter case does not matter. */
+export function isHost(host: string, wanted: string): boolean {
+  const [own, other] = [host, wanted].map((each) => each.toLowerCase()) as [string, string];
+  return own === other || own.replace(/:\d+$/, '') === other || own === other.replace(/:(?:80|443)$/, '');
+}

@@ -15,10 +15,13 @@ const SEE_THE_LOG = 'The log names the cause';
 export const GAPS = {
   too_large: {
     what: UNCOMPARED.too_large,
-    remedy: `Bodies over 2 MB are not compared. ${LEAVE_OUT}`,
+    remedy: `Bodies over 2 MB are not compared, nor those that a HAR file has cut. ${LEAVE_OUT}`,
   },
   too_many: { what: UNCOMPARED.too_many, remedy: COPY_LESS },
-  no_response: { what: UNCOMPARED.no_response, remedy: "Record the app's responses too, with --track-response" },
+  no_response: {
+    what: UNCOMPARED.no_response,
+    remedy: "Record the app's answers too. A .gor file or a stream has them with --track-response",
+  },
   undecodable: {
     what: UNCOMPARED.undecodable,
     remedy: `Their compression is damaged or unknown. ${LEAVE_OUT}`,
@@ -61,7 +64,7 @@ export const GAPS = {
   dropped_shutdown: { what: 'dropped at the stop', remedy: 'Raise --grace, or let the run end by itself' },
   failed_internal: { what: 'lost through a fault of ours', remedy: SEE_THE_LOG },
   damaged: { what: 'damaged in the recording', remedy: RECORD_AGAIN },
-  body_missing: { what: 'whose body the recording lacks', remedy: RECORD_AGAIN },
+  body_missing: { what: 'whose body the recording lacks or has changed', remedy: RECORD_AGAIN },
   trimmed: {
     what: 'trimmed from the stream unread',
     remedy: 'Start more workers, or let the stream hold more',

@@ -1,4 +1,13 @@
-import { type Field, fieldValue, makeField, nameOf, type Request, toWireText, withField } from '../http/message.ts';
+import {
+  type Field,
+  fieldValue,
+  makeField,
+  nameOf,
+  type Request,
+  toWireText,
+  withField,
+  withoutFields,
+} from '../http/message.ts';
 import { decodeParameter, escapeTarget, replaceInQuery } from '../http/query.ts';
 import { endToEndFields, originForm } from '../http/serialize.ts';
 import type { Pattern } from './pattern.ts';
@@ -14,6 +23,7 @@ export interface Parameter {
 }
 
 export interface RewriteSettings {
+  readonly removeHeaders: readonly string[];
   readonly setHeaders: readonly Field[];
   readonly setParams: readonly Parameter[];
   readonly rewriteUrls: readonly Replacement[];
@@ -30,9 +40,10 @@ const UNSAFE_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/g;
 
 /** In GoReplay's order, after the changes that any copy for a mirror gets. */
 export function buildRewrite(settings: RewriteSettings): Rewrite {
-  const { setHeaders, setParams, rewriteUrls, rewriteHeaders, mirrorHost, originalHost } = settings;
+  const { removeHeaders, setHeaders, setParams, rewriteUrls, rewriteHeaders, mirrorHost, originalHost } = settings;
   const steps: ((request: Request, original: Request) => Request)[] = [];
   if (mirrorHost !== undefined) steps.push(forMirror(makeField('Host', mirrorHost), originalHost));
+  if (removeHeaders.length > 0) steps.push((request) => withoutFields(request, removeHeaders));
   steps.push(...setHeaders.map((field) => (request: Request) => withField(request, field)));
   steps.push(...setParams.map(setParameter));
   if (rewriteUrls.length > 0) steps.push((request) => rewriteUrl(request, rewriteUrls));

@@ -4,7 +4,7 @@ import { pairOf } from '../diff/answer-pair.ts';
 import type { Timing } from '../diff/answered-copy.ts';
 import { generalPath } from '../diff/general-path.ts';
 import type { Request, Response } from '../http/message.ts';
-import { isSafeMethod, mediaType } from '../http/message.ts';
+import { isEventStream, isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 import type { Loss, SessionFigure } from '../observe/counters.ts';
@@ -243,5 +243,5 @@ function secretsAmong(replaced: ReadonlyMap<string, string>): string[] {
 /** An event stream stays open beside all that follows it. */
 function isEndless({ request, response, responseHead }: Exchange): boolean {
   const head = response ?? responseHead;
-  return isSafeMethod(request.method) && head !== undefined && mediaType(head) === 'text/event-stream';
+  return isSafeMethod(request.method) && head !== undefined && isEventStream(head);
 }

@@ -1,6 +1,6 @@
 import { ByteCollector } from '../http/byte-collector.ts';
 import type { Framing } from '../http/head.ts';
-import { mediaType, type Request, type Response, weightOf } from '../http/message.ts';
+import { isEventStream, type Request, type Response, weightOf } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Admission } from '../pipeline/admission.ts';
 import { type Exchange, nanosecondsNow } from '../pipeline/exchange.ts';
@@ -10,7 +10,7 @@ export interface CaptureOptions {
   readonly budget: MemoryBudget;
   readonly maxBodyBytes: number;
   readonly nextId: () => string;
-  /** For the recording proxy: copies are taken too, and event streams are awaited to their end. */
+  /** For the recording proxy: copies are taken too, and event streams are kept as far as they go. */
   readonly takesAll?: boolean;
 }
 
@@ -64,7 +64,7 @@ export class Capture implements MemoryHolder {
 
   beginResponse(response: Response, framing: Framing): void {
     if (!this.#awaitsResponse) return;
-    const isEndless = framing !== 0 && !this.#options.takesAll && mediaType(response) === 'text/event-stream';
+    const isEndless = framing !== 0 && !this.#options.takesAll && isEventStream(response);
     this.#response = response;
     if (isEndless || (typeof framing === 'number' && framing > this.#options.maxBodyBytes)) return this.#outgrown();
     this.#responseBody = this.#collectorFor(framing);
@@ -87,7 +87,10 @@ export class Capture implements MemoryHolder {
 
   giveUpOnResponse(): void {
     if (!this.#awaitsResponse) return;
-    this.#response = undefined;
+    // An event stream has no end but that somebody leaves.
+    const isKept =
+      this.#options.takesAll && !this.#isResponseTooLarge && this.#response && isEventStream(this.#response);
+    if (!isKept) this.#response = undefined;
     this.endResponse();
   }
 

@@ -2,7 +2,8 @@ import type { Origin } from '../diff/origins.ts';
 import type { Request } from '../http/message.ts';
 import type { NameTest } from '../rules/names.ts';
 import type { Builds } from './excuses/build.ts';
-import type { RequestTimes, RunClock } from './excuses/timestamp.ts';
+import type { RequestTimes } from './excuses/request-times.ts';
+import type { RunClock } from './excuses/timestamp.ts';
 import type { KnownPairs, PairWatcher } from './session-view.ts';
 
 /** What is known around the two answers that are compared. The old side is the baseline where one answered, or else the app. */

@@ -15,7 +15,7 @@ import { isOneOf, REDACTED } from '../rules/names.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { ExchangeContext } from './exchange-context.ts';
 import { Builds } from './excuses/build.ts';
-import type { RequestTimes } from './excuses/timestamp.ts';
+import type { RequestTimes } from './excuses/request-times.ts';
 import { RunClock } from './excuses/timestamp.ts';
 import { Ignores } from './ignore.ts';
 import { Judge } from './judge.ts';
@@ -126,7 +126,7 @@ export class MirrorJudge {
     const origins = { app, old, mirror: mirrorOriginOf(mirror.baseUrl, sent) };
     const times = this.#timesOf(mirror.copy, baseline?.copy);
     const clock = this.#clocks[baseline ? 'baseline' : 'app'];
-    clock.note(times);
+    clock.note(times, !isSafeMethod(exchange.request.method));
     return {
       request: baseline?.copy.sent ?? exchange.request,
       origins,

@@ -7,6 +7,7 @@ import type { DecodedResponse } from '../diff/decoded-response.ts';
 import { decodeInTime, headOf } from '../diff/decoded-response.ts';
 import { redirectsElsewhere } from '../diff/redirects.ts';
 import type { Response } from '../http/message.ts';
+import { isRevalidated } from '../http/revalidated.ts';
 import { isError, isServerError, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../http/status.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
@@ -83,7 +84,7 @@ function thirdWitnessOf(
   { app: baseline, copy, bodiless, faults }: AnswerPair,
   withinTime: TimeLimit,
 ): DecodedResponse | undefined {
-  if (!response || typeof copy === 'string') return undefined;
+  if (!response || isRevalidated(response) || typeof copy === 'string') return undefined;
   const { status } = response;
   if (status !== baseline.response.status) return status === copy.response.status ? headOf(response) : undefined;
   try {

@@ -70,10 +70,13 @@ test("a group's stored findings give every field of the report that they gave th
 
 const ADDITIONS = `${ROOT}/test/fixtures/version-1-additions`;
 
-test('a stored HAR file opens whole, with its responses', async (t) => {
-  const process = await replay(t, `${ADDITIONS}/traffic.har`, ['--compare'], { mirror: await recordedApp(t) });
-  assertWhole(process, process.mirror);
-});
+for (const stored of ['version-1-additions', 'version-1-pages']) {
+  test(`the HAR file of ${stored} opens whole, with its responses`, async (t) => {
+    const file = `${ROOT}/test/fixtures/${stored}/traffic.har`;
+    const process = await replay(t, file, ['--compare'], { mirror: await recordedApp(t) });
+    assertWhole(process, process.mirror);
+  });
+}
 
 test('stored findings with evidence are judged as they were then, and their report is accepted', REDIS, async (t) => {
   const { url, client } = await redisServer(t);

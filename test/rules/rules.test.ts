@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
-import { folder, ROOT, read, recording, recordingOf } from '../support/files.ts';
+import { answeredRecording, folder, ROOT, read, recording, recordingOf } from '../support/files.ts';
 import { ask, askAll, httpServer, numbered } from '../support/network.ts';
 import { assertFields, copyProcessOf, LINUX, wrap, wrapWithMirror } from '../support/processes.ts';
 import { recordsIn, replay } from '../support/replay.ts';
@@ -118,4 +118,15 @@ test("a rewrite of Host applies once: to the output's host if that matches, and 
     [await hostAfter('Host: (.*)\\.test,$1.beta.test'), await hostAfter('Host: ^([^.]*).*,$1.next')],
     ['shop.beta.test', '127.next'],
   );
+});
+
+test('--http-remove-header leaves a header out after the filters have seen it, but none that a request needs', async (t) => {
+  const a = answeredRecording([['GET /', '', 'X-Debug: 1', 'x-debug: 2', 'X-Kept: 1']]);
+  const { mirror } = await replay(t, { a }, ['--http-remove-header', 'X-DEBUG', '--http-allow-header', 'X-Debug:1']);
+  assert.deepEqual([mirror.requests[0].headers['x-debug'], mirror.requests[0].headers['x-kept']], [undefined, '1']);
+  for (const name of ['Host', 'Content-Length', 'X-Traffic-Duplicator'])
+    assert.match(
+      (await replay(t, { a }, ['--http-remove-header', name])).stderr,
+      /--http-remove-header.*(?:needs|loop)/,
+    );
 });

@@ -248,7 +248,7 @@ const JUDGED = {
     [
       creates(7, 507),
       shows(
-        (id) => `<p data-a="order-${id}" data-b="${id},1">Hi</p><script>go("\\u002Forders\\u002F${id}")</script>`,
+        (id) => `<p data-a="order-${id}" data-b="${id},1">${id},1</p><script>go("\\u002Forders\\u002F${id}")</script>`,
         7,
         507,
       ),

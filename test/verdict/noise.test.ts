@@ -86,6 +86,34 @@ for (const [wrap, app, copy, reason, lagMs, request] of CASES) {
   });
 }
 
+test("a stored second or minute is a time only where it is what each side's clock read at one write", async () => {
+  const part = (name) => (value) => html(`<input name="${name}" value="${value}"><div class="${name}">${value}</div>`);
+  const findingsOf = async (wrap, app, copy) =>
+    (
+      await verdictOn(
+        [
+          [json(1), json(1), WRITE],
+          [wrap(app), wrap(copy)],
+        ],
+        { lagMs: 7500 },
+      )
+    ).findings.length;
+  const [own, others] = [
+    [
+      [part('ss'), 54, '01'],
+      [part('minute'), 54, 55],
+    ],
+    [
+      [part('ss'), 54, '02'],
+      [part('ss'), 53, '00'],
+      [part('minute'), 25, 26],
+      [part('stock'), 54, 55],
+    ],
+  ];
+  for (const row of own) assert.equal(await findingsOf(...row), 0);
+  for (const row of others) assert.equal(await findingsOf(...row), 2);
+});
+
 const load = (at) => json({ load: at + 10.5 });
 const card = (visitors, price) => html(`<div><span>${visitors}</span></div><div><span>${price}</span></div>`);
 

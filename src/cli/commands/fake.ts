@@ -56,6 +56,7 @@ export async function reply(args: readonly string[], log: Log): Promise<number> 
     loop: config.settings.fakeLoop,
     inOrder: config.settings.fakeInOrder,
     strict: config.settings.fakeStrict,
+    matchIgnore: config.settings.fakeMatchIgnore,
   });
   const closed = once(server, 'close');
   const stop = new Stop();

@@ -4,7 +4,7 @@ import type { OpenSource } from '../inputs/source.ts';
 import { rawDestinations } from '../outputs/raw.ts';
 import { redisDestination, redisUrl } from '../outputs/redis.ts';
 import { duration, port, text, wholeNumber } from '../values.ts';
-import { COPYING, type Command, optional, output, single, toggle } from './option.ts';
+import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
 const FAKING: readonly Command[] = ['record', 'reply', 'show'];
@@ -70,6 +70,15 @@ export const FAKE = {
     commands: ['reply'],
     help: 'refuse a request whose body differs from the recorded one',
   }),
+  fakeMatchIgnore: list(
+    {
+      flag: 'match-ignore',
+      value: 'NAME',
+      commands: ['reply'],
+      help: 'leave a query parameter, a form field or a JSON key out of matching',
+    },
+    (value) => text(value.trim()),
+  ),
   fakeInOrder: toggle({
     flag: 'in-order',
     commands: ['reply'],

@@ -29,7 +29,7 @@ export const REPLAY = {
       flag: 'input-host',
       value: 'HOST',
       commands: ['replay', 'reply', 'show'],
-      help: "take this host's entries from a HAR file or a router's log",
+      help: "take this host's entries from a HAR file or an access log",
     },
     (value) =>
       text(

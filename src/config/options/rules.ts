@@ -1,5 +1,6 @@
 import { messageOf } from '../../errors.ts';
 import { isToken } from '../../http/head.ts';
+import { COPY_MARK } from '../../http/message.ts';
 import type { HeaderPattern, StableShare } from '../../rules/filters.ts';
 import type { Pattern } from '../../rules/pattern.ts';
 import type { Parameter, Replacement } from '../../rules/rewrites.ts';
@@ -24,6 +25,16 @@ async function headerPattern(value: string): Promise<HeaderPattern> {
 function method(value: string): string {
   if (!isToken(value)) throw new Error('write one method, such as GET, and repeat the option for more');
   return value.toUpperCase();
+}
+
+function removableHeader(value: string): string {
+  const key = headerKey(value);
+  if (key === 'host')
+    throw new Error('a request needs its Host. A mirror gets its own, and --http-set-header sets another');
+  if (key === 'content-length' || key === 'transfer-encoding')
+    throw new Error('a request needs the length of its body');
+  if (key === COPY_MARK.key) throw new Error('that header keeps mirrors from forming a loop');
+  return key;
 }
 
 function stableShare(value: string): StableShare {
@@ -118,6 +129,7 @@ export const FILTERS = {
 };
 
 export const REWRITES = {
+  removeHeaders: rule({ flag: 'http-remove-header', value: 'NAME', help: 'leave a header out' }, removableHeader),
   setHeaders: rule(
     {
       flag: 'http-set-header',

@@ -102,19 +102,11 @@ export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
   };
 }
 
-export function toRecords({
-  id,
-  nanoseconds,
-  request,
-  response,
-  responseHead: head,
-  isSecure,
-  latencyMs = 0,
-}: Exchange): GorRecord[] {
+export function toRecords(exchange: Exchange): GorRecord[] {
+  const { id, nanoseconds, request, response, responseHead: head, isSecure, latencyMs = 0 } = exchange;
   const stamp = { id, nanoseconds, latencyNanoseconds: toNanoseconds(latencyMs) };
   const asked: GorRecord = { ...stamp, type: REQUEST, message: request, isSecure };
-  const message = response ?? head;
-  return message
-    ? [asked, { ...stamp, type: APP_RESPONSE, message, lacksBody: response ? undefined : 'not recorded' }]
-    : [asked];
+  if (response) return [asked, { ...stamp, type: APP_RESPONSE, message: response }];
+  const lacksBody = exchange.isResponseTooLarge ? 'too large' : 'not recorded';
+  return head ? [asked, { ...stamp, type: APP_RESPONSE, message: head, lacksBody }] : [asked];
 }

@@ -1,92 +1,96 @@
 import { JSONParser } from '@streamparser/json';
-import type { Json } from '../../content/json-tree.ts';
+import type { Json, JsonObject } from '../../content/json-tree.ts';
 import { messageOf } from '../../errors.ts';
-import type { Request } from '../../http/message.ts';
-import { KB } from '../../limits.ts';
-import type { Exchange } from '../../pipeline/exchange.ts';
-import { idMaker } from '../../pipeline/exchange.ts';
+import { KB, SECOND } from '../../limits.ts';
+import { idMaker, toNanoseconds } from '../../pipeline/exchange.ts';
 import type { OnDamage } from '../damage.ts';
-import type { BodilessEntry, LeftOut } from './entry.ts';
+import { checkedUtf8 } from '../utf8.ts';
+import type { HarEntry, LeftOut } from './entry.ts';
 import { readEntry } from './entry.ts';
+import { PageFinder } from './pages.ts';
+import { type SideFiles, TooLargeError } from './side-files.ts';
+import { objectAt } from './values.ts';
 import { HAR_CREATOR } from './write.ts';
 
-export interface HarOptions {
-  /** By default, the host with most entries. */
-  readonly host?: string | undefined;
-  readonly onLeftOut: (reason: LeftOut | 'other_host' | 'body_missing', head?: Request) => void;
+export interface HarListeners {
+  readonly onLeftOut: (reason: LeftOut) => void;
   readonly onDamage: OnDamage;
-  readonly onNote: (message: string) => void;
 }
 
-const NAMED_HOSTS = 10;
-
-/** `wanted` may leave the port out. */
-export function isHost(host: string, wanted: string): boolean {
-  return host.toLowerCase() === wanted || host.toLowerCase().replace(/:\d+$/, '') === wanted;
+export interface Har {
+  /** The name of the tool that saved it. */
+  readonly creator: string;
+  /** Of every host, in the order that they began. */
+  readonly entries: readonly HarEntry[];
+  /** One for each page that was open. */
+  readonly pageHosts: readonly string[];
 }
 
-/** One host's exchanges, in the order that they began. Throws when the text is not HAR. */
+const END_OF_1970: bigint = BigInt(365 * 24 * 60 * 60) * toNanoseconds(SECOND);
+const MICROSECOND = 1000n;
+
+/** Throws when the text is not HAR. */
 export async function readHar(
   chunks: AsyncIterable<Buffer>,
-  { host, onLeftOut, onDamage, onNote }: HarOptions,
-): Promise<Exchange[]> {
-  const byHost = new Map<string, Exchange[]>();
-  const bodiless: BodilessEntry[] = [];
+  sideFiles: SideFiles,
+  listeners: HarListeners,
+): Promise<Har> {
+  const entries: HarEntry[] = [];
+  const pages = new PageFinder();
   const nextId = idMaker();
-  let [entries, isOurs] = [0, false];
+  let creator = '';
+  let count = 0;
+
+  function addEntry(entry: JsonObject): void {
+    try {
+      pages.addEntry(entry);
+      const read = readEntry(entry, nextId(), { isOurs: creator === HAR_CREATOR, sideFiles });
+      if (typeof read === 'string') listeners.onLeftOut(read);
+      else entries.push(read);
+    } catch (error) {
+      if (error instanceof TooLargeError) throw error;
+      listeners.onDamage(count, messageOf(error));
+    }
+    count++;
+  }
+
   // An entry at a time, so that only the messages are held, and not the file's text as well.
   const parser = new JSONParser({
-    paths: ['$.log.entries.*', '$.log.creator.name'],
+    paths: ['$.log.entries.*', '$.log.pages.*', '$.log.creator.name'],
     keepStack: false,
     stringBufferSize: 64 * KB,
   });
-  parser.onValue = ({ key, value }): void => {
-    if (key === 'name') isOurs = value === HAR_CREATOR;
-    if (key === 'name') return;
-    try {
-      const read = readEntry(value as Json, nextId());
-      if (typeof read === 'string') onLeftOut(read);
-      else if ('head' in read) bodiless.push(read);
-      else if (!byHost.get(read.host)?.push(read.exchange)) byHost.set(read.host, [read.exchange]);
-    } catch (error) {
-      onDamage(entries, messageOf(error));
-    }
-    entries++;
+  parser.onValue = ({ value, stack }): void => {
+    const within = stack.at(-1)?.key;
+    if (within === 'creator') creator = typeof value === 'string' ? value : '';
+    else if (within === 'pages') pages.addPage(objectAt(value as Json));
+    else addEntry(objectAt(value as Json));
   };
-  for await (const chunk of chunks) {
+  const refuseByte = (place: string): Error =>
+    new Error(`${place}, after ${count} entries, is not UTF-8. Save or convert the file as UTF-8`);
+  for await (const chunk of checkedUtf8(chunks, refuseByte)) {
     try {
       parser.write(chunk);
-    } catch {
+    } catch (error) {
       // The parser's own message would quote the file.
-      throw new Error(`it is not valid JSON after ${entries} entries`);
+      throw error instanceof TooLargeError ? error : new Error(`it is not valid JSON after ${count} entries`);
     }
   }
-  if (!parser.isEnded) throw new Error(`it is cut short after ${entries} entries`);
-  if (entries === 0) throw new Error('it is JSON, but has no entries under "log", as HAR does');
+  if (!parser.isEnded) throw new Error(`it is cut short after ${count} entries`);
+  if (count === 0) throw new Error('it is JSON, but has no entries under "log", as HAR does');
+  const dated = withRealDates(entries).sort((a, b) => Number(a.exchange.nanoseconds - b.exchange.nanoseconds));
+  return { creator, entries: dated, pageHosts: pages.hosts };
+}
 
-  const hosts = [...byHost].sort(([, a], [, b]) => b.length - a.length);
-  // What we wrote is one service's traffic, under however many names.
-  const chosen =
-    host === undefined
-      ? isOurs
-        ? hosts
-        : hosts.slice(0, 1)
-      : hosts.filter(([name]) => isHost(name, host.toLowerCase()));
-  const others = hosts.filter((each) => !chosen.includes(each));
-  const listed =
-    others
-      .slice(0, NAMED_HOSTS)
-      .map(([name, { length }]) => `${name} (${length})`)
-      .join(', ') + (others.length > NAMED_HOSTS ? ', and more' : '');
-  if (chosen.length === 0 && others.length > 0) throw new Error(`it has no entry for ${host}. Its hosts are ${listed}`);
-  if (others.length > 0)
-    onNote(
-      `only ${chosen.map(([name]) => name).join(', ')} is used. Left out: ${listed}. --input-host chooses another`,
-    );
-  for (const _ of others.flatMap(([, exchanges]) => exchanges)) onLeftOut('other_host');
-  for (const entry of bodiless) {
-    const isChosen = isOurs || chosen.length === 0 || chosen.some(([name]) => name === entry.host);
-    onLeftOut(isChosen ? 'body_missing' : 'other_host', entry.head);
-  }
-  return chosen.flatMap(([, exchanges]) => exchanges).sort((a, b) => Number(a.nanoseconds - b.nanoseconds));
+/** Safari dates a redirected request in 1970. It goes just before the entry that follows it in the file. */
+function withRealDates(entries: HarEntry[]): HarEntry[] {
+  const last = entries.findLast(({ exchange }) => exchange.nanoseconds > END_OF_1970);
+  if (!last) return entries;
+  let next = last.exchange.nanoseconds + BigInt(entries.length) * MICROSECOND;
+  const dated = entries.toReversed().map((entry) => {
+    const isReal = entry.exchange.nanoseconds > END_OF_1970;
+    next = isReal ? entry.exchange.nanoseconds : next - MICROSECOND;
+    return isReal ? entry : { ...entry, exchange: { ...entry.exchange, nanoseconds: next, latencyMs: undefined } };
+  });
+  return dated.reverse();
 }

@@ -10,6 +10,7 @@ import type { Exchange } from '../../pipeline/exchange.ts';
 import { toNanoseconds } from '../../pipeline/exchange.ts';
 
 export const HAR_CREATOR = 'traffic-duplicator';
+const PAGE_ID = 'page_1';
 
 function headersOf({ fields }: Message): object[] {
   return fields.map((field) => ({ name: nameOf(field), value: fromWireText(field.value) }));
@@ -74,6 +75,7 @@ export function formatHar(exchanges: readonly Exchange[]): string {
     const time = Math.round(latencyMs * 1000) / 1000;
     const startedDateTime = new Date(Number(nanoseconds / toNanoseconds(1))).toISOString();
     return {
+      pageref: PAGE_ID,
       startedDateTime,
       time,
       request: requestOf(request, isSecure),
@@ -82,5 +84,9 @@ export function formatHar(exchanges: readonly Exchange[]): string {
       timings: { send: 0, wait: time, receive: 0 },
     };
   });
-  return `${JSON.stringify({ log: { version: '1.2', creator: { name: HAR_CREATOR, version: manifest.version }, entries } }, null, 2)}\n`;
+  const creator = { name: HAR_CREATOR, version: manifest.version };
+  // Firefox imports no file without pages, though the specification lets them be left out.
+  const startedDateTime = entries[0]?.startedDateTime;
+  const pages = startedDateTime ? [{ startedDateTime, id: PAGE_ID, title: 'Recording', pageTimings: {} }] : [];
+  return `${JSON.stringify({ log: { version: '1.2', creator, pages, entries } }, null, 2)}\n`;
 }

@@ -1,9 +1,7 @@
 import fs from 'node:fs';
 import { DuplicatorError, messageOf } from '../../errors.ts';
 import { toExchanges } from '../../formats/conversations.ts';
-import type { OnDamage } from '../../formats/damage.ts';
 import { REQUEST, toRecords } from '../../formats/gor/record.ts';
-import type { Request } from '../../http/message.ts';
 import { LIMITS, LONGEST_TIMER_MS } from '../../limits.ts';
 import { ignore } from '../../net/sockets.ts';
 import type { Log } from '../../observe/log.ts';
@@ -12,11 +10,12 @@ import type { Exchange } from '../../pipeline/exchange.ts';
 import { pause } from '../../time.ts';
 import { noteDamaged } from '../unusable.ts';
 import { readAccessLog } from './access-log.ts';
-import { type Batches, mergeByTime, type RecordSource } from './merge.ts';
+import { replayHar } from './har-replay.ts';
+import { type Batches, type Listeners, mergeByTime, type RecordSource } from './merge.ts';
 import type { Format, OpenedFile } from './open.ts';
 import { NGREP_IS_LOSSY, openRecording } from './open.ts';
 import { type Pace, Pacer } from './pacer.ts';
-import { readGorRecords, readHarFile, readWholeRecording } from './read.ts';
+import { readGorRecords, readWholeRecording } from './read.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
 
 export interface FileInputOptions {
@@ -33,17 +32,10 @@ export interface FileInputOptions {
   readonly log: Log;
 }
 
-interface Listeners {
-  readonly onDamage: OnDamage;
-  readonly onLeftOut: (reason: string, head?: Request) => void;
-  readonly onNote: (message: string) => void;
-}
-
+const DEAF: Listeners = { onDamage: ignore, onLeftOut: ignore, onNote: ignore, onWarning: ignore };
 const POSITIONS: Partial<Record<Format, string>> = { har: 'entry', gzob: 'transmission', ngrep: 'transmission' };
 const NOTES: Readonly<Record<string, string>> = {
   not_safe: 'a log holds no bodies, so only GET, HEAD and OPTIONS are sent. The rest are counted as not_safe',
-  body_missing:
-    'the browser left out the body of a request, so it is not sent. Such requests are counted as body_missing',
 };
 
 /** Replays recordings at their pace, and waits whenever the pipeline is full. */
@@ -121,11 +113,7 @@ export class FileInput {
     for (const files of series) {
       let start: bigint | undefined;
       for (const file of isAlone ? [] : files) {
-        for await (const [first] of this.#recordsOf(await openRecording(file), {
-          onDamage: ignore,
-          onLeftOut: ignore,
-          onNote: ignore,
-        })) {
+        for await (const [first] of this.#recordsOf(await openRecording(file), DEAF)) {
           start ??= first?.nanoseconds;
           break;
         }
@@ -154,6 +142,7 @@ export class FileInput {
           if (message) log.once(reason, 'note', { file, message });
         },
         onNote: (message) => log.once(message, 'note', { file, message }),
+        onWarning: (message) => log.once(message, 'warning', { file, message }),
       };
       try {
         for await (const batch of this.#recordsOf(recording, listeners)) {
@@ -173,13 +162,13 @@ export class FileInput {
   async *#recordsOf(recording: OpenedFile, listeners: Listeners): Batches {
     const { maxBodyBytes, host } = this.#options;
     const { format } = recording;
+    if (host !== undefined && format !== 'har' && format !== 'access log')
+      listeners.onWarning('--input-host is for HAR files and access logs. Here, use --http-allow-header Host:PATTERN');
     if (format === 'gor') return yield* readGorRecords(recording, maxBodyBytes, listeners.onDamage);
-    if (format === 'access log') return yield* readAccessLog(recording, { ...listeners, host });
+    if (format === 'access log') return yield* readAccessLog(recording, host, listeners);
+    if (format === 'har') return yield* replayHar(recording, host, listeners);
     if (format === 'ngrep') listeners.onNote(NGREP_IS_LOSSY);
-    const exchanges =
-      format === 'har'
-        ? await readHarFile(recording, { ...listeners, host })
-        : toExchanges(await readWholeRecording(recording), this.#startedAt, listeners.onDamage);
+    const exchanges = toExchanges(await readWholeRecording(recording), this.#startedAt, listeners.onDamage);
     if (exchanges.length > 0) yield exchanges.flatMap(toRecords);
   }
 }

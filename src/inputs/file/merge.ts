@@ -1,6 +1,16 @@
+import type { OnDamage } from '../../formats/damage.ts';
 import type { GorRecord } from '../../formats/gor/record.ts';
+import type { Request } from '../../http/message.ts';
 
 export type Batches = AsyncGenerator<GorRecord[], void>;
+
+/** What a reader tells of a file, besides its records. */
+export interface Listeners {
+  readonly onDamage: OnDamage;
+  readonly onLeftOut: (reason: string, head?: Request) => void;
+  readonly onNote: (message: string) => void;
+  readonly onWarning: (message: string) => void;
+}
 
 export interface RecordSource {
   /** The time of its first record. */

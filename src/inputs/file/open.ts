@@ -3,9 +3,9 @@ import { pipeline, Readable } from 'node:stream';
 import zlib from 'node:zlib';
 import { utf16Of } from '../../content/charset.ts';
 import { codeOf, DuplicatorError, describeFileError } from '../../errors.ts';
-import { looksLikeAccessLog } from '../../formats/access-log.ts';
 import { hasChangedLineEnds } from '../../formats/gor/line-ends.ts';
 import { LONGEST_STAMP_BYTES, parseStamp, SEPARATOR } from '../../formats/gor/record.ts';
+import { looksLikeAccessLog } from '../../formats/logs/parser.ts';
 import { looksLikeNgrep } from '../../formats/ngrep.ts';
 import { KB } from '../../limits.ts';
 
@@ -19,6 +19,8 @@ export interface OpenedFile {
   readonly format: Format;
   readonly chunks: Chunks;
   readonly hasChangedLineEnds: boolean;
+  /** A HAR file that is zipped together with its bodies. */
+  readonly isZip: boolean;
   /** Of the file as it is stored. */
   bytesRead(): number;
 }
@@ -26,6 +28,9 @@ export interface OpenedFile {
 export const NGREP_IS_LOSSY = 'ngrep text shows unprintable bytes as dots, so bodies that are not ASCII are lossy';
 const SNIFFED_BYTES = 64 * KB;
 const CHUNK_BYTES = 64 * KB;
+const ZIP_MAGIC = 'PK\x03\x04';
+// A line of a JSON log may have an object named "log" too, so the key after it decides.
+const HAR_START = /"log"\s*:\s*\{\s*"(?:version|creator|browser|pages|entries|comment|_\w+)"/;
 
 export function badRecording(file: string, problem: string): DuplicatorError {
   return new DuplicatorError('ERR_BAD_RECORDING', `${file}: ${problem}`);
@@ -38,12 +43,14 @@ export async function openRecording(file: string): Promise<OpenedFile> {
     const [magic, stored] = await peek(stream, 2);
     const [mark, plain] = await peek(magic[0] === 0x1f && magic[1] === 0x8b ? gunzipped(stored) : stored, 4);
     const [start, chunks] = await peek(asUtf8(mark, plain), SNIFFED_BYTES);
-    const format = formatOf(start);
+    const isZip = mark.toString('latin1', 0, ZIP_MAGIC.length) === ZIP_MAGIC;
+    const format = isZip ? 'har' : formatOf(start);
     if (format)
       return {
         file,
         format,
         chunks,
+        isZip,
         hasChangedLineEnds: hasChangedLineEnds(start.toString('latin1')),
         bytesRead: () => stream.bytesRead,
       };
@@ -65,10 +72,20 @@ function formatOf(start: Buffer): Format | undefined {
   // A writer that was killed early leaves an empty file.
   if (text === '' || parseStamp(firstLine)) return 'gor';
   if (text.slice(0, 16).includes('\x03Log\x01')) return 'gzob';
-  if (/^\s*\{\s*"/.test(text) && /"log"\s*:\s*\{/.test(text)) return 'har';
+  const isJson = /^\s*\{\s*"/.test(text);
+  if (isJson && HAR_START.test(text)) return 'har';
   if (looksLikeNgrep(text)) return 'ngrep';
   if (start.includes(SEPARATOR)) return 'gor';
-  return looksLikeAccessLog(text) ? 'access log' : undefined;
+  if (looksLikeAccessLog(text)) return 'access log';
+  return isJson && /"log"\s*:\s*\{/.test(text) ? 'har' : undefined;
+}
+
+/** A text that is in memory already, as a file would give it. */
+export function textChunksOf(bytes: Buffer): Chunks {
+  async function* pieces(): Chunks {
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
+  }
+  return asUtf8(bytes, pieces());
 }
 
 /** Without a byte-order mark, and not in UTF-16, which is what some shells and editors save. */

@@ -1,16 +1,12 @@
-import fs from 'node:fs';
 import { codeOf, messageOf } from '../../errors.ts';
 import type { OnDamage } from '../../formats/damage.ts';
 import { decodeRecording } from '../../formats/gob/recording.ts';
 import { withLineEndsRestored } from '../../formats/gor/line-ends.ts';
 import { GorReader } from '../../formats/gor/reader.ts';
 import type { GorRecord } from '../../formats/gor/record.ts';
-import type { HarOptions } from '../../formats/har/read.ts';
-import { readHar } from '../../formats/har/read.ts';
 import { parseNgrep } from '../../formats/ngrep.ts';
 import type { TrafficLog } from '../../formats/recording.ts';
-import { LIMITS, MB } from '../../limits.ts';
-import type { Exchange } from '../../pipeline/exchange.ts';
+import { LIMITS } from '../../limits.ts';
 import type { Chunks, OpenedFile } from './open.ts';
 import { badRecording } from './open.ts';
 
@@ -60,15 +56,4 @@ export async function* readGorRecords(
   }
   reader.finish();
   if (batch.length > 0) yield batch;
-}
-
-export async function readHarFile(recording: OpenedFile, options: HarOptions): Promise<Exchange[]> {
-  const { file } = recording;
-  try {
-    if (fs.statSync(file).size > LIMITS.harBytes)
-      throw new Error(`a HAR file is held in memory, and may have at most ${LIMITS.harBytes / MB} MB`);
-    return await readHar(limited(recording, LIMITS.harBytes), options);
-  } catch (error) {
-    throw messageOf(error).startsWith(file) ? error : badRecording(file, messageOf(error));
-  }
 }

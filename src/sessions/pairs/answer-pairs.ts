@@ -26,6 +26,8 @@ const SHORTEST_TOKEN = 4;
 /** Two values of this length are not found inside another pair by chance. */
 const SHORTEST_UNIQUE = 8;
 const REVISION_NAME = /(?:^| )(?:version|revision|rev|etag)$/;
+/** As after the 7 in `7,50`. */
+const CENTS = /^,\d\d(?!\d)/;
 const FOUND_BYTES = 40;
 
 /** Tells the verdict which differences of one exchange are pairs. It may wait for a baseline, so it keeps no answer alive. */
@@ -77,9 +79,10 @@ export class AnswerPairs implements KnownPairs {
 
   #isCreatedId(change: Change, place: Place): boolean {
     const word = /([a-z]+)[^a-z\d]{1,3}$/i.exec(change.before)?.[1]?.toLowerCase() ?? '';
+    const mayBePrice = place.within === 'text' && CENTS.test(change.after);
     return idReadings(change, place, this.#path).some(
       ({ app, copy, context, mayBeAmount }) =>
-        (!mayBeAmount || context?.as === 'id' || (place.within !== 'text' && areFarApart(app, copy))) &&
+        (!mayBeAmount || context?.as === 'id' || (!mayBePrice && areFarApart(app, copy))) &&
         this.#memory.ids.arePaired(app, copy, context?.scope, word),
     );
   }

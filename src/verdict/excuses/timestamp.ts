@@ -4,16 +4,8 @@ import type { Reading } from '../../diff/time-formats.ts';
 import { DAY, HOUR, MINUTE, readAge, readEpoch, readSpelledEpoch, readTime } from '../../diff/time-formats.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';
-
-/** When the two sides handled an exchange, in milliseconds since 1970. */
-export interface RequestTimes {
-  readonly app: number;
-  readonly appEnd: number;
-  readonly copy: number;
-  readonly copyEnd: number;
-  /** When the first exchange of this run reached the app. */
-  readonly runStart: number;
-}
+import { ClockParts } from './clock-parts.ts';
+import type { RequestTimes } from './request-times.ts';
 
 const ZONE_STEP = 15 * MINUTE;
 const [WESTERNMOST, EASTERNMOST] = [-12 * HOUR, 14 * HOUR];
@@ -99,9 +91,12 @@ function isSameLifetime(change: Change, { within, name }: Place, times: RequestT
 export class RunClock {
   /** The stretches in which the offsets of the mirror's handling from the app's have lain. */
   #offsets: [least: number, most: number][] = [];
+  readonly #parts = new ClockParts();
   #copyStart = Number.POSITIVE_INFINITY;
 
-  note({ app, appEnd, copy, copyEnd }: RequestTimes): void {
+  note(times: RequestTimes, isWrite: boolean): void {
+    const { app, appEnd, copy, copyEnd } = times;
+    if (isWrite) this.#parts.noteWrite(times);
     this.#copyStart = Math.min(this.#copyStart, copy);
     const [least, most] = [copy - appEnd, copyEnd - app];
     if (this.#offsets.some(([from, to]) => from <= least && most <= to)) return;
@@ -121,7 +116,7 @@ export class RunClock {
         !isAmount && (ours.has === 'date only' || isOfThisRun(ours, start, times.appEnd + LIMITS.timestampSlackMs))
       );
     };
-    return this.#liesAsTheClocksDo(change, place, times, isOfRun);
+    return this.#parts.excuses(change, place, times) || this.#liesAsTheClocksDo(change, place, times, isOfRun);
   }
 
   /** For a place that is known to hold a moving time, which may lie any way back, as "30 days ago" does. */

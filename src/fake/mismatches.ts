@@ -1,0 +1,69 @@
+import type { Json } from '../content/json-tree.ts';
+import { formatJson, isJsonObject, ownValue } from '../content/json-tree.ts';
+import { LIMITS } from '../limits.ts';
+import { Mask } from '../rules/mask.ts';
+import { REDACTED } from '../rules/names.ts';
+import { commonStart, shorten } from '../text.ts';
+
+const SHOWN_DIFFERENCES = 5;
+const SHOWN_CHARACTERS = 80;
+
+/** A value that was redacted in the recording matches anything. */
+function matchesText(recorded: string, asked: string): boolean {
+  const [first = '', ...others] = recorded.split(REDACTED);
+  const last = others.pop();
+  if (last === undefined) return recorded === asked;
+  let at = asked.startsWith(first) ? first.length : -1;
+  for (const piece of others)
+    if (at >= 0) at = asked.includes(piece, at) ? asked.indexOf(piece, at) + piece.length : -1;
+  return at >= 0 && asked.length - last.length >= at && asked.endsWith(last);
+}
+
+export interface Mismatch {
+  readonly path: string;
+  readonly depth: number;
+  readonly recorded: Json | undefined;
+  readonly asked: Json | undefined;
+}
+
+export function* mismatches(
+  recorded: Json | undefined,
+  asked: Json | undefined,
+  path = '',
+  depth = 0,
+): Generator<Mismatch> {
+  if (recorded === asked || (asked !== undefined && recorded === REDACTED)) return;
+  const canDescend = depth < LIMITS.jsonDepth;
+  if (canDescend && isJsonObject(recorded) && isJsonObject(asked)) {
+    for (const key of new Set([...Object.keys(recorded), ...Object.keys(asked)]))
+      yield* mismatches(ownValue(recorded, key), ownValue(asked, key), path ? `${path}.${key}` : key, depth + 1);
+  } else if (canDescend && Array.isArray(recorded) && Array.isArray(asked)) {
+    const length = Math.max(recorded.length, asked.length);
+    for (let at = 0; at < length; at++)
+      yield* mismatches(recorded[at], asked[at], length === 1 ? path : `${path}[${at}]`, depth + 1);
+  } else if (typeof recorded !== 'string' || typeof asked !== 'string' || !matchesText(recorded, asked))
+    yield { path, depth, recorded, asked };
+}
+
+export function meansTheSame(recorded: Json, asked: Json): boolean {
+  return mismatches(recorded, asked).next().done === true;
+}
+
+/** Fit for a log or a message. */
+export function describeMismatches(recorded: Json, asked: Json): string {
+  const mask = new Mask();
+  const lines: string[] = [];
+  for (const mismatch of mismatches(recorded, asked)) {
+    if (lines.length === SHOWN_DIFFERENCES) return `${lines.join('; ')}; and more`;
+    const texts = [mismatch.recorded, mismatch.asked].map((value) => {
+      if (value === undefined) return 'nothing';
+      const text = typeof value === 'string' ? value : formatJson(value);
+      const masked = mask.isSecret(mismatch.path) ? REDACTED : mask.text(mask.content(text, '') ?? '');
+      return typeof value === 'string' ? JSON.stringify(masked) : masked;
+    }) as [string, string];
+    const from = Math.max(0, commonStart(...texts) - SHOWN_CHARACTERS / 2);
+    const [before, now] = texts.map((text) => (from > 0 ? '…' : '') + shorten(text.slice(from), SHOWN_CHARACTERS));
+    lines.push(`${shorten(mismatch.path, SHOWN_CHARACTERS) || 'it'} was ${before} and is now ${now}`);
+  }
+  return lines.join('; ');
+}

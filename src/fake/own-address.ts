@@ -1,0 +1,49 @@
+import type { Request, Response } from '../http/message.ts';
+import { fieldValue, makeField, nameOf } from '../http/message.ts';
+import { originForm } from '../http/serialize.ts';
+
+/** A service's address, as its answers name it. */
+export interface Site {
+  readonly authority: string;
+  /** A path that is put before every target. */
+  readonly prefix?: string;
+}
+
+const URL_START = /(?<=^|<)(?:(?:https?:)?\/\/([^/?#>]+)|(?=\/))([^>]*)/gi;
+
+/** Makes an answer name `origin` where it names the real service, so that a client that follows it stays with us. */
+export function withAddress(
+  response: Response,
+  { authority, prefix = '' }: Site,
+  origin: string | undefined,
+): Response {
+  const plain = (host: string): string => host.toLowerCase().replace(/:(?:80|443)$/, '');
+  const moved = (whole: string, host: string | undefined, rest: string): string => {
+    const isOwn =
+      (host === undefined || plain(host) === plain(authority)) &&
+      rest.startsWith(prefix) &&
+      /^(?:[/?#]|$)/.test(rest.slice(prefix.length));
+    if (!isOwn) return whole;
+    const start = host === undefined ? '' : (origin ?? whole.slice(0, whole.length - rest.length));
+    return start + (prefix ? originForm(rest.slice(prefix.length)) : rest);
+  };
+  // With no domain, a cookie belongs to whichever host has set it.
+  const withoutDomain = (whole: string, domain: string): string =>
+    origin && `.${authority.replace(/:\d+$/, '')}`.toLowerCase().endsWith(`.${domain.toLowerCase()}`) ? '' : whole;
+  const fields = response.fields.map((field) => {
+    const { key, value } = field;
+    const text = /^(?:(?:content-)?location|link)$/.test(key)
+      ? value.replace(URL_START, moved)
+      : key === 'set-cookie'
+        ? value.replace(/;\s*domain=\.?([^;\s]*)/gi, withoutDomain)
+        : value;
+    return text === value ? field : makeField(nameOf(field), text);
+  });
+  return { ...response, fields };
+}
+
+/** The address under which a client has reached us. */
+export function originAskedFor(request: Request): string | undefined {
+  const host = fieldValue(request, 'host');
+  return host && /^[\w.:[\]-]+$/.test(host) ? `http://${host}` : undefined;
+}

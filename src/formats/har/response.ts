@@ -1,0 +1,67 @@
+import type { JsonObject } from '../../content/json-tree.ts';
+import { isFieldLine, responseHasBody } from '../../http/head.ts';
+import type { Field, Response } from '../../http/message.ts';
+import { fieldValue, makeField, NO_BYTES, nameOf, withField, withoutFields } from '../../http/message.ts';
+import { asRevalidated } from '../../http/revalidated.ts';
+import { NOT_MODIFIED } from '../../http/status.ts';
+import type { Exchange } from '../../pipeline/exchange.ts';
+import type { Flaw } from './flaws.ts';
+import { isCut, readResponseBody } from './response-body.ts';
+import type { SideFiles } from './side-files.ts';
+import { fieldsAt, numberAt, objectAt, pairsAt, textAt } from './values.ts';
+
+export interface SavedAnswer extends Pick<Exchange, 'response' | 'responseHead' | 'isResponseTooLarge'> {
+  readonly flaw?: Flaw | undefined;
+}
+
+export interface Origin {
+  /** We wrote the file, so it has none of the browsers' departures. A user may have edited it. */
+  readonly isOurs: boolean;
+  readonly sideFiles: SideFiles;
+}
+
+// The file holds bodies decoded and unframed, whatever these say.
+const OF_THE_WIRE: readonly string[] = ['content-length', 'transfer-encoding', 'content-encoding'];
+/** Where the next cookie starts, as in `a=1; Path=/, b=2`. The comma of a date has no name and `=` after it. */
+const NEXT_COOKIE = /, (?=[\w!#$%&'*+.^`|~[\]-]+=)/;
+
+export function readResponse(answered: JsonObject, method: string, { isOurs, sideFiles }: Origin): SavedAnswer {
+  const status = numberAt(answered.status) ?? 0;
+  if (!Number.isInteger(status) || status < 100 || status > 999) return {};
+  const reason = (textAt(answered.statusText) ?? '').replace(/[^ -~]/g, '');
+  const fields = isOurs ? fieldsAt(answered.headers) : withCookiesApart(fieldsAt(answered.headers), answered);
+  const sent: Response = { status, reason, version: '1.1', fields, body: NO_BYTES };
+  const mayBeCached = status === NOT_MODIFIED && method === 'GET';
+  if (!responseHasBody(sent, method) && !mayBeCached) return { response: sent };
+
+  const content = objectAt(answered.content);
+  const body = readResponseBody(content, sent, sideFiles);
+  const isWhole = body !== undefined && (isOurs || !isCut(body, content, sent));
+  const head = body?.isEncoded ? sent : withoutFields(sent, OF_THE_WIRE);
+  if (mayBeCached) {
+    const hasCachedBody = isWhole && body.bytes.length > 0;
+    return { response: hasCachedBody ? asRevalidated(withType(head, content), body.bytes) : sent };
+  }
+  if (isWhole) return { response: { ...head, body: body.bytes } };
+  // Browsers keep no body of a redirect, and nobody misses it.
+  if (fieldValue(head, 'location') !== undefined && !body?.bytes.length) return { responseHead: head };
+  if (body?.bytes.length) return { responseHead: head, isResponseTooLarge: true, flaw: 'answer body cut' };
+  return { responseHead: head, flaw: content._file ? 'answer file missing' : 'answer body missing' };
+}
+
+/** A 304 need not repeat the type of what is cached. */
+function withType(head: Response, content: JsonObject): Response {
+  const type = makeField('Content-Type', textAt(content.mimeType) ?? '');
+  const isNeeded = fieldValue(head, 'content-type') === undefined && /^[ -~]+\/[ -~]+$/.test(type.value);
+  return isNeeded && isFieldLine(type.line) ? withField(head, type) : head;
+}
+
+/** Safari joins all Set-Cookie lines into one. */
+function withCookiesApart(fields: readonly Field[], answered: JsonObject): readonly Field[] {
+  const lines = fields.filter(({ key }) => key === 'set-cookie');
+  const hasCommaInValue = pairsAt(answered.cookies).some(({ value }) => NEXT_COOKIE.test(String(value)));
+  if (lines.length !== 1 || hasCommaInValue) return fields;
+  return fields.flatMap((field) =>
+    lines.includes(field) ? field.value.split(NEXT_COOKIE).map((line) => makeField(nameOf(field), line)) : field,
+  );
+}
