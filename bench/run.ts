@@ -1,5 +1,6 @@
 import os from 'node:os';
 import { cost } from './loads/cost.ts';
+import { files } from './loads/files.ts';
 import { growth } from './loads/growth.ts';
 import { latency } from './loads/latency.ts';
 import { pages } from './loads/pages.ts';
@@ -17,6 +18,7 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   growth,
   start,
   replay,
+  files,
   twin,
   pages,
   sessions,

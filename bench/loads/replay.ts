@@ -20,18 +20,6 @@ export function writeRecording(bench: Bench, megabytes: number): { file: string;
   return { file, requests };
 }
 
-function writeAccessLog(bench: Bench, megabytes: number): { file: string; requests: number } {
-  const file = bench.write(`${megabytes}.log`, '');
-  const line = (n: number): string => {
-    const clock = new Date(n).toISOString().slice(11, 19);
-    return `192.0.2.1 - - [05/Jan/2026:${clock} +0000] "GET /users/${n} HTTP/1.1" 200 612 "https://shop.test/" "${'a browser '.repeat(45)}"\n`;
-  };
-  let requests = 0;
-  for (; fs.statSync(file).size < megabytes * MB; requests += RECORDS_PER_WRITE)
-    fs.appendFileSync(file, Array.from({ length: RECORDS_PER_WRITE }, (_, n) => line(requests + n)).join(''));
-  return { file, requests };
-}
-
 export function replayOptions(origin: Server): string[] {
   return ['replay', '--output-http', urlOf(origin), '--output-http-workers', String(CONNECTIONS)];
 }
@@ -49,7 +37,7 @@ export async function replayFile(
     if (running.isRunning) peak = running.megabytes() || peak;
     return !running.isRunning;
   };
-  await until('the replay', isOver, 20, 300_000);
+  await until('the replay', isOver, 20, 600_000);
   await running.exited;
   if (running.figures().sent !== requests) throw new Error(`the replay lost requests:\n${running.stderr}`);
   return { rate: (1000 * requests) / (performance.now() - startedAt), peak };
@@ -68,7 +56,6 @@ export async function replay(bench: Bench): Promise<void> {
   const [wrkRates, rates] = [results.wrk.map(({ rate }) => rate), results.replay.map(({ rate }) => rate)];
   const smallPeak = Math.max(...results.replay.map(({ peak }) => peak));
   const large = await replayFile(bench, origin, writeRecording(bench, 1024));
-  const logged = await replayFile(bench, origin, writeAccessLog(bench, 1024));
   printTable(
     ['Measure', 'Figure', 'Target'],
     [
@@ -80,7 +67,6 @@ export async function replay(bench: Bench): Promise<void> {
         `${round(smallPeak)}, ${round(large.peak)}`,
         target('within 10%, < 150', large.peak <= smallPeak * 1.1 && large.peak < 150),
       ],
-      ['Peak MB for an access log of 1 GB', round(logged.peak), target('< 150', logged.peak < 150)],
     ],
   );
 }

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
+import { decodeText } from '../../src/content/charset.ts';
 import { readEntry } from '../../src/formats/har/entry.ts';
 import { fieldValue, fieldValues } from '../../src/http/message.ts';
+import { isRevalidated } from '../../src/http/revalidated.ts';
 import { entry } from '../support/har.ts';
 
 const MB = 2 ** 20;
@@ -62,6 +64,7 @@ const LOST = {
   'left out': ['missing', 'text/plain', 3, undefined],
   'without its file': ['missing', UPLOAD, undefined, { text: uploadOf(Buffer.alloc(0)).toString() }],
   'with a word in place of its file': ['missing', UPLOAD, 400, fileParam('(binary)')],
+  'binary, in Polly.js': ['dropped', 'a/b', undefined, { mimeType: 'a/b', params: [] }, { bodySize: 0 }],
   'redirected, in Safari': ['dropped', FORM, undefined, undefined, { status: 302 }],
 };
 
@@ -97,6 +100,8 @@ const ANSWERS = {
   'shorter than its size': ['answer body cut', { size: 50, text: '{"a":' }],
   'shorter than its Content-Length': ['answer body cut', { size: 5, text: '{"a":' }, { 'Content-Length': 50 }],
   'of exactly 1 MB': ['answer body cut', { size: MB, text: 'a'.repeat(MB) }],
+  'that Firefox filled with zeros': ['answer body cut', { size: 9, text: '{"a":\0\0\0\0' }],
+  'whose size is that of its base64': [undefined, { size: 8, encoding: 'base64', text: 'Y2Fm6Q==' }],
   'dropped by the browser': ['answer body missing', { size: 0 }, { 'Content-Length': 50 }],
   'in a file that is gone': ['answer file missing', { size: -1, _file: 'a' }],
   'shortened by its owner': [undefined, { size: 50, text: '{"a":1}' }],
@@ -118,8 +123,8 @@ for (const [name, [flaw, content, answerHeaders]] of Object.entries(ANSWERS)) {
 test('an answer that was saved still compressed keeps its coding', () => {
   const halves = [GZIPPED.subarray(0, 9), GZIPPED.subarray(9)];
   for (const content of [
-    { _isBinary: true, size: 99, text: JSON.stringify(halves.map((half) => half.toString('hex'))) },
-    { encoding: 'base64', size: 99, text: JSON.stringify(halves.map((half) => half.toString('base64'))) },
+    { _isBinary: true, text: JSON.stringify(halves.map((half) => half.toString('hex'))) },
+    { encoding: 'base64', text: JSON.stringify(halves.map((half) => half.toString('base64'))) },
     { encoding: 'base64', text: GZIPPED.toString('base64') },
   ]) {
     const { response } = read('GET /', {
@@ -147,4 +152,26 @@ test("a method in lower case and a status as text are read, and Safari's caches 
     (_fetchType) => read('GET /', { _fetchType }) === 'cached',
   );
   assert.deepEqual(fetched, [true, true, false]);
+});
+
+test('a text reads as it did in the browser, whatever its charset and wherever it was saved', () => {
+  const page = '<meta charset="windows-1252">café €';
+  const origin = { isOurs: false, sideFiles: () => Buffer.from(page) };
+  for (const type of ['text/html', 'text/plain; charset=iso-8859-1']) {
+    for (const content of [{ text: page }, { _file: 'a' }]) {
+      const saved = entry('GET /', {
+        content: { ...content, size: Buffer.byteLength(page) },
+        answerHeaders: { 'Content-Type': type },
+      });
+      assert.equal(decodeText(readEntry(saved, 'a', origin).exchange.response.body, type), page);
+    }
+  }
+});
+
+test("Playwright's 200 with which no body came is a 304", () => {
+  const saved = entry('GET /', { headers: { 'If-None-Match': '"1"' } });
+  const responses = [0, 2].map(
+    (bodySize) => readEntry({ ...saved, response: { ...saved.response, bodySize } }, 'a', {}).exchange.response,
+  );
+  assert.deepEqual(responses.map(isRevalidated), [true, false]);
 });

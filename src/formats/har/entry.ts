@@ -7,7 +7,8 @@ import { toNanoseconds } from '../../pipeline/exchange.ts';
 import type { Flaw } from './flaws.ts';
 import { readRequestHead, withSavedBody } from './request.ts';
 import { readRequestBody } from './request-body.ts';
-import { type Origin, readResponse } from './response.ts';
+import { readResponse } from './response.ts';
+import type { Origin } from './side-files.ts';
 import { numberAt, objectAt, textAt } from './values.ts';
 
 /** An entry that never reached an HTTP server, by the name that it is counted under. */
@@ -41,7 +42,7 @@ export function readEntry(entry: JsonObject, id: string, origin: Origin): HarEnt
   const { host, protocol } = new URL(href);
   const head = readRequestHead(asked, origin.isOurs ? (asked.method as string) : method, href);
   const body = readRequestBody(head, asked, isRedirection(numberAt(answered.status) ?? 0), origin.sideFiles);
-  const { flaw: answerFlaw, ...answer } = readResponse(answered, method, origin);
+  const { flaw: answerFlaw, ...answer } = readResponse(answered, head, origin);
   const latencyMs = numberAt(entry.time);
   const exchange: Exchange = {
     id,

@@ -59,8 +59,9 @@ export function readRequestBody(
 
   if (likeliest.length === 0) {
     if (stated || size) return lacking('request body missing');
-    // Safari keeps neither the body of a request that was redirected, nor its length.
-    const hadBody = isRedirected && size === undefined && contentType && !isSafeMethod(head.method);
+    // Safari keeps neither the body of a request that was redirected, nor its length. Polly.js keeps a binary one's type.
+    const showsBody = (isRedirected && size === undefined) || (data.mimeType && data.text === undefined);
+    const hadBody = showsBody && contentType && !isSafeMethod(head.method);
     return { bytes: likeliest, contentType, flaw: hadBody ? 'request body dropped' : undefined };
   }
   if (source === 'text' && EMPTY_UPLOAD.test(likeliest.toString('latin1'))) return lacking('request body missing');

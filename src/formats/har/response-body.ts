@@ -1,4 +1,5 @@
-import { decodeText } from '../../content/charset.ts';
+import { isUtf8 } from 'node:buffer';
+import { charsetOf, decodeText } from '../../content/charset.ts';
 import { codingNames } from '../../content/coding.ts';
 import type { JsonObject } from '../../content/json-tree.ts';
 import { parseJson } from '../../content/json-tree.ts';
@@ -6,15 +7,15 @@ import { apparentKind } from '../../content/kind.ts';
 import type { Response } from '../../http/message.ts';
 import { fieldValue, NO_BYTES } from '../../http/message.ts';
 import { isRedirection } from '../../http/status.ts';
-import type { SideFiles } from './side-files.ts';
+import type { Origin } from './side-files.ts';
 import { contentLengthOf, FIREFOX_CUT_BYTES, numberAt, textAt } from './values.ts';
 
 export interface ResponseBody {
   readonly bytes: Buffer;
   /** It is still as its Content-Encoding says. */
   readonly isEncoded?: boolean;
-  /** The file's `size` is the length of its hex or base64, and says nothing of a cut. */
-  readonly hasOtherSize?: boolean;
+  /** Its length in the file, as text or as base64, which some tools give for its `size`. */
+  readonly savedLength?: number;
 }
 
 const BYTE_ORDER_MARK_BYTES = 3;
@@ -22,12 +23,15 @@ const BYTE_ORDER_MARK_BYTES = 3;
 const COMPRESSION_OVERHEAD_BYTES = 32;
 
 /** Undefined when the file does not have it. */
-export function readResponseBody(content: JsonObject, sent: Response, sideFiles: SideFiles): ResponseBody | undefined {
+export function readResponseBody(content: JsonObject, sent: Response, origin: Origin): ResponseBody | undefined {
   const text = textAt(content.text);
   const file = textAt(content._file);
+  const type = fieldValue(sent, 'content-type') ?? '';
   if (!text && file) {
-    const bytes = sideFiles(file);
-    return bytes && { bytes };
+    const bytes = origin.sideFiles(file);
+    // Chromium hands Playwright each text as UTF-8, whatever charset it came in.
+    const isDecoded = bytes && hasOtherCharset(bytes, type) && isUtf8(bytes);
+    return isDecoded ? { bytes: encodeText(String(bytes), type), savedLength: bytes.length } : bytes && { bytes };
   }
   if (!text) {
     // Browsers keep no body of a redirect, and drop others when a page is left.
@@ -35,11 +39,22 @@ export function readResponseBody(content: JsonObject, sent: Response, sideFiles:
     return isEmpty ? { bytes: NO_BYTES } : undefined;
   }
   const pieces = piecesOf(text, content);
-  if (pieces) return { bytes: Buffer.concat(pieces), isEncoded: true, hasOtherSize: true };
-  if (content._isBinary) return { bytes: Buffer.from(text, 'hex'), hasOtherSize: true };
-  const type = fieldValue(sent, 'content-type') ?? '';
-  const bytes = content.encoding === 'base64' ? Buffer.from(text, 'base64') : encodeText(text, type);
-  return { bytes, isEncoded: Boolean(content._isEncoded) || isStillGzipped(bytes, sent) };
+  if (pieces) return { bytes: Buffer.concat(pieces), isEncoded: true, savedLength: text.length };
+  if (content._isBinary) return { bytes: Buffer.from(text, 'hex'), savedLength: text.length };
+  if (content.encoding !== 'base64') {
+    const bytes = Buffer.from(text);
+    // We look at the header alone before we save a body as text.
+    const isDecoded = hasOtherCharset(origin.isOurs ? NO_BYTES : bytes, type);
+    if (isDecoded) return { bytes: encodeText(text, type), savedLength: bytes.length };
+    return { bytes, isEncoded: Boolean(content._isEncoded) };
+  }
+  const bytes = Buffer.from(text, 'base64');
+  const isEncoded = Boolean(content._isEncoded) || isStillGzipped(bytes, sent);
+  return { bytes, isEncoded, savedLength: text.length };
+}
+
+function hasOtherCharset(bytes: Buffer, contentType: string): boolean {
+  return !/^utf-?8$/i.test(charsetOf(bytes, contentType) ?? 'utf-8');
 }
 
 /** Some proxies save a body as it was on the wire. */
@@ -58,24 +73,28 @@ function piecesOf(text: string, content: JsonObject): Buffer[] | undefined {
 
 /** Bytes that read as this text under the declared charset. A byte-order mark overrules that, where nothing else will do. */
 function encodeText(text: string, contentType: string): Buffer {
-  if (!/charset=(?!utf-?8)/i.test(contentType.replaceAll('"', ''))) return Buffer.from(text);
   const bytes = Buffer.from(text, 'latin1');
   return decodeText(bytes, contentType) === text ? bytes : Buffer.from(`\ufeff${text}`);
 }
 
 /** A body is cut when it is shorter than the file says, unless its own end shows that it was only edited. */
-export function isCut({ bytes, hasOtherSize }: ResponseBody, content: JsonObject, sent: Response): boolean {
-  if (hasOtherSize) return false;
+export function isCut({ bytes, savedLength }: ResponseBody, content: JsonObject, sent: Response): boolean {
+  if (isPadded(bytes, content)) return true;
   const sentLength = contentLengthOf(sent) ?? 0;
-  const stated = Math.max(numberAt(content.size) ?? 0, sentLength);
+  const size = content.size === savedLength ? 0 : (numberAt(content.size) ?? 0);
   const isWide = /utf-?16/i.test(fieldValue(sent, 'content-type') ?? '');
-  const overhead = codingNames(sent).length > 0 && stated === sentLength ? COMPRESSION_OVERHEAD_BYTES : 0;
-  // A text may have been re-encoded here, so its length in UTF-8 counts too.
-  const saved = Math.max(bytes.length, content.encoding ? 0 : Buffer.byteLength(textAt(content.text) ?? ''));
-  const missing = stated - saved * (isWide ? 2 : 1) - overhead;
+  const overhead = codingNames(sent).length > 0 ? COMPRESSION_OVERHEAD_BYTES : 0;
+  const missing = Math.max(size, sentLength) - bytes.length * (isWide ? 2 : 1) - overhead;
   const isShort = missing > 0 && missing !== BYTE_ORDER_MARK_BYTES;
   const isAtLimit = bytes.length === FIREFOX_CUT_BYTES && sentLength !== bytes.length;
   return (isShort || isAtLimit) && !hasItsEnd(bytes.toString());
+}
+
+/** Newer versions of Firefox fill what they cut with zeros. */
+function isPadded(bytes: Buffer, content: JsonObject): boolean {
+  const isText = content.encoding === undefined && content._file === undefined;
+  if (bytes.at(-1) !== 0 || (!isText && bytes.length <= FIREFOX_CUT_BYTES)) return false;
+  return isText || bytes.subarray(FIREFOX_CUT_BYTES).every((byte) => byte === 0);
 }
 
 function hasItsEnd(text: string): boolean {

@@ -1,23 +1,25 @@
 import type { JsonObject } from '../../content/json-tree.ts';
 import { isFieldLine, responseHasBody } from '../../http/head.ts';
-import type { Field, Response } from '../../http/message.ts';
-import { fieldValue, makeField, NO_BYTES, nameOf, withField, withoutFields } from '../../http/message.ts';
+import type { Field, Request, Response } from '../../http/message.ts';
+import {
+  fieldValue,
+  isConditional,
+  makeField,
+  NO_BYTES,
+  nameOf,
+  withField,
+  withoutFields,
+} from '../../http/message.ts';
 import { asRevalidated } from '../../http/revalidated.ts';
-import { NOT_MODIFIED } from '../../http/status.ts';
+import { NOT_MODIFIED, OK } from '../../http/status.ts';
 import type { Exchange } from '../../pipeline/exchange.ts';
 import type { Flaw } from './flaws.ts';
 import { isCut, readResponseBody } from './response-body.ts';
-import type { SideFiles } from './side-files.ts';
+import type { Origin } from './side-files.ts';
 import { fieldsAt, numberAt, objectAt, pairsAt, textAt } from './values.ts';
 
 export interface SavedAnswer extends Pick<Exchange, 'response' | 'responseHead' | 'isResponseTooLarge'> {
   readonly flaw?: Flaw | undefined;
-}
-
-export interface Origin {
-  /** We wrote the file, so it has none of the browsers' departures. A user may have edited it. */
-  readonly isOurs: boolean;
-  readonly sideFiles: SideFiles;
 }
 
 // The file holds bodies decoded and unframed, whatever these say.
@@ -25,23 +27,26 @@ const OF_THE_WIRE: readonly string[] = ['content-length', 'transfer-encoding', '
 /** Where the next cookie starts, as in `a=1; Path=/, b=2`. The comma of a date has no name and `=` after it. */
 const NEXT_COOKIE = /, (?=[\w!#$%&'*+.^`|~[\]-]+=)/;
 
-export function readResponse(answered: JsonObject, method: string, { isOurs, sideFiles }: Origin): SavedAnswer {
+export function readResponse(answered: JsonObject, request: Request, origin: Origin): SavedAnswer {
+  const { isOurs } = origin;
+  const { method } = request;
   const status = numberAt(answered.status) ?? 0;
   if (!Number.isInteger(status) || status < 100 || status > 999) return {};
   const reason = (textAt(answered.statusText) ?? '').replace(/[^ -~]/g, '');
   const fields = isOurs ? fieldsAt(answered.headers) : withCookiesApart(fieldsAt(answered.headers), answered);
   const sent: Response = { status, reason, version: '1.1', fields, body: NO_BYTES };
+  // Playwright gives a 304 the status of what is cached, but knows that no body came.
+  const isMasked = status === OK && answered.bodySize === 0 && isConditional(request) && !isOurs;
   const mayBeCached = status === NOT_MODIFIED && method === 'GET';
   if (!responseHasBody(sent, method) && !mayBeCached) return { response: sent };
 
   const content = objectAt(answered.content);
-  const body = readResponseBody(content, sent, sideFiles);
+  const body = readResponseBody(content, sent, origin);
   const isWhole = body !== undefined && (isOurs || !isCut(body, content, sent));
   const head = body?.isEncoded ? sent : withoutFields(sent, OF_THE_WIRE);
-  if (mayBeCached) {
-    const hasCachedBody = isWhole && body.bytes.length > 0;
-    return { response: hasCachedBody ? asRevalidated(withType(head, content), body.bytes) : sent };
-  }
+  if ((mayBeCached || isMasked) && isWhole && body.bytes.length > 0)
+    return { response: asRevalidated(withType(head, content), body.bytes) };
+  if (mayBeCached) return { response: sent };
   if (isWhole) return { response: { ...head, body: body.bytes } };
   // Browsers keep no body of a redirect, and nobody misses it.
   if (fieldValue(head, 'location') !== undefined && !body?.bytes.length) return { responseHead: head };

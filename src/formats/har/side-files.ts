@@ -5,6 +5,13 @@ import { LIMITS, MB } from '../../limits.ts';
 /** Gives the body that an entry's `_file` names, as Playwright keeps them. Undefined if there is none to be had. */
 export type SideFiles = (name: string) => Buffer | undefined;
 
+/** What is known of the file that an entry comes from. */
+export interface Origin {
+  /** We wrote the file, so it has none of the browsers' departures. A user may have edited it. */
+  readonly isOurs: boolean;
+  readonly sideFiles: SideFiles;
+}
+
 export class TooLargeError extends Error {
   constructor() {
     super(

@@ -9,6 +9,7 @@ import type { Batches, Listeners } from './merge.ts';
 import type { OpenedFile } from './open.ts';
 
 const CHROME = 'WebInspector';
+const KEEP_COOKIES: readonly string[] = [HAR_CREATOR, 'Firefox', 'Playwright', 'Polly.JS'];
 const NO_COOKIES =
   'it holds no cookie and no Authorization header, so whatever needs a login will differ. Chrome leaves them out, unless you export the HAR "with sensitive data"';
 
@@ -46,7 +47,7 @@ async function ownSiteTest({ pageHosts, entries }: Har): Promise<((host: string)
   return (host) => pages.get(siteOf(host)) === most;
 }
 
-/** Other tools keep cookies unless asked not to, so with them only a write without any is worth a word. */
+/** With an unknown tool, only a write without any is worth a word. */
 function lacksCookies(creator: string, entries: readonly HarEntry[]): boolean {
   const exchanges = entries.map(({ exchange }) => exchange);
   const hasCredential = exchanges
@@ -55,6 +56,6 @@ function lacksCookies(creator: string, entries: readonly HarEntry[]): boolean {
       ...((response ?? responseHead)?.fields ?? []),
     ])
     .some(({ key }) => key === 'cookie' || key === 'set-cookie' || key === 'authorization');
-  if (hasCredential || creator === HAR_CREATOR || entries.length === 0) return false;
+  if (hasCredential || KEEP_COOKIES.includes(creator) || entries.length === 0) return false;
   return creator === CHROME || exchanges.some(({ request }) => !isSafeMethod(request.method));
 }
