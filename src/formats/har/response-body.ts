@@ -92,7 +92,7 @@ export function isCut({ bytes, savedLength }: ResponseBody, content: JsonObject,
 
 /** Newer versions of Firefox fill what they cut with zeros. */
 function isPadded(bytes: Buffer, content: JsonObject): boolean {
-  const isText = content.encoding === undefined && content._file === undefined;
+  const isText = !content.encoding && !content._file && !content._isBinary;
   if (bytes.at(-1) !== 0 || (!isText && bytes.length <= FIREFOX_CUT_BYTES)) return false;
   return isText || bytes.subarray(FIREFOX_CUT_BYTES).every((byte) => byte === 0);
 }
