@@ -85,7 +85,12 @@ const commands = await build({
 });
 const others = await build({
   ...IN_CHUNKS,
-  entryPoints: { 'copy-process': 'src/cli/copy-process.ts', index: LIBRARY },
+  entryPoints: {
+    'copy-process': 'src/cli/copy-process.ts',
+    gateway: 'src/cli/gateway.ts',
+    keeper: 'src/cli/keeper.ts',
+    index: LIBRARY,
+  },
 });
 await build({
   ...FOR_NODE,

@@ -115,6 +115,23 @@ export const LIMITS = {
   waitingSessionBytes: 24 * MB,
   timestampSlackMs: 60 * SECOND,
 
+  // Isolating
+  isolationStartMs: 60 * SECOND,
+  isolationHeapBytes: 512 * MB,
+  callBytes: 8 * MB,
+  callMs: 30 * SECOND,
+  callIdleMs: 120 * SECOND,
+  callConnections: 256,
+  openCallBytes: 64 * MB,
+  mailRecipients: 1000,
+  lookedUpNames: 1000,
+  destinations: 200,
+  keptCalls: 20_000,
+  keptCallBytes: 64 * MB,
+  nearCalls: 100,
+  quietMs: 1 * SECOND,
+  quietWaitMs: 30 * SECOND,
+
   // Redis
   redisBatch: 128,
   redisReplyMs: 5 * SECOND,

@@ -1,5 +1,6 @@
 import type { InputFigures } from '../observe/counters.ts';
 import { type Counters, LOSSES, type Loss, type Outcome, totals } from '../observe/counters.ts';
+import { type CallDestination, listDestinations } from '../observe/destinations.ts';
 import { type Percentiles, percentiles } from '../observe/latency.ts';
 import type { Report, Verdict } from '../report/report.ts';
 
@@ -8,6 +9,8 @@ export interface OutputStatus extends Record<Outcome | 'seen' | 'pending', numbe
   readonly reasons: readonly { readonly reason: string; readonly meaning: string; readonly count: number }[];
   readonly statuses: Readonly<Record<number, number>>;
   readonly latencyMs: Percentiles | null;
+  /** With --isolate. */
+  readonly destinations: readonly CallDestination[] | undefined;
 }
 
 /** What /stats.json gives, and what the page and the metrics are made from. */
@@ -35,6 +38,7 @@ export function buildStatus(
       count,
     })),
     statuses: counters.statuses,
+    destinations: counters.destinations && listDestinations(counters.destinations),
     latencyMs: percentiles(counters.latencies) ?? null,
   });
   return {

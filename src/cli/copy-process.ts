@@ -1,6 +1,7 @@
 import { JobRunner } from '../copy-process/jobs.ts';
 import type { FromChild, Prepared, ToChild } from '../copy-process/messages.ts';
 import { ignore } from '../net/sockets.ts';
+import { liveAsLongAsParent } from '../process/parent.ts';
 import { keepHeapSmall } from './heap.ts';
 
 // The copy process's entry point. It lives as long as its parent wants it.
@@ -31,9 +32,7 @@ async function receive(message: ToChild): Promise<void> {
   if (results.length > 0) report(results);
 }
 
-// A platform's stop signals every process, and the last copies still need this one.
-for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGUSR1', 'SIGUSR2']) process.on(signal, ignore);
-process.on('disconnect', () => process.exit());
+liveAsLongAsParent();
 keepHeapSmall();
 let previous: Promise<void> = Promise.resolve();
 process.on('message', (message: ToChild) => {

@@ -16,6 +16,10 @@ const NEEDS_COMPARE: readonly SettingName[] = [
   'compareShape',
 ];
 
+const NEEDS_ISOLATE: readonly SettingName[] = ['isolateAllows', 'isolateReplies'];
+/** The outputs that run what they get, and so have side effects. */
+const CALLING_ROLES: readonly string[] = ['mirror', 'baseline', 'twin'];
+
 /** Mistakes that no single option shows. */
 export function findConflicts(config: Config, command: Command): string[] {
   const { settings, entries, outputs } = config;
@@ -36,6 +40,18 @@ export function findConflicts(config: Config, command: Command): string[] {
   }
   if (command !== 'report' && !outputs.some(isReported)) {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare, and an --output-http or --output-command.');
+  }
+  const unstarted = outputs.find(
+    ({ destination }) => CALLING_ROLES.includes(destination.role) && !destination.isCommand,
+  );
+  if (settings.isolate && unstarted) {
+    report(
+      'isolate',
+      `cannot hold ${unstarted.destination.label}, which we do not start. Use --output-command or --baseline-command for it.`,
+    );
+  }
+  if (!settings.isolate) {
+    for (const name of NEEDS_ISOLATE) report(name, 'needs --isolate. Without that, nothing is kept in.');
   }
   if (settings.teeProcesses > 1 && outputs.some(isFollowed)) {
     report(
@@ -64,6 +80,10 @@ export function findIdleOptions({ entries, outputs }: Config, command: Command):
   const compare = entries.find(({ name, value }) => name === 'compare' && value);
   if (compare && command !== 'report' && !outputs.some(isCompared)) {
     notes.push(`${compare.where}: --compare has no --output-http to compare.`);
+  }
+  const isolate = entries.findLast(({ name }) => name === 'isolate');
+  if (isolate?.value && !outputs.some(({ destination }) => destination.isCommand)) {
+    notes.push(`${isolate.where}: --isolate has no --output-command to hold. The app itself is never isolated.`);
   }
   return notes;
 }

@@ -1,10 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import fs from 'node:fs';
-import os from 'node:os';
 import { codeOf } from '../errors.ts';
 import { LIMITS, MB } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import type { Guard } from '../process/guard.ts';
+import { lowerPriority } from '../process/priority.ts';
 import { BEGINS, HEARTBEAT_DESCRIPTOR } from './heartbeat.ts';
 import type { FromChild } from './messages.ts';
 
@@ -24,8 +23,6 @@ const NODE_FLAGS: readonly string[] = [
   // Helper threads would take a second core from the app, for more CPU in all.
   '--single-threaded-gc',
 ];
-const NICENESS = 10;
-const FIRST_TO_BE_KILLED = '1000';
 
 /** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
 export function startChild({
@@ -63,15 +60,6 @@ export function startChild({
     child.off('message', onMessage);
     onExit(signal ?? code ?? undefined);
   });
-  // Where CPU or memory runs short, the app must win.
-  fs.writeFile(`/proc/${pid}/oom_score_adj`, FIRST_TO_BE_KILLED, ignore);
-  if (!mustYield) return child;
-  // Linux may share the CPU among sessions first, and the child is one of its own.
-  fs.writeFile(`/proc/${pid}/autogroup`, String(NICENESS), { flag: 'r+' }, ignore);
-  try {
-    os.setPriority(pid, Math.min(os.constants.priority.PRIORITY_LOW, os.getPriority() + NICENESS));
-  } catch {
-    // It has ended already, which 'exit' deals with.
-  }
+  lowerPriority(pid, mustYield);
   return child;
 }

@@ -1,14 +1,17 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import { createTimeLimit, lossFrom } from '../content/time-limit.ts';
+import type { Call } from '../diff/call.ts';
 import type { Request } from '../http/message.ts';
+import type { Loss } from '../observe/counters.ts';
 import { isMirrorsFailure } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
+import type { SideCalls } from '../report/call-comparer.ts';
 import { Comparer } from '../report/comparer.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
 import type { Side } from '../verdict/session-view.ts';
 import { heartbeat } from './heartbeat.ts';
-import type { FromChild, Job, OutputSetup, PackedSide, Prepared, Release } from './messages.ts';
+import type { CallsToCompare, FromChild, Job, OutputSetup, PackedSide, Prepared, Release } from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';
 import { Preparer, withCompiledPatterns } from './preparer.ts';
 import { WaitingSessions } from './waiting-sessions.ts';
@@ -82,6 +85,8 @@ export class JobRunner {
         else this.#comparer.compare(output, followed);
         return undefined;
       }
+      case 'calls':
+        return this.#compareCalls(output, job);
       case 'ping':
         return undefined;
     }
@@ -101,6 +106,23 @@ export class JobRunner {
       baseUrl,
       session: ticket === undefined ? undefined : this.#waiting.take(output, ticket, mirrors > 1),
     };
+  }
+
+  #compareCalls(
+    output: string,
+    { route, baseline, baselineCalls, mirrorCalls, startedAt }: CallsToCompare,
+  ): Loss | undefined {
+    const sideOf = (name: string, calls: readonly Call[]): SideCalls => ({
+      baseUrl: this.#setups.get(name)?.baseUrl ?? '',
+      calls,
+      pairs: this.#followers.get(name)?.createdIds(),
+    });
+    try {
+      const sides = { baseline: sideOf(baseline, baselineCalls), mirror: sideOf(output, mirrorCalls) };
+      return void this.#comparer.compareCalls(output, { route, startedAt, ...sides });
+    } catch (error) {
+      return lossFrom(error);
+    }
   }
 
   #prepare(output: string, exchange: Exchange): Prepared {

@@ -1,4 +1,5 @@
 import type { Timing } from '../diff/answered-copy.ts';
+import type { Call } from '../diff/call.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -76,6 +77,15 @@ export interface PackedSide extends Answered {
   readonly ticket: number | undefined;
 }
 
+/** The calls that an isolated mirror and its baseline made to one destination. */
+export interface CallsToCompare {
+  readonly route: string;
+  readonly baseline: string;
+  readonly baselineCalls: readonly Call[];
+  readonly mirrorCalls: readonly Call[];
+  readonly startedAt: number;
+}
+
 export type Job = { readonly output: string } & (
   | { readonly type: 'prepare'; readonly exchange: PackedExchange }
   | {
@@ -90,6 +100,8 @@ export type Job = { readonly output: string } & (
   | { readonly type: 'follow'; readonly ticket: number | undefined; readonly exchange: PackedExchange }
   // It is compared at once, unless a job to compare it follows. Its result is a loss for an earlier copy process's ticket.
   | ({ readonly type: 'answered'; readonly ticket: number; readonly isComparedLater: boolean } & Answered)
+  // Its result is a loss when they could not all be compared.
+  | ({ readonly type: 'calls' } & CallsToCompare)
   | { readonly type: 'ping' }
 );
 

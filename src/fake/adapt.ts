@@ -4,7 +4,6 @@ import type { Request, Response } from '../http/message.ts';
 import { fieldTokens, fieldValue, isConditional, makeField, nameOf } from '../http/message.ts';
 import { asNotModified, isRevalidated } from '../http/revalidated.ts';
 import { LIMITS, SECOND } from '../limits.ts';
-import { originAskedFor, withAddress } from './own-address.ts';
 
 const EXPIRES = /(?<=;\s*expires\s*=\s*)[^;\s][^;]*/i;
 const LAST_DATE_MS: number = Date.parse('9999-12-31T23:59:59Z');
@@ -12,11 +11,9 @@ const LAST_DATE_MS: number = Date.parse('9999-12-31T23:59:59Z');
 /** A recorded answer, made fit for the client that asks now. */
 export function adaptAnswer(turn: Turn, request: Request): Response {
   const { request: recorded, time } = turn;
-  const authority = fieldValue(recorded, 'host');
   let answer = turn.response as Response;
   if (isRevalidated(answer))
     answer = hasSameCondition(recorded, request) ? asNotModified(answer) : { ...answer, reason: 'OK' };
-  if (authority !== undefined) answer = withAddress(answer, { authority }, originAskedFor(request));
   answer = withOriginEchoed(answer, fieldValue(recorded, 'origin'), fieldValue(request, 'origin'));
   answer = withCookiesRenewed(answer, Date.parse(fieldValue(answer, 'date') ?? '') || time);
   return inAcceptedCoding(answer, request);

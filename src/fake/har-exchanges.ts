@@ -1,5 +1,6 @@
 import type { HarEntry } from '../formats/har/entry.ts';
 import type { Flaw } from '../formats/har/flaws.ts';
+import type { HostChoice } from '../formats/har/hosts.ts';
 import { TooLargeError } from '../formats/har/side-files.ts';
 import { chooseEntries, noteFlaws, readHarFile } from '../inputs/file/har.ts';
 import { badRecording, type OpenedFile } from '../inputs/file/open.ts';
@@ -10,15 +11,15 @@ import type { Exchange } from '../pipeline/exchange.ts';
 /** A fake sends no request, so one that is only like the client's still serves to choose an answer. */
 const HARMLESS: readonly Flaw[] = ['request body changed', 'request body dropped'];
 
-/** What a fake can use of one host's entries. */
+/** What a fake can use of a HAR file. */
 export async function readHarExchanges(
   opened: OpenedFile,
-  wanted: string | undefined,
+  hosts: HostChoice | 'all',
   onNote: (message: string) => void,
 ): Promise<Exchange[]> {
   const onDamage = (entry: number, problem: string): void => onNote(`entry ${entry} is left out: ${problem}`);
   const har = await readHarFile(opened, { onDamage, onLeftOut: ignore });
-  const entries = chooseEntries(opened.file, har, { wanted }, onNote);
+  const entries = hosts === 'all' ? har.entries : chooseEntries(opened.file, har, hosts, onNote);
   const isUsable = ({ requestFlaw }: HarEntry): boolean => !requestFlaw || HARMLESS.includes(requestFlaw);
   const outcomeOf = (flaw: Flaw): string => (HARMLESS.includes(flaw) ? 'unlike what the client sent' : 'left out');
   noteFlaws(entries, outcomeOf, onNote);

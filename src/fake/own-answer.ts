@@ -1,4 +1,9 @@
-const REASONS = { 400: 'Bad Request', 500: 'Internal Server Error', 502: 'Bad Gateway' } as const;
+const REASONS = {
+  400: 'Bad Request',
+  500: 'Internal Server Error',
+  502: 'Bad Gateway',
+  503: 'Service Unavailable',
+} as const;
 
 /** An answer of our own, to say why there is no real one. */
 export function ownAnswer(status: keyof typeof REASONS, text: string, closes: boolean): Buffer {

@@ -4,6 +4,7 @@ import { fromExchanges, readTurns, toExchanges } from '../formats/conversations.
 import { encodeRecording } from '../formats/gob/recording.ts';
 import { encodeExchange, joinRecords } from '../formats/gor/record.ts';
 import { withSeparatorsSplit } from '../formats/gor/separators.ts';
+import type { HostChoice } from '../formats/har/hosts.ts';
 import { formatHar } from '../formats/har/write.ts';
 import type { TrafficLog } from '../formats/recording.ts';
 import { writeWholeFile } from '../formats/whole-file.ts';
@@ -25,11 +26,19 @@ export interface ReadLogOptions {
 const gzip = promisify(zlib.gzip);
 
 /** Reads a .gzob file, HAR, .gor records or ngrep text, told apart by content. A fake must be whole, so damage is an error. */
-export async function readLog(file: string, { host, onWarning = ignore }: ReadLogOptions = {}): Promise<TrafficLog> {
+export function readLog(file: string, { host, onWarning = ignore }: ReadLogOptions = {}): Promise<TrafficLog> {
+  return readForFake(file, { wanted: host }, onWarning);
+}
+
+export async function readForFake(
+  file: string,
+  hosts: HostChoice | 'all',
+  onWarning: (message: string) => void,
+): Promise<TrafficLog> {
   const opened = await openRecording(file);
   if (opened.format === 'access log')
     throw badRecording(file, 'an access log holds no answers, so only replay can use it');
-  if (opened.format === 'har') return fromExchanges(await readHarExchanges(opened, host, onWarning));
+  if (opened.format === 'har') return fromExchanges(await readHarExchanges(opened, hosts, onWarning));
   if (opened.format === 'ngrep') onWarning(NGREP_IS_LOSSY);
   if (opened.format !== 'gor') {
     const recording = await readWholeRecording(opened);

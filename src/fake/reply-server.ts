@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
-import { DuplicatorError, messageOf } from '../errors.ts';
+import { DuplicatorError } from '../errors.ts';
 import { readTurns, type Turn } from '../formats/conversations.ts';
 import type { TrafficLog } from '../formats/recording.ts';
-import { type Framing, FramingError, parseRequestHead, requestFraming } from '../http/head.ts';
-import { fieldValue, keepsAlive, type Request } from '../http/message.ts';
-import { joinMessage, requestHead, responseHead } from '../http/serialize.ts';
-import { messageFramer, splitHeaderBody } from '../http/whole-message.ts';
+import type { Response } from '../http/message.ts';
+import { fieldValue, type Request } from '../http/message.ts';
+import { joinMessage, requestHead } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import { adaptAnswer } from './adapt.ts';
 import { AnswerPicker } from './answer-picker.ts';
-import { ownAnswer } from './own-answer.ts';
+import { originAskedFor, withAddress } from './own-address.ts';
+import { serveRequests } from './serve-requests.ts';
 import { endsOf, Service } from './service.ts';
 
 export interface ReplyServerOptions {
@@ -53,50 +53,22 @@ export class ReplyServer extends Service {
   protected accept(socket: Socket): void {
     const { client, server } = endsOf(socket);
     let pick: ((request: Request) => Turn | string) | undefined;
-    let unansweredBytes = 0;
-    const framingOf = (request: Request): Framing => {
-      if (fieldValue(request, 'expect') !== undefined) socket.write('HTTP/1.1 100 Continue\r\n\r\n');
-      return requestFraming(request);
-    };
-    const framer = messageFramer(parseRequestHead, framingOf, (request) => {
-      if (!socket.writable) return;
-      unansweredBytes = 0;
-      // Chosen at the first request, so that a port check uses up no recorded connection.
-      pick ??= this.#options.inOrder ? this.#picker.nextConnection() : (asked) => this.#picker.match(asked);
-      const { raw, closes } = this.#answer(request, pick(request));
-      if (!socket.write(raw)) socket.pause();
-      if (closes) socket.end();
-      this.emit('transmission', { src: client, dst: server, raw: joinMessage(requestHead(request), request.body) });
-      this.emit('transmission', { src: server, dst: client, raw });
-      if (this.#picker.isFinished && this.isRunning) void this.stop();
+    serveRequests(socket, {
+      mostBytes: LIMITS.wholeRecordingBytes,
+      missStatus: 500,
+      answer: (request) => {
+        // Chosen at the first request, so that a port check uses up no recorded connection.
+        pick ??= this.#options.inOrder ? this.#picker.nextConnection() : (asked) => this.#picker.match(asked);
+        const found = pick(request);
+        this.emit('exchange', typeof found === 'string' ? found : undefined);
+        return typeof found === 'string' ? found : atOwnAddress(found, request);
+      },
+      onAnswered: (request, raw) => {
+        this.emit('transmission', { src: client, dst: server, raw: joinMessage(requestHead(request), request.body) });
+        this.emit('transmission', { src: server, dst: client, raw });
+        if (this.#picker.isFinished && this.isRunning) void this.stop();
+      },
     });
-    socket.on('data', (bytes: Buffer) => {
-      try {
-        unansweredBytes += bytes.length;
-        if (unansweredBytes > LIMITS.wholeRecordingBytes)
-          throw new FramingError(`a request over ${LIMITS.wholeRecordingBytes} bytes`);
-        if (socket.writable) framer.push(bytes);
-      } catch (error) {
-        if (!(error instanceof FramingError)) throw error;
-        socket.end(ownAnswer(400, messageOf(error), true));
-      }
-    });
-    socket.on('drain', () => socket.resume()).on('end', () => socket.end());
-    socket.resume();
-  }
-
-  #answer(request: Request, found: Turn | string): { raw: Buffer; closes: boolean } {
-    let closes = !keepsAlive(request);
-    let raw: Buffer;
-    this.emit('exchange', typeof found === 'string' ? found : undefined);
-    if (typeof found === 'string') {
-      raw = ownAnswer(500, found, closes);
-    } else {
-      const response = adaptAnswer(found, request);
-      closes ||= !keepsAlive(response);
-      raw = joinMessage(responseHead(response, request.method), response.body);
-    }
-    return { raw: request.method === 'HEAD' ? splitHeaderBody(raw).header : raw, closes };
   }
 
   #newPicker(): AnswerPicker {
@@ -107,4 +79,10 @@ export class ReplyServer extends Service {
       onWarning: (message) => this.emit('warning', message),
     });
   }
+}
+
+function atOwnAddress(turn: Turn, request: Request): Response {
+  const authority = fieldValue(turn.request, 'host');
+  const answer = adaptAnswer(turn, request);
+  return authority === undefined ? answer : withAddress(answer, { authority }, originAskedFor(request));
 }

@@ -17,3 +17,16 @@ export function reset(socket: Socket): void {
 export function wasReset(socket: Socket): boolean {
   return socket.errored !== null && !socket.readableEnded;
 }
+
+/** Passes each socket's bytes and its end on to the other. For connections that are off the hot path. */
+export function joinSockets(one: Socket, other: Socket): void {
+  for (const [from, to] of [
+    [one, other],
+    [other, one],
+  ] as const) {
+    from.allowHalfOpen = true;
+    from.on('error', ignore).on('close', () => to.destroySoon());
+    if (from.destroyed) to.destroy();
+    else from.pipe(to);
+  }
+}

@@ -1,3 +1,4 @@
+import { addDestination, type CallDestinations } from './destinations.ts';
 import { addCounts, type Latencies, percentiles, recordLatency } from './latency.ts';
 import type { LogFields } from './log.ts';
 
@@ -51,6 +52,8 @@ export interface Counters {
   readonly latencies: Latencies;
   /** With --follow-sessions. */
   sessions?: Record<SessionFigure, number> | undefined;
+  /** With --isolate. */
+  destinations?: CallDestinations | undefined;
 }
 
 export function newCounters(output: string): Counters {
@@ -72,6 +75,10 @@ export function addCounters(total: Counters, more: Counters): void {
   addCounts(total.losses, more.losses);
   addCounts(total.statuses, more.statuses);
   addCounts(total.latencies, more.latencies);
+  for (const destination of Object.values(more.destinations ?? {})) {
+    total.destinations ??= {};
+    addDestination(total.destinations, destination);
+  }
   if (!more.sessions) return;
   total.sessions ??= { followed: 0, no_session: 0, out_of_order: 0 };
   addCounts(total.sessions, more.sessions);

@@ -15,8 +15,9 @@ export function listeningAddresses(pids: readonly number[]): Promise<HostPort[]>
 
 export async function addressesFromProc(pids: readonly number[]): Promise<HostPort[]> {
   const open = new Set((await Promise.all(pids.map(openFiles))).flat());
+  // Each network has its own tables.
   const tables = await Promise.all(
-    ['tcp', 'tcp6'].map((name) => fs.readFile(`/proc/net/${name}`, 'latin1').catch(() => '')),
+    ['tcp', 'tcp6'].map((name) => fs.readFile(`/proc/${pids[0]}/net/${name}`, 'latin1').catch(() => '')),
   );
   return [...tables.join('\n').matchAll(PROC_LISTENER)]
     .filter(([, , , inode]) => open.has(`socket:[${inode}]`))

@@ -12,6 +12,8 @@ export interface AwaitedServer {
   readonly name: string;
   readonly endpoints: readonly Endpoint[];
   readonly pids: () => Promise<readonly number[]>;
+  /** For a server in a network of its own, whose endpoints cannot be tried from ours. */
+  readonly accepts?: (() => Promise<boolean>) | undefined;
   /** The port that we will stand on, if any. */
   readonly ownPort?: number;
 }
@@ -49,7 +51,7 @@ export async function waitForServer(
   const lateAt = performance.now() + LATE_MS;
   let nextLookAt = lateAt;
   while (!signal.aborted) {
-    const found = await findListening(server.endpoints);
+    const found = await findServer(server);
     if (found) return found;
     if (performance.now() > nextLookAt) {
       await explainLateness(server, log);
@@ -60,13 +62,18 @@ export async function waitForServer(
   return undefined;
 }
 
+async function findServer({ endpoints, accepts }: AwaitedServer): Promise<Endpoint | undefined> {
+  if (!accepts) return findListening(endpoints);
+  return (await accepts()) ? endpoints[0] : undefined;
+}
+
 async function explainLateness(server: AwaitedServer, log: Log): Promise<void> {
   const { name, endpoints } = server;
   const expected = endpoints[0] as Endpoint;
   const remedy = 'path' in expected ? 'It must listen there' : PASS_THE_PORT;
   const taken = await listeningAddresses(await server.pids());
   // It may have come to listen while we looked.
-  if (await findListening(endpoints)) return;
+  if (await findServer(server)) return;
   for (const address of taken) {
     const message = describeWrongAddress(server, address, remedy);
     log.once(`${name} on ${address.port}`, 'wrong-port', { port: address.port, message });

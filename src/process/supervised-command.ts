@@ -13,6 +13,8 @@ import { SHELL, shellArguments } from './shell.ts';
 export interface CommandOptions {
   readonly command: string;
   readonly environment: Environment;
+  /** A program with its arguments, which runs the shell in its turn. */
+  readonly launcher?: readonly string[] | undefined;
   readonly longestLine: number;
   readonly onLine: (line: string | undefined) => void;
   readonly onErrorLine: (line: string | undefined) => void;
@@ -94,8 +96,9 @@ export class SupervisedCommand {
       this.#options;
     const startedAt = performance.now();
     const mark = newMark();
+    const [program = SHELL, ...args] = [...(this.#options.launcher ?? []), SHELL, ...shellArguments(command)];
     // In a group of its own, so that Ctrl-C reaches it only through us, after the last copies.
-    const child = execa(SHELL, shellArguments(command), {
+    const child = execa(program, args, {
       env: { ...environment, ...mark },
       extendEnv: false,
       detached: true,

@@ -25,7 +25,7 @@ export interface ReportOptions {
 /** Works a route at a time, since the relay shares this thread. */
 export async function buildReport(tally: Tally, options: ReportOptions = {}): Promise<Report> {
   const used = new Set<Accepted>();
-  const tallies = Object.values(tally.routes).filter(({ compared }) => compared > 0);
+  const tallies = Object.values(tally.routes).filter(({ compared, calls }) => compared > 0 || calls);
   const loneHeaderOf = findLoneHeaders(tallies);
   const routes = await mapInSlices(tallies, (route) =>
     reportRoute(route, {
@@ -59,6 +59,7 @@ export async function buildReport(tally: Tally, options: ReportOptions = {}): Pr
     return {
       compared: sum(own.map((route) => route.compared)),
       different: sum(own.map((route) => route.different)),
+      calls: callFigures(own),
       uncompared: Object.fromEntries(counts),
       coverage: leastCovered ?? coverageFor(''),
       baseline: baselineFigures(tally, names),
@@ -81,6 +82,12 @@ function outputsOf({ routes, uncompared }: Tally, { outputs = [] }: ReportOption
   const withRoutes = Object.values(routes).map(({ output }) => output);
   const withUncompared = Object.keys(uncompared).map((key) => key.slice(key.indexOf(' ') + 1));
   return [...new Set([...outputs, ...withRoutes, ...withUncompared])];
+}
+
+function callFigures(routes: readonly RouteReport[]): Verdict['calls'] {
+  const own = routes.filter(({ calls }) => calls);
+  if (own.length === 0) return undefined;
+  return { compared: sum(own.map(({ calls = 0 }) => calls)), different: sum(own.map(({ different }) => different)) };
 }
 
 function baselineFigures({ baselines = {} }: Tally, outputs: readonly string[]): Verdict['baseline'] {

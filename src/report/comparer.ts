@@ -15,6 +15,7 @@ import type { PairWatcher, Side } from '../verdict/session-view.ts';
 import type { CompareSettings } from '../verdict/settings.ts';
 import type { Witnesses } from '../verdict/witnesses.ts';
 import { chooseWitnesses } from '../verdict/witnesses.ts';
+import { CallComparer, type RouteCalls } from './call-comparer.ts';
 import type { ExchangeClass } from './exchange-class.ts';
 import { classOf } from './exchange-class.ts';
 import { RouteFolder } from './folding.ts';
@@ -31,6 +32,7 @@ interface Mirror {
   readonly namer: RouteNamer;
   readonly judge: MirrorJudge;
   readonly tally: MirrorTally;
+  readonly calls: CallComparer;
 }
 
 /** One exchange, as it is counted. */
@@ -55,6 +57,7 @@ export class Comparer {
       namer: new RouteNamer(settings, this.#folder, this.#withinTime),
       judge: new MirrorJudge(settings, ignoredTexts),
       tally: new MirrorTally(settings),
+      calls: new CallComparer(settings, ignoredTexts, this.#withinTime),
     });
   }
 
@@ -94,6 +97,11 @@ export class Comparer {
     else this.#addCompared(mirror, comparison, counted, unread);
     if (baseline && !reason) this.#countBaseline(output, witnesses);
     if (!witnesses.app) this.#learn(mirror, comparison, counted);
+  }
+
+  /** Throws when they could not all be compared. */
+  compareCalls(output: string, calls: RouteCalls): void {
+    for (const one of this.#mirrors.get(output)?.calls.compare(calls) ?? []) this.#batch.add(one);
   }
 
   #countedAs(output: string, mirror: Mirror, { copy: { exchange, result }, session }: Side): Counted {

@@ -20,7 +20,7 @@ export function foldSegments(
 }
 
 export function foldRoute(route: string, folds: Folds | undefined): string {
-  if (!folds || route.startsWith('(')) return route;
+  if (!folds || !route.includes(' /')) return route;
   const [method, path, operation] = splitRoute(route);
   // A route that the user has named stays as it is.
   if (/\/(?::(?!id\b|slug\b)|\*)/.test(path)) return route;

@@ -108,6 +108,7 @@ export function addRoute(total: Tally, more: RouteTally): void {
   const route = total.routes[key];
   route.compared += more.compared;
   route.classified = (route.classified ?? 0) + (more.classified ?? 0);
+  if (more.calls) route.calls = (route.calls ?? 0) + more.calls;
   route.outcomes ??= {};
   addCounts(route.outcomes, more.outcomes ?? {});
   route.timed = (route.timed ?? 0) + (more.timed ?? 0);

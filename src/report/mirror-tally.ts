@@ -80,12 +80,12 @@ export class MirrorTally {
   }
 
   /** Gives an example to each finding that is new. */
-  addExamples(comparison: Comparison, { route, findings }: RouteTally): void {
+  addExamples(comparison: Comparison, { route, findings }: RouteTally, mask: Mask = this.#maskFor(comparison)): void {
     const { shown } = this.#stateOf(route);
     const fresh = [...comparison.judge.judged].filter(([key]) => !shown.has(key));
     for (const [key] of fresh) shown.add(detached(key));
     this.#examples += fresh.length;
-    const maker = new ExampleMaker(comparison, this.#maskFor(comparison));
+    const maker = new ExampleMaker(comparison, mask);
     for (const [key, judged] of fresh) (findings[key] as FindingTally).example = maker.make(judged);
   }
 

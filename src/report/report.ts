@@ -1,5 +1,6 @@
 import type { Kind } from '../diff/difference.ts';
 import type { Outcome, SessionFigure } from '../observe/counters.ts';
+import type { CallDestination } from '../observe/destinations.ts';
 import type { Gap } from '../observe/gaps.ts';
 import type { Percentiles } from '../observe/latency.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
@@ -34,6 +35,8 @@ export interface RouteReport {
   readonly output: string;
   readonly route: string;
   readonly compared: number;
+  /** On the route of an isolated command's calls, in place of `compared`. */
+  readonly calls?: number | undefined;
   readonly different: number;
   readonly app: Side;
   readonly copy: Side;
@@ -63,7 +66,10 @@ export interface Coverage {
 
 export interface Verdict {
   readonly compared: number;
+  /** The exchanges that differ, and the calls that do. */
   readonly different: number;
+  /** With --isolate and a baseline, in a replay. */
+  readonly calls?: { readonly compared: number; readonly different: number } | undefined;
   readonly uncompared: Readonly<Record<Uncompared, number>>;
   /** For several mirrors, that of the least covered. */
   readonly coverage: Coverage;
@@ -84,6 +90,11 @@ export interface OutputReport extends Verdict {
   readonly copies?: Readonly<Record<Outcome, number>> | undefined;
 }
 
+export interface DestinationReport extends CallDestination {
+  /** A mirror or a baseline. */
+  readonly output: string;
+}
+
 export interface Report extends Verdict {
   readonly version: 1;
   readonly createdAt: string;
@@ -92,6 +103,8 @@ export interface Report extends Verdict {
   /** What went wrong with the run itself, so that it cannot pass. */
   readonly faults: readonly string[];
   readonly outputs: readonly OutputReport[];
+  /** With --isolate: all that was called or looked up. A report from Redis does not know. */
+  readonly destinations?: readonly DestinationReport[] | undefined;
   /** Worst first. */
   readonly routes: readonly RouteReport[];
   /** With --compare-accept: its entries that did not occur. */

@@ -29,7 +29,7 @@ const MOST_PLACES = 16;
 
 /** Judges each stored difference by all the evidence so far. */
 export function reportRoute(tally: RouteTally, context: RouteJudging): RouteReport {
-  const { output, route, compared } = tally;
+  const { output, route, compared, calls } = tally;
   const latency = latencyFinding(tally, context.latencyShare);
   const groups = new Map<string, Group>();
   const standing = new Set<FindingTally>();
@@ -47,13 +47,14 @@ export function reportRoute(tally: RouteTally, context: RouteJudging): RouteRepo
   const findings = entries.filter(({ reason }) => !reason).map(({ reason, ...finding }) => finding);
   const slower = latency && standing.has(latency) ? latency.count : 0;
   const side = ({ errors, latencies }: SideTally): Side => ({
-    errorRate: errors / compared,
+    errorRate: errors / Math.max(compared, 1),
     latencyMs: percentiles(latencies) ?? null,
   });
   return {
     output,
     route,
     compared,
+    calls,
     // An exchange that was judged early, for lack of room, still counts when its excuse is withdrawn.
     different: findings.length === 0 ? 0 : Math.max(exchangesWith(standing, tally), slower, 1),
     app: side(tally.app),

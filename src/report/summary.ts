@@ -3,7 +3,7 @@ import type { Gap } from '../observe/gaps.ts';
 import { GAPS } from '../observe/gaps.ts';
 import type { GateResult } from './gate.ts';
 import { atMirror, decideGate, remedyFor } from './gate.ts';
-import type { Coverage, OutputReport, Report } from './report.ts';
+import type { Coverage, OutputReport, Report, Verdict } from './report.ts';
 
 export interface Summary {
   readonly result: GateResult;
@@ -22,11 +22,12 @@ export function summarize(report: Report, changes: number): Summary {
   const followed = sessions ? `, and followed ${counted(sessions.followed, 'session')}` : '';
   const sentences = [
     ...faults.map((fault) => `${fault.charAt(0).toUpperCase()}${fault.slice(1)}.`),
-    `Compared ${counted(compared, 'exchange')} on ${counted(routes.length, 'route')}${baseline?.used ? ', beside a baseline' : ''}${followed}.`,
+    `Compared ${counted(compared, 'exchange')} on ${counted(routes.filter((route) => route.compared > 0).length, 'route')}${baseline?.used ? ', beside a baseline' : ''}${followed}.`,
     ...outputs.flatMap((output) => coverageSentences(output, report)),
+    ...callSentences(report),
     baseline?.missed &&
       `For ${counted(baseline.missed, 'exchange')} the baseline gave no usable answer, and the mirror was compared with the app alone.`,
-    outputs.some((output) => output.different > 0 && !output.baseline) && ADD_A_BASELINE,
+    outputs.some((output) => output.different > 0 && !output.baseline && !output.calls) && ADD_A_BASELINE,
     sessions?.out_of_order && `${sessions.out_of_order.toLocaleString('en')} went out of order.`,
     outputs.some((output) => failsMostly(output, report)) && 'The mirror answered most requests with an error.',
   ];
@@ -40,10 +41,28 @@ export function untestedRoutes(report: Report): string[] {
   );
 }
 
-function headlineOf(result: GateResult, { compared, different, faults, outputs }: Report, changes: number): string {
-  const exchanges = counted(compared, 'exchange');
-  if (result === 'different')
-    return `${counted(changes, 'change')} found, in ${different.toLocaleString('en')} of ${exchanges}.`;
+/** As in `2 of 10 exchanges`, or `0 of 10 exchanges and 3 of 6 calls`. */
+export function differingShare({ compared, different, calls }: Verdict): string {
+  const exchanges = `${(different - (calls?.different ?? 0)).toLocaleString('en')} of ${counted(compared, 'exchange')}`;
+  return calls
+    ? `${exchanges} and ${calls.different.toLocaleString('en')} of ${counted(calls.compared, 'call')}`
+    : exchanges;
+}
+
+function callSentences({ calls, destinations = [] }: Report): string[] {
+  const unanswered = sum(destinations.map((each) => (each.kind === 'call' ? each.unanswered : 0)));
+  const distrusted = sum(destinations.map((each) => (each.kind === 'handshake' ? each.count : 0)));
+  return [
+    calls ? `Compared ${counted(calls.compared, 'call')} with the baseline's.` : '',
+    unanswered > 0 ? `${counted(unanswered, 'call')} had no recorded answer: add them to --isolate-reply.` : '',
+    distrusted > 0 ? `${counted(distrusted, 'TLS handshake')} failed, so those calls were not seen.` : '',
+  ];
+}
+
+function headlineOf(result: GateResult, report: Report, changes: number): string {
+  const { compared, faults, outputs, calls } = report;
+  const exchanges = counted(compared, 'exchange') + (calls ? ` and ${counted(calls.compared, 'call')}` : '');
+  if (result === 'different') return `${counted(changes, 'change')} found, in ${differingShare(report)}.`;
   if (result === 'passed') {
     const isOnlyStatuses = outputs.every(({ coverage }) => hasOnlyStatuses(coverage));
     return `No change found in ${isOnlyStatuses ? 'the statuses of ' : ''}${exchanges}.`;

@@ -35,6 +35,8 @@ export interface RouteTally extends Observed {
   outcomes?: Record<string, number>;
   /** How many of `compared` are in `outcomes`. The others were stored before there was such a field. */
   classified?: number;
+  /** For the route of an isolated command's calls: how many were compared. They are no exchanges. */
+  calls?: number;
 }
 
 /** What became of an exchange. `statuses`: it was compared, and the recording has nothing more than its status. */

@@ -130,6 +130,10 @@ export class Follower {
     return { copy, baseUrl: this.#settings.baseUrl, pair, session: view };
   }
 
+  createdIds(): AnswerPairs {
+    return this.#memory.createdIds();
+  }
+
   #lacksSession(followed: SessionRequest, app: Response, mirror: Response): SessionView['lacksSession'] {
     const { stranger } = followed.identity;
     const route = (): string => `${followed.exchange.request.method} ${generalPath(pathOf(followed.exchange.request))}`;

@@ -8,7 +8,7 @@ import { isError } from '../http/status.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
 import type { AnswerContext, PairMemory } from './pairs/answer-context.ts';
-import type { AnswerPairs } from './pairs/answer-pairs.ts';
+import { AnswerPairs } from './pairs/answer-pairs.ts';
 import { CommonValues, randomWordsOf } from './pairs/common-values.ts';
 import { noteCommon, proveIds } from './pairs/evidence.ts';
 import { Ids } from './pairs/ids.ts';
@@ -47,6 +47,11 @@ export class SessionMemory {
     this.#memory = { pairs: new Pairs(), ids: this.ids, common: new CommonValues() };
     this.#baseUrl = baseUrl;
     this.#withinTime = withinTime;
+  }
+
+  /** The ids that writes have created, for what is no answer. */
+  createdIds(): AnswerPairs {
+    return new AnswerPairs({ ...this.#memory, path: '/' });
   }
 
   /** `rewrite` applies the output's rewrites. */

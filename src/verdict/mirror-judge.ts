@@ -48,10 +48,12 @@ export class MirrorJudge {
   readonly #builds = new Builds();
   /** The mirror's clock against the app's, and against the baseline's. */
   readonly #clocks = { app: new RunClock(), baseline: new RunClock() };
-  #baselineStart = Number.POSITIVE_INFINITY;
+  #baselineStart: number;
   #hasSeenCookies = false;
 
-  constructor(settings: CompareSettings, ignoredTexts: readonly Pattern[]) {
+  /** `baselineStart` is when the baseline began its work, where that was before its first answer. */
+  constructor(settings: CompareSettings, ignoredTexts: readonly Pattern[], baselineStart = Number.POSITIVE_INFINITY) {
+    this.#baselineStart = baselineStart;
     this.#settings = settings;
     this.#ignores = new Ignores(settings.ignores, ignoredTexts);
     this.#isRedacted = isOneOf([...settings.redactFields, ...settings.redactHeaders]);
@@ -161,7 +163,10 @@ function sentAt({ answeredAt, result }: AnsweredCopy): number {
 }
 
 /** Leads from the old side's ids to the mirror's, by way of the app's. */
-function mirrorIds({ pairs, baselinePairs }: ExchangeContext): ((id: string) => readonly string[]) | undefined {
+export function mirrorIds({
+  pairs,
+  baselinePairs,
+}: Pick<ExchangeContext, 'pairs' | 'baselinePairs'>): ((id: string) => readonly string[]) | undefined {
   if (!pairs) return undefined;
   return (id) => {
     const apps = baselinePairs?.appIdsOf(id) ?? [];

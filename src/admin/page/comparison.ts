@@ -2,6 +2,7 @@ import { causesOf } from '../../report/causes.ts';
 import type { Accepted, Report, RouteReport, Side } from '../../report/report.ts';
 import { summarize, untestedRoutes } from '../../report/summary.ts';
 import { CauseList } from './cause-list.ts';
+import { destinationTable } from './destinations.ts';
 import { count, element, latencies, percent, replaceView, setText } from './dom.ts';
 import { Filters } from './filters.ts';
 
@@ -17,12 +18,14 @@ export class ComparisonView {
   readonly #noMatch: HTMLElement = element('p', 'muted', 'No finding matches.');
   readonly #noise = new CauseList();
   readonly #routes: HTMLElement = element('div', 'table');
+  readonly #destinations: HTMLElement = element('div', 'table');
   readonly #unused: HTMLElement = element('ul', '');
   readonly #untested: HTMLElement = element('ul', '');
   readonly #sections = {
     untested: this.#section(this.#untested),
     noise: this.#section(this.#noise.node),
     routes: this.#section(this.#routes),
+    destinations: this.#section(this.#destinations),
     unused: this.#section(this.#unused),
   };
   #report: Report | undefined;
@@ -77,6 +80,10 @@ export class ComparisonView {
     fill(this.#sections.routes, 'Routes', report.routes.length, () =>
       replaceView(this.#routes, routeTable(report.routes, namesOutput)),
     );
+    const { destinations = [] } = report;
+    fill(this.#sections.destinations, 'Called or looked up', destinations.length, () =>
+      replaceView(this.#destinations, destinationTable(destinations)),
+    );
     const unusedItem = ({ route, path, kind }: Accepted): HTMLElement =>
       element('li', '', `${route} `, element('code', '', path), ` ${kind}`);
     fill(this.#sections.unused, 'Accepted, and no longer found', unused.length, () =>
@@ -93,14 +100,13 @@ function routeTable(routes: readonly RouteReport[], namesOutput: boolean): HTMLE
     'table',
     '',
     row('th', 'Route', 'Compared', 'Differ', 'App: median / 90th / 99th', 'Mirror'),
-    ...routes.map(({ route, output, compared, different, app, copy }) =>
+    ...routes.map(({ route, output, compared, calls, different, app, copy }) =>
       row(
         'td',
         namesOutput ? `${route} at ${output}` : route,
-        count(compared),
+        count(calls ?? compared),
         count(different),
-        side(app),
-        side(copy),
+        ...(compared > 0 ? [side(app), side(copy)] : ['', '']),
       ),
     ),
   );

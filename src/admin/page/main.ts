@@ -2,6 +2,7 @@ import type { Report } from '../../report/report.ts';
 import type { Status } from '../status.ts';
 import { createChart, type Sample } from './chart.ts';
 import { ComparisonView } from './comparison.ts';
+import { destinationTable } from './destinations.ts';
 import { element, replaceView } from './dom.ts';
 import { inputView, outputView } from './outputs.ts';
 
@@ -18,7 +19,8 @@ async function followStats(): Promise<void> {
   const overview = element('div', 'overview', cards, element('section', 'card', plot));
   const hint = element('p', 'muted', 'Add --compare to see how the answers differ.');
   comparison.node.hidden = true;
-  main.append(comparison.node, overview, hint);
+  const called = element('div', 'table');
+  main.append(comparison.node, overview, called, hint);
   const draw = createChart(plot);
   let samples: Sample[] = [];
   for (;;) {
@@ -36,6 +38,12 @@ async function followStats(): Promise<void> {
         cards,
         ...(views.length > 0 ? views : [element('p', 'card muted', 'There are no outputs, so nothing is copied.')]),
       );
+      const destinations = status.outputs.flatMap(({ output, destinations: own = [] }) =>
+        own.map((each) => ({ output, ...each })),
+      );
+      // A comparison has a section for them.
+      called.hidden = Boolean(status.comparison) || destinations.length === 0;
+      if (!called.hidden) replaceView(called, destinationTable(destinations));
       if (status.comparison) comparison.show(status.comparison);
       comparison.node.hidden = !status.comparison;
       hint.hidden = Boolean(status.comparison);

@@ -1,8 +1,12 @@
 import { describeConfig } from '../../config/describe.ts';
 import { loadOptions, refuseProblems } from '../../config/load.ts';
+import type { Settings } from '../../config/options/table.ts';
+import { usageError } from '../../errors.ts';
+import { ignore } from '../../net/sockets.ts';
 import { print } from '../../observe/descriptor-writer.ts';
 import type { Log } from '../../observe/log.ts';
 import { userEnvironment } from '../../process/environment.ts';
+import { Guard } from '../../process/guard.ts';
 import { findLoops } from '../wiring/options.ts';
 
 const ALLOW_UNSET = '--allow-unset';
@@ -33,5 +37,26 @@ export async function check(args: readonly string[], log: Log): Promise<number> 
   // An output may be among what waits, and "there are no outputs" would then mislead.
   const isUnknown = warnings.length > 0 && config.outputs.length === 0;
   await print(isUnknown ? `${heading}\n` : `${heading}\n\n${describeConfig(config)}`);
+  if (config.settings.isolate) await print(`\n${await describeMachine(config.settings, log)}\n`);
   return 0;
+}
+
+/** Makes a network as a run would. That it cannot is no mistake in the options, which may be meant for another machine. */
+async function describeMachine(settings: Settings, log: Log): Promise<string> {
+  const { IsolatedNetwork } = await import('../../isolation/network.ts');
+  const { networkSettingsOf } = await import('../wiring/isolation.ts');
+  const network = new IsolatedNetwork({
+    ...networkSettingsOf(settings),
+    port: 0,
+    keepsCalls: false,
+    guard: new Guard(),
+    mustYield: false,
+    onNote: (message) => log.event('note', { message }),
+    onDestination: ignore,
+  });
+  const failure = (await network.open()) ? undefined : await network.failed;
+  await network.close();
+  if (!failure) return 'This machine can isolate.';
+  if (!failure.isOfMachine) throw usageError(`--isolate would fail: ${failure.message}.`);
+  return `This machine cannot isolate, so no command would be started: ${failure.message}.`;
 }

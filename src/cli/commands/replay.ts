@@ -16,6 +16,7 @@ import { showProgress } from '../wiring/progress.ts';
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
 const GRACE_POLL_MS = 100;
+const CALLS_NOT_COMPARED = 'the replay was stopped before its calls were compared';
 
 export async function replay(args: readonly string[], log: Log): Promise<number> {
   const config = forReplay((await requireOptions('replay', args, log)).config);
@@ -54,6 +55,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
 
   let isComplete = false;
+  let callFaults = settings.isolate && config.outputs.some(({ baseline }) => baseline) ? [CALLS_NOT_COMPARED] : [];
   let timeLeft: (() => number) | undefined;
   const graceOver = stop.requested.then(async () => {
     timeLeft = stop.grace(settings.grace);
@@ -64,6 +66,7 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
     const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(async () => {
       const wasAllRead = !stop.signal.aborted;
       await copying.drained();
+      callFaults = await copying.compareCalls();
       return wasAllRead;
     });
     isComplete = await Promise.race([done, graceOver]);
@@ -79,7 +82,11 @@ export async function replay(args: readonly string[], log: Log): Promise<number>
   const failures = logFailures(needed, readsFiles, log);
   if (wereWhole.includes(false)) failures.push('a recording could not be read to its end');
 
-  const faults = [...failures, ...(readsFiles ? ownLosses(copying.counters, await findings?.report()) : [])];
+  const faults = [
+    ...failures,
+    ...callFaults,
+    ...(readsFiles ? ownLosses(copying.counters, await findings?.report()) : []),
+  ];
   if (stop.received !== undefined && !isComplete && sources.every((source) => source.endsByItself))
     faults.push(`${stop.received} cut the replay short, so the gate cannot pass`);
   const isWell = await monitor.finish(faults);

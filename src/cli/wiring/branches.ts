@@ -32,6 +32,7 @@ export interface BranchContext
       | 'waitsForTarget'
       | 'leadsBack'
       | 'guard'
+      | 'isolation'
       | 'onStop'
     >,
     ResultContext {

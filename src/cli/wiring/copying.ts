@@ -58,6 +58,8 @@ export interface Copying {
   stopAdmitting(): void;
   /** Resolves when every copy has ended. */
   drained(): Promise<void>;
+  /** For a replay that has drained: compares the calls of isolated commands. Gives what kept it from that. */
+  compareCalls(): Promise<string[]>;
   /** Drops what is left, and ignores what still comes. The outputs' commands get `timeLeft` to end. */
   close(timeLeft: () => number): Promise<void>;
 }
@@ -86,6 +88,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     ? new (await import('../../copy-process/gap-counter.ts')).GapCounter(supervisor, onTally)
     : undefined;
   const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, gapCounter });
+  const isolation = settings.isolate
+    ? new (await import('./isolation.ts')).Isolation(config, guard, supervisor)
+    : undefined;
   const context: BranchContext = {
     log,
     sourceWaits,
@@ -96,6 +101,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     isRecorded: options.isRecorded ?? false,
     leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
     guard,
+    isolation,
     onStop: (stop) => commandStops.push(stop),
     supervisor,
     compareQueue,
@@ -186,6 +192,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       for (const _ of [1, 2]) await allDrained();
       await supervisor.drained();
     },
+    compareCalls: async () => (await isolation?.compareCalls()) ?? [],
     async close(timeLeft) {
       isAdmitting = false;
       await middleware?.close();

@@ -4,6 +4,7 @@ import { messageOf } from '../../errors.ts';
 import { percentOf } from '../../numbers.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import { type Counters, counterFields } from '../../observe/counters.ts';
+import { listDestinations } from '../../observe/destinations.ts';
 import type { Log, LogFields } from '../../observe/log.ts';
 import type { Findings } from '../../report/findings.ts';
 import type { Report } from '../../report/report.ts';
@@ -77,9 +78,16 @@ export class Monitor {
   async finish(faults: readonly string[] = []): Promise<boolean> {
     clearInterval(this.#timer);
     const last = await this.#publisher?.finish(faults);
+    this.#logDestinations();
     this.#logCounters('summary', last?.report);
     if (!last) return true;
     return !(this.#config.settings.failOnDiff && this.#publisher?.failsTheGate(last.report)) && last.isWritten;
+  }
+
+  #logDestinations(): void {
+    for (const { output, destinations } of this.#watched.outputs())
+      for (const { kind, name, count, unanswered } of listDestinations(destinations))
+        this.#log.event('destination', { output, kind, name, count, unanswered: unanswered || undefined });
   }
 
   #logCounters(at: 'stats' | 'summary', report: Report | undefined): void {

@@ -7,13 +7,14 @@ import { messageOf } from '../../errors.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import type { Counters } from '../../observe/counters.ts';
 import { totals } from '../../observe/counters.ts';
+import { listDestinations } from '../../observe/destinations.ts';
 import type { Log } from '../../observe/log.ts';
 import { Accepts } from '../../report/accepts.ts';
 import { causesOf } from '../../report/causes.ts';
 import { Findings } from '../../report/findings.ts';
 import { decideGate } from '../../report/gate.ts';
 import type { OutputReport, Report } from '../../report/report.ts';
-import { summarize, untestedRoutes } from '../../report/summary.ts';
+import { differingShare, summarize, untestedRoutes } from '../../report/summary.ts';
 import { pause } from '../../time.ts';
 
 const LOOK_MS = SECOND;
@@ -61,7 +62,11 @@ export class Publisher {
       const { seen, pending, ...copies } = totals(counters);
       return { ...output, copies };
     };
-    return { ...report, outputs: report.outputs.map(withCopies) };
+    const destinations = this.#counters().flatMap(({ output, destinations: own }) =>
+      listDestinations(own).map((destination) => ({ output, ...destination })),
+    );
+    const isIsolated = this.#counters().some((own) => own.destinations);
+    return { ...report, outputs: report.outputs.map(withCopies), destinations: isIsolated ? destinations : undefined };
   }
 
   start(): void {
@@ -102,8 +107,7 @@ export class Publisher {
   /** --fail-on-diff. A gate that saw too little has proved nothing. */
   failsTheGate(report: Report): boolean {
     const { result, doubts } = decideGate(report);
-    if (result === 'different')
-      this.#log.event('error', { message: `${report.different} of ${report.compared} exchanges differ` });
+    if (result === 'different') this.#log.event('error', { message: `${differingShare(report)} differ` });
     for (const message of doubts) this.#log.event('error', { message });
     return result !== 'passed';
   }

@@ -74,7 +74,7 @@ export const FAKE = {
     {
       flag: 'match-ignore',
       value: 'NAME',
-      commands: ['reply'],
+      commands: [...COPYING, 'reply'],
       help: 'leave a query parameter, a form field or a JSON key out of matching',
     },
     (value) => text(value.trim()),

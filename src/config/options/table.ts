@@ -2,6 +2,7 @@ import { COMPARING } from './comparing.ts';
 import { FAKE, REDIS, TEE } from './features.ts';
 import { GENERAL, WRAPPER } from './general.ts';
 import { REPLAY } from './inputs.ts';
+import { ISOLATING } from './isolating.ts';
 import { COPYING, type Command, type Option } from './option.ts';
 import { HTTP_OUTPUT, MIDDLEWARE, RAW_OUTPUT, RECORDING } from './outputs.ts';
 import { FILTERS, REWRITES } from './rules.ts';
@@ -18,6 +19,7 @@ export const OPTION_GROUPS = {
   'Raw TCP': { ...RAW_OUTPUT, ...TEE },
   'Fake server': FAKE,
   Comparing: COMPARING,
+  Isolating: ISOLATING,
   Redis: REDIS,
 };
 

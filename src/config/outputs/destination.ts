@@ -1,3 +1,4 @@
+import type { IsolatedCommand } from '../../isolation/isolated-output.ts';
 import type { HostPort } from '../../net/address.ts';
 import type { SharedBuffers } from '../../net/shared-buffers.ts';
 import type { Counters, Loss } from '../../observe/counters.ts';
@@ -22,6 +23,8 @@ export interface OutputContext {
   /** Says whether an address is our own, or the app's. */
   readonly leadsBack: (peer: HostPort) => boolean;
   readonly guard: Guard;
+  /** With --isolate. */
+  readonly isolation: { open(command: IsolatedCommand): Promise<Output> } | undefined;
   /** For a program that the output has started. `stop` is called after the last copy, with what remains of --grace. */
   readonly onStop: (stop: (timeLeft: () => number) => Promise<void>) => void;
   /** How many processes share the limits. */
@@ -43,6 +46,8 @@ interface Common {
   readonly limit: Limit | undefined;
   /** Where it connects to, so that an output which leads back to the app can be refused. */
   readonly peer: HostPort | undefined;
+  /** We start what it leads to, so that can be isolated. */
+  readonly isCommand?: boolean;
   /** For `check`: one sentence, and then any details. `share` is such as "25% of requests". */
   describe(share: string, settings: Settings): readonly (string | false | undefined)[];
 }

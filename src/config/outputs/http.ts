@@ -1,5 +1,6 @@
 import type { HttpAddress } from '../../net/address.ts';
 import { originOf } from '../../net/address.ts';
+import type { Connect } from '../../net/connect.ts';
 import { httpAddress } from '../../net/parse-address.ts';
 import type { Output } from '../../pipeline/output.ts';
 import { logWaiting } from '../../pipeline/output.ts';
@@ -33,12 +34,17 @@ export function httpDestinations(role: 'mirror' | 'baseline'): (value: string) =
     });
 }
 
-export async function openHttpOutput(address: HttpAddress, context: OutputContext): Promise<Output> {
+export async function openHttpOutput(
+  address: HttpAddress,
+  context: OutputContext,
+  connectInside?: Connect,
+): Promise<Output> {
   const { settings, sourceWaits } = context;
   const { HttpOutput } = await import('../../outputs/http/output.ts');
   return new HttpOutput({
     ...context,
     address,
+    connectInside,
     skipVerify: settings.httpSkipVerify,
     redirects: settings.httpRedirects,
     maxConnections: Math.min(Math.ceil(settings.httpConnections / context.processes), context.maxConnections),

@@ -4,7 +4,7 @@ import { requestHead } from '../../http/serialize.ts';
 import { LIMITS } from '../../limits.ts';
 import type { HostPort } from '../../net/address.ts';
 import { type HttpAddress, originOf, prefixed } from '../../net/address.ts';
-import { connector } from '../../net/connect.ts';
+import { type Connect, connector } from '../../net/connect.ts';
 import { type Counters, countAnswer, LOSSES, type Loss } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Answer, Copy, Output } from '../../pipeline/output.ts';
@@ -15,6 +15,8 @@ import { type Hop, nextHop } from './redirect.ts';
 export interface HttpOutputOptions extends Omit<PoolOptions, 'connect'> {
   readonly address: HttpAddress;
   readonly skipVerify: boolean;
+  /** The only way to a mirror that is isolated. */
+  readonly connectInside?: Connect | undefined;
   readonly redirects: number;
   /** A redirect to such an address would bring the copy to the app. */
   readonly leadsBack: (peer: HostPort) => boolean;
@@ -41,7 +43,7 @@ export class HttpOutput implements Output {
     this.#options = options;
     this.address = address;
     this.#authorization = address.authorization ? makeField('Authorization', address.authorization) : undefined;
-    this.#pool = new Pool({ ...options, connect: connector(address, options.skipVerify) });
+    this.#pool = new Pool({ ...options, connect: options.connectInside ?? connector(address, options.skipVerify) });
   }
 
   send(copy: Copy): void {
@@ -101,7 +103,8 @@ export class HttpOutput implements Output {
   #poolFor(address: HttpAddress): Pool | undefined {
     const origin = originOf(address);
     if (origin === originOf(this.#options.address)) return this.#pool;
-    if (this.#options.leadsBack(address)) return undefined;
+    // To follow an isolated mirror's redirect would be to call out on its behalf.
+    if (this.#options.connectInside || this.#options.leadsBack(address)) return undefined;
     if (!this.#redirectPools.has(origin) && this.#redirectPools.size < LIMITS.redirectHosts) {
       const connect = connector(address, this.#options.skipVerify);
       this.#redirectPools.set(

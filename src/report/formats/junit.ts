@@ -1,5 +1,6 @@
 import { escapeMarkup } from '../../content/markup-values.ts';
 import { counted } from '../../numbers.ts';
+import { describeContacts } from '../../observe/destinations.ts';
 import { mapInSlices } from '../../time.ts';
 import { causesOf, harmOf, shownValues } from '../causes.ts';
 import { decideGate } from '../gate.ts';
@@ -11,7 +12,7 @@ function xml(text: string): string {
   return escapeMarkup(text.replace(/[^\t\n\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, '\ufffd'));
 }
 
-function testCase({ output, route, compared, different, findings }: RouteReport): string {
+function testCase({ output, route, compared, calls, different, findings }: RouteReport): string {
   const start = `    <testcase classname="${xml(output)}" name="${xml(route)}"`;
   if (findings.length === 0) return `${start}/>\n`;
   const worst = findings.toSorted((a, b) => harmOf(a) - harmOf(b));
@@ -26,7 +27,7 @@ function testCase({ output, route, compared, different, findings }: RouteReport)
       .filter(Boolean)
       .join('\n'),
   );
-  const message = `${different} of ${compared} differ: ${worst
+  const message = `${different} of ${calls ?? compared} differ: ${worst
     .slice(0, 3)
     .map(({ path, kind }) => `${path} ${kind}`)
     .join(', ')}`;
@@ -53,9 +54,10 @@ export async function junitPieces(report: Report): Promise<string[]> {
   const counts = `name="traffic-duplicator" tests="${cases.length}" failures="${failures}" errors="0"`;
   const head = `<?xml version="1.0" encoding="UTF-8"?>\n<testsuites ${counts}>\n  <testsuite ${counts} skipped="${skipped.length}" timestamp="${report.createdAt.slice(0, 19)}">\n`;
   const { headline, details } = summarize(report, causesOf(report).length);
+  const called = (report.destinations ?? []).map((each) => `${each.name} by ${each.output}: ${describeContacts(each)}`);
   return [
     head,
     ...cases,
-    `    <system-out>${xml(`${headline} ${details}`)}</system-out>\n  </testsuite>\n</testsuites>\n`,
+    `    <system-out>${xml([`${headline} ${details}`, ...called].join('\n'))}</system-out>\n  </testsuite>\n</testsuites>\n`,
   ];
 }

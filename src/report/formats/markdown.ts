@@ -1,5 +1,6 @@
 import { LIMITS } from '../../limits.ts';
 import { counted } from '../../numbers.ts';
+import { describeContacts } from '../../observe/destinations.ts';
 import type { Cause } from '../causes.ts';
 import { causesOf, ignoreOption, shownValues } from '../causes.ts';
 import type { Report } from '../report.ts';
@@ -10,6 +11,7 @@ const MOST_CAUSES = 20;
 const MOST_ROUTES = 3;
 const MOST_UNUSED = 20;
 const MOST_UNTESTED = 20;
+const MOST_DESTINATIONS = 40;
 const MARKS = { passed: '✅', different: '❌', untested: '⚠️' } as const;
 
 /** Text from traffic is only ever code, with more backticks around it than it holds in a row. */
@@ -54,6 +56,15 @@ function describeCause({ occurrences, count }: Cause, namesOutput: boolean): str
   return lines === '' ? heading : `${heading}\n\n${fence}diff\n${lines}\n${fence}`;
 }
 
+function describeDestinations({ destinations = [] }: Report): string[] {
+  if (destinations.length === 0) return [];
+  const lines = destinations
+    .slice(0, MOST_DESTINATIONS)
+    .map((each) => `- ${code(each.name)} by ${code(each.output)}: ${describeContacts(each)}`);
+  const more = destinations.length - MOST_DESTINATIONS;
+  return ['Called or looked up:', lines.join('\n'), more > 0 ? `The HTML and JSON reports have ${more} more.` : ''];
+}
+
 export function renderMarkdown(report: Report): string {
   const causes = causesOf(report);
   const { result, headline, details } = summarize(report, causes.length);
@@ -66,6 +77,7 @@ export function renderMarkdown(report: Report): string {
     ...causes.slice(0, MOST_CAUSES).map((cause) => describeCause(cause, report.outputs.length > 1)),
     causes.length > MOST_CAUSES &&
       `The HTML and JSON reports have ${counted(causes.length - MOST_CAUSES, 'more change')}.`,
+    ...describeDestinations(report),
     unused.length > 0 && `Accepted, and no longer found (${unused.length}):`,
     unused
       .slice(0, MOST_UNUSED)

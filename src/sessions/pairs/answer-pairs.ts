@@ -39,7 +39,7 @@ export class AnswerPairs implements KnownPairs {
   readonly #path: string;
   readonly #found: Found[] = [];
 
-  constructor({ pairs, ids, common, path }: AnswerContext) {
+  constructor({ pairs, ids, common, path }: PairMemory & Pick<AnswerContext, 'path'>) {
     this.#memory = { pairs, ids, common };
     this.#path = detached(path);
   }

@@ -5,7 +5,15 @@ import type { ExchangeContext } from '../exchange-context.ts';
 
 /** True for the mirror's own id or token. `app` is the app's word there, where a baseline's stands in the change. */
 export function isPaired(change: Change, place: Place, context: ExchangeContext, app?: string): boolean {
+  if (app === undefined && hasKeptTheAppsId(change, place, context)) return true;
   return fromTheApp(change, place, context, app).some((each) => context.pairs?.excuses(...each));
+}
+
+/** True where only the baseline gave a record another id than the app did. */
+function hasKeptTheAppsId(change: Change, place: Place, { pairs, baselinePairs }: ExchangeContext): boolean {
+  const { app: baseline, copy: mirror, words } = change;
+  if (!baselinePairs?.appIdsOf(baseline).includes(mirror) || pairs?.pairsOf(mirror).length) return false;
+  return baselinePairs.excuses({ ...change, app: mirror, copy: baseline, words: [words[1], words[0]] }, place);
 }
 
 /** True for a token that would be paired if a client sent it back. That is then noted under `key`. */

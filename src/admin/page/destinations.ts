@@ -1,0 +1,15 @@
+import { describeContacts } from '../../observe/destinations.ts';
+import type { DestinationReport } from '../../report/report.ts';
+import { element } from './dom.ts';
+
+/** What the isolated commands have called or looked up. */
+export function destinationTable(destinations: readonly DestinationReport[]): HTMLElement {
+  const row = (tag: string, ...cells: string[]): HTMLElement =>
+    element('tr', '', ...cells.map((cell) => element(tag, '', cell)));
+  return element(
+    'table',
+    '',
+    row('th', 'Destination', 'By', 'How often'),
+    ...destinations.map((each) => row('td', each.name, each.output, describeContacts(each))),
+  );
+}

@@ -1,0 +1,59 @@
+import { isUtf8 } from 'node:buffer';
+import type { Json, JsonObject } from '../content/json-tree.ts';
+import { unescapeBytes } from '../content/url.ts';
+import type { Request } from '../http/message.ts';
+import { splitTarget } from '../http/query.ts';
+import type { Difference, Observer, Place } from './difference.ts';
+import { compareValues } from './difference.ts';
+import { alignJson } from './json.ts';
+import { openingValues } from './nested.ts';
+
+/** What an isolated command has sent. A mail, and a form's body, stand here as JSON. */
+export interface Call {
+  /** In milliseconds since 1970. */
+  readonly at: number;
+  readonly request: Request;
+}
+
+/** What the route of an HTTP call begins with. */
+export const CALL_ROUTE = 'call ';
+export const MAIL_ROUTE = 'mail';
+
+const PATH: Place = { path: '(path)', location: '/path', within: 'json', name: 'path', owner: '' };
+
+/** A field that is repeated becomes a list. */
+export function fieldsAsJson(fields: readonly (readonly [name: string, value: Json])[]): JsonObject {
+  const values = new Map<string, Json[]>();
+  for (const [name, value] of fields) if (!values.get(name)?.push(value)) values.set(name, [value]);
+  return Object.fromEntries([...values].map(([name, all]) => [name, all.length > 1 ? all : (all[0] as Json)]));
+}
+
+/** `wire` is a query or a form, as Latin-1. */
+export function formAsJson(wire: string): JsonObject {
+  const read = (raw: string): string => {
+    const bytes = Buffer.from(unescapeBytes(raw, true), 'latin1');
+    return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+  };
+  const pairs = wire.split('&').filter(Boolean);
+  return fieldsAsJson(pairs.map((pair) => [read(pair.replace(/=.*/s, '')), read(pair.replace(/^[^=]*=?/, ''))]));
+}
+
+export function queryOf({ request }: Call): JsonObject {
+  return formAsJson(splitTarget(request.target).query ?? '');
+}
+
+/** Tells the observer how two calls of one route differ in their targets: in the ids of the path, and in the query. */
+export function alignTargets(old: Call, mirror: Call, observer: Observer): void {
+  const [oldPath, mirrorPath] = [old, mirror].map(({ request }) => splitTarget(request.target).path);
+  compareValues(PATH, oldPath, mirrorPath, observer);
+  const inQuery = (place: Place): Place => ({
+    ...place,
+    path: `query:${place.path}`,
+    location: `/query${place.location}`,
+  });
+  const opening = openingValues(observer);
+  alignJson(queryOf(old), queryOf(mirror), {
+    differ: (difference: Difference) => opening.differ({ ...difference, place: inQuery(difference.place) }),
+    agree: (place, value) => observer.agree?.(inQuery(place), value),
+  });
+}

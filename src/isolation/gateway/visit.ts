@@ -1,0 +1,76 @@
+import type { Socket } from 'node:net';
+import tls from 'node:tls';
+import { LIMITS } from '../../limits.ts';
+import { ignore } from '../../net/sockets.ts';
+import type { MemoryBudget, MemoryHolder } from '../../pipeline/memory-budget.ts';
+import type { Authority } from './authority.ts';
+import type { CallLog } from './call-log.ts';
+
+/** What all connections of one command share. */
+export interface VisitContext {
+  readonly authority: Authority;
+  readonly calls: CallLog;
+  /** For calls that have not come whole yet. */
+  readonly budget: MemoryBudget;
+}
+
+const HOST_NAME = /^[\w.-]{1,253}$/;
+
+/** One connection from the command, held to the limits on time and memory. */
+export class Visit implements MemoryHolder {
+  readonly socket: Socket;
+  /** The host and the port that the command believes it has reached. */
+  readonly host: string;
+  readonly port: number;
+  readonly #context: VisitContext;
+  #deadline: NodeJS.Timeout | undefined;
+
+  constructor(socket: Socket, host: string, context: VisitContext) {
+    this.socket = socket;
+    this.host = host;
+    this.port = socket.localPort ?? 0;
+    this.#context = context;
+    socket.setNoDelay().setTimeout(LIMITS.callIdleMs, () => socket.destroy());
+    socket.on('close', () => this.hold(0));
+    context.calls.noteActivity();
+  }
+
+  /** States how much of an unfinished call is held. Its time runs from the first byte until that is none. */
+  hold(bytes: number): void {
+    this.#context.budget.hold(this, bytes);
+    if (bytes > 0) {
+      this.#context.calls.noteActivity();
+      this.#deadline ??= setTimeout(() => this.evict(), LIMITS.callMs);
+      return;
+    }
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
+  }
+
+  evict(): void {
+    this.socket.destroy();
+  }
+
+  /** The connection behind its TLS. Undefined when the handshake fails, as it does for a client that will not trust us. */
+  async secured(): Promise<Socket | undefined> {
+    const { authority, calls } = this.#context;
+    const server = tls.createServer({
+      ...(await authority.identityOf(this.host)),
+      handshakeTimeout: LIMITS.callMs,
+      SNICallback: (name, done) => {
+        if (name.toLowerCase() === this.host || !HOST_NAME.test(name)) return done(null);
+        authority.identityOf(name).then((identity) => done(null, tls.createSecureContext(identity)), done);
+      },
+    });
+    if (this.socket.destroyed) return undefined;
+    return new Promise((resolve) => {
+      server.on('secureConnection', (secure) => resolve(secure.on('error', ignore)));
+      server.on('tlsClientError', () => {
+        calls.count('handshake', `${this.host}:${this.port}`);
+        this.evict();
+        resolve(undefined);
+      });
+      server.emit('connection', this.socket);
+    });
+  }
+}
