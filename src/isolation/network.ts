@@ -11,7 +11,7 @@ import { lowerPriority } from '../process/priority.ts';
 import { within } from '../time.ts';
 import { acceptsThrough, bridgeConnector } from './bridge.ts';
 import type { Entrance, FromGateway, GatewaySetup, KeptCalls, ToGateway } from './messages.ts';
-import { PROXY_VARIABLES, TRUST_VARIABLES } from './variables.ts';
+import { isolatedEnvironment, TRUST_VARIABLES } from './variables.ts';
 
 export interface NetworkOptions extends Omit<GatewaySetup, 'bridge' | 'trustedFiles'> {
   /** The command's, before it is isolated. */
@@ -82,10 +82,7 @@ export class IsolatedNetwork {
     const setup = { ...given, bridge: this.#bridge, trustedFiles };
     const ready = await this.#ask({ type: 'start', setup }, 'ready', LIMITS.isolationStartMs);
     if (!ready) return undefined;
-    const { launcher, environment: added } = ready.entrance;
-    const withoutProxies = Object.fromEntries(PROXY_VARIABLES.map((name) => [name, undefined]));
-    const JAVA_TOOL_OPTIONS = `${environment.JAVA_TOOL_OPTIONS ?? ''} ${added.JAVA_TOOL_OPTIONS}`.trim();
-    return { launcher, environment: { ...environment, ...withoutProxies, ...added, JAVA_TOOL_OPTIONS } };
+    return { ...ready.entrance, environment: isolatedEnvironment(environment, ready.entrance.environment) };
   }
 
   accepts(): Promise<boolean> {

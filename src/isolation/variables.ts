@@ -1,3 +1,5 @@
+import type { Environment } from '../process/environment.ts';
+
 /** The variables that name a file of trusted certificates, to one client or another. */
 export const TRUST_VARIABLES: readonly string[] = [
   'SSL_CERT_FILE',
@@ -12,7 +14,15 @@ export const TRUST_VARIABLES: readonly string[] = [
 ];
 
 /** A proxy is outside, so a client that is sent to one would reach nothing. */
-export const PROXY_VARIABLES: readonly string[] = ['http_proxy', 'https_proxy', 'all_proxy'].flatMap((name) => [
-  name,
-  name.toUpperCase(),
-]);
+const PROXY_VARIABLE = /^(?:https?|all)_proxy$/i;
+
+/** The user's environment for an isolated command, with what the gateway adds. */
+export function isolatedEnvironment(own: Environment, added: Environment): Environment {
+  return {
+    // Now and then `npm start` looks for a newer npm, and only one side would make that call.
+    npm_config_update_notifier: 'false',
+    ...Object.fromEntries(Object.entries(own).filter(([name]) => !PROXY_VARIABLE.test(name))),
+    ...added,
+    JAVA_TOOL_OPTIONS: `${own.JAVA_TOOL_OPTIONS ?? ''} ${added.JAVA_TOOL_OPTIONS}`.trim(),
+  };
+}

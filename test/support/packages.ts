@@ -6,6 +6,7 @@ const PACKAGES = {
   go: 'golang-go',
   script: 'bsdutils',
   ps: 'procps',
+  ip: 'iproute2',
   'django-admin': 'python3-django',
   xmllint: 'libxml2-utils',
 };
