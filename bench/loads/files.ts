@@ -55,9 +55,9 @@ export async function files(bench: Bench): Promise<void> {
   const rows: string[][] = [];
   for (const [name, write] of writers) {
     const written = write();
-    const { rate, peak } = await replayFile(bench, origin, written);
+    const { peak } = await replayFile(bench, origin, written);
     fs.rmSync(written.file);
-    rows.push([name, String(written.requests), round(rate), round(peak)]);
+    rows.push([name, String(written.requests), round(peak)]);
   }
-  printTable(['File', 'Requests', 'Requests a second', 'Peak MB'], rows);
+  printTable(['File', 'Requests', 'Peak MB'], rows);
 }

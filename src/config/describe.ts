@@ -3,7 +3,7 @@ import { KB, MB } from '../limits.ts';
 import type { Limit } from '../rules/limit.ts';
 import { type Config, isCompared, isFollowed, type OutputConfig } from './config.ts';
 import type { Settings } from './options/table.ts';
-import { WRITES_SUCCEED } from './session-warnings.ts';
+import { writesSucceed } from './session-warnings.ts';
 
 const MASK = '***';
 
@@ -45,7 +45,7 @@ function describeOutput(output: OutputConfig): readonly (string | false | undefi
     `leaves out bodies over ${formatSize(settings.copyBufferSize)}`,
     settings.splitOutput && 'takes turns with the other outputs',
     ...own,
-    isFollowed(output) && `follows sessions: ${WRITES_SUCCEED.replace(/^[^,]*, /, '')}`,
+    isFollowed(output) && `follows sessions: ${writesSucceed(settings)}`,
     isCompared(output) && "compares the answers with the app's",
   ];
 }

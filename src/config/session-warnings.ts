@@ -1,10 +1,13 @@
 import type { Config } from './config.ts';
 import { isFollowed } from './config.ts';
-import type { SettingName } from './options/table.ts';
+import type { SettingName, Settings } from './options/table.ts';
 import { dashed, OPTIONS } from './options/table.ts';
 
-export const WRITES_SUCCEED =
-  'with --follow-sessions, logins and writes succeed on the mirror. It needs its own database, and no way to send mail or take payments';
+/** What it means for a mirror that its sessions are followed. */
+export function writesSucceed({ isolate }: Settings): string {
+  const needs = isolate ? 'its own database' : 'its own database, and no way to send mail or take payments';
+  return `logins and writes succeed on the mirror. It needs ${needs}`;
+}
 
 const CREDENTIAL = /^(?:cookie|authorization)$/;
 

@@ -60,6 +60,8 @@ export interface KeeperPlan {
   /** The ids of the gateway's namespaces, which the keeper's must differ from before it changes anything. */
   readonly outer: { readonly net: string; readonly mnt: string };
   readonly tools: Tools;
+  /** It holds our files. Whichever of the two processes is not killed removes it. */
+  readonly folder: string;
   /** Each file of ours, and the system's file that it stands in for. */
   readonly mounts: readonly (readonly [own: string, system: string])[];
   readonly port: number;

@@ -122,3 +122,18 @@ test('stored findings with a baseline give the findings and the noise that they 
   assertFields(now, { baseline: then.baseline, routes: then.routes });
   await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
 });
+
+test(
+  'stored findings with calls give the routes that they gave then, and their report is accepted',
+  REDIS,
+  async (t) => {
+    const stored = `${ROOT}/test/fixtures/version-1-calls`;
+    const { url, client } = await redisServer(t);
+    await client.set('traffic:replay:findings', read(stored, 'findings.json'));
+    const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
+    const { cwd } = await succeed(t, CLI, args);
+    const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
+    assertFields(now, { calls: { compared: 3, different: 3 }, compared: 3, routes: then.routes });
+    await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+  },
+);

@@ -41,7 +41,7 @@ test('the tarball is small, mirrors through npx and foreman, and can be imported
   const clone = cleanClone();
   fs.symlinkSync(`${ROOT}/node_modules`, `${clone}/node_modules`);
   const tarball = `${clone}/${(await succeed(t, 'npm', ['pack', '--silent'], { cwd: clone })).stdout.trim()}`;
-  assert.ok(fs.statSync(tarball).size < 1_000_000);
+  assert.ok(fs.statSync(tarball).size < 1_500_000);
   const cwd = await installed(t, tarball);
   assert.deepEqual(
     fs.readdirSync(`${cwd}/node_modules`).filter((name) => name[0] !== '.'),

@@ -126,8 +126,11 @@ test('the ids that each side gave its records are matched and excused, and two t
   ]) {
     const pairs = [sideWith(true, old), sideWith(false, next)];
     assert.deepEqual((await verdictOn(orders(old), orders(next).reverse(), { pairs })).findings, []);
-    assert.notDeepEqual((await verdictOn(orders(old), orders(next, ['a', 'b', 'a']), { pairs })).findings, []);
   }
+  const pairs = [sideWith(true, [1, 2, 3]), sideWith(false, [701, 702, 703])];
+  assert.deepEqual((await verdictOn(orders([1, 2, 3]), orders([701, 703, 702]), { pairs })).findings, [
+    'order_id changed',
+  ]);
 });
 
 const ORDERS = fc.array(

@@ -1,6 +1,6 @@
 import { isCompared, isFollowed, isReported, type OutputConfig } from '../../config/config.ts';
 import type { ExchangeDestination, OutputContext } from '../../config/outputs/destination.ts';
-import { WRITES_SUCCEED } from '../../config/session-warnings.ts';
+import { writesSucceed } from '../../config/session-warnings.ts';
 import type { GapCounter } from '../../copy-process/gap-counter.ts';
 import { withRules } from '../../copy-process/ruled-output.ts';
 import type { Supervisor } from '../../copy-process/supervisor.ts';
@@ -93,7 +93,8 @@ export async function openBranch(
     : limiting(config, context);
 
   const isSet = (option: string): boolean => entries.some((entry) => entry.name === option);
-  if (followed && role === 'mirror') log.event('warning', { output: name, message: WRITES_SUCCEED });
+  if (followed && role === 'mirror')
+    log.event('warning', { output: name, message: `with --follow-sessions, ${writesSucceed(settings)}` });
   const breaker = role === 'baseline' ? new Breaker(settings.httpTimeout) : undefined;
   const target = await destination.open({
     ...context,

@@ -50,7 +50,7 @@ export class Gateway {
     const tools = findTools();
     const authority = await Authority.create();
     const [ownAddress = ''] = this.#addresses.allOf(os.hostname().toLowerCase());
-    const { mounts, environment } = writeSystemFiles(authority.certificate, trustedFiles, ownAddress);
+    const { environment, ...files } = writeSystemFiles(authority.certificate, trustedFiles, ownAddress);
 
     const context = { authority, calls, budget: new MemoryBudget(LIMITS.openCallBytes) };
     const serveHttp = httpService(this.#setup, replies, calls);
@@ -62,7 +62,7 @@ export class Gateway {
       const visit = new Visit(socket, this.#addresses.hostAt(address), context);
       (HTTP_PORTS.includes(ownPort) ? serveHttp : serveMail)(visit).catch(() => visit.evict());
     };
-    const launcher = await openNetwork({ tools, mounts, port, listeners: this.#listeners }, bridge, {
+    const launcher = await openNetwork({ tools, ...files, port, listeners: this.#listeners }, bridge, {
       onListener(server: Server, ownPort) {
         server.maxConnections = LIMITS.callConnections;
         server.on('error', ignore).on('connection', (socket) => accept(socket, ownPort));

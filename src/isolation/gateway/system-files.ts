@@ -9,8 +9,7 @@ import type { KeeperPlan } from '../messages.ts';
 import { TRUST_VARIABLES } from '../variables.ts';
 import { javaTrustStore } from './java-trust.ts';
 
-export interface SystemFiles {
-  readonly mounts: KeeperPlan['mounts'];
+export interface SystemFiles extends Pick<KeeperPlan, 'folder' | 'mounts'> {
   readonly environment: Environment;
 }
 
@@ -45,6 +44,7 @@ export function writeSystemFiles(authority: string, trustedFiles: readonly strin
     ...BUNDLES.map((system) => [bundle, system] as const),
   ];
   return {
+    folder: path.resolve(folder),
     mounts: mounts.filter(([, system]) => fs.existsSync(system)),
     environment: {
       ...Object.fromEntries(TRUST_VARIABLES.map((name) => [name, bundle])),

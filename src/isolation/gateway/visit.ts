@@ -47,7 +47,9 @@ export class Visit implements MemoryHolder {
     this.#deadline = undefined;
   }
 
+  /** For a call that takes too long or too much. */
   evict(): void {
+    if (!this.socket.destroyed) this.#context.calls.count('call', `${this.host}:${this.port}`, false);
     this.socket.destroy();
   }
 
@@ -67,7 +69,7 @@ export class Visit implements MemoryHolder {
       server.on('secureConnection', (secure) => resolve(secure.on('error', ignore)));
       server.on('tlsClientError', () => {
         calls.count('handshake', `${this.host}:${this.port}`);
-        this.evict();
+        this.socket.destroy();
         resolve(undefined);
       });
       server.emit('connection', this.socket);

@@ -16,6 +16,7 @@ const DNS_PORT = 53;
 const NAME_CACHES: readonly string[] = ['/run/nscd', '/var/run/nscd'];
 
 export async function keep(plan: KeeperPlan, bridge: Server): Promise<void> {
+  process.on('exit', () => fs.rmSync(plan.folder, { recursive: true, force: true }));
   try {
     const own = { net: fs.readlinkSync('/proc/self/ns/net'), mnt: fs.readlinkSync('/proc/self/ns/mnt') };
     if (own.net === plan.outer.net || own.mnt === plan.outer.mnt) throw new Error('unshare made no new namespace');
