@@ -6,6 +6,37 @@ import { ROOT, read } from './support/files.ts';
 
 const FILES = fs.readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => name.endsWith('.ts'));
 
+/** The files of `src/` that one imports: at its top, on need, or for their types alone. */
+function importsOf(file) {
+  const found = read(ROOT, 'src', file).matchAll(/(?:from |import[ (])'(\.[^']*\.ts)'/g);
+  return Array.from(found, ([, target]) => path.join(path.dirname(file), target));
+}
+
+/** The first cycle that is found, as a list of files that ends where it begins. */
+function findCycle(files, importsOf) {
+  const cleared = new Set();
+  const search = (file, trail) => {
+    if (trail.includes(file)) return [...trail.slice(trail.indexOf(file)), file];
+    if (cleared.has(file)) return undefined;
+    for (const target of importsOf(file)) {
+      const cycle = search(target, [...trail, file]);
+      if (cycle) return cycle;
+    }
+    cleared.add(file);
+  };
+  return files.map((file) => search(file, [])).find(Boolean);
+}
+
+test('no file imports itself by way of others, not even for a type', () => {
+  const ring = { a: ['b'], b: ['c'], c: ['b'] };
+  assert.deepEqual(
+    findCycle(['a'], (file) => ring[file]),
+    ['b', 'c', 'b'],
+  );
+  assert.ok(importsOf('config/options/option.ts').includes('config/outputs/destination.ts'));
+  assert.equal(findCycle(FILES, importsOf), undefined);
+});
+
 test('sessions know the verdict by one interface, and nothing of reports', () => {
   const imported = FILES.filter((file) => file.startsWith('sessions/')).flatMap(
     (file) => read(ROOT, 'src', file).match(/(?:verdict|report)\/[\w/-]+\.ts/g) ?? [],
@@ -22,8 +53,7 @@ test('imports point down the table of folders in docs/architecture.md', () => {
     [],
   );
   const upwards = inFolders.flatMap((file) =>
-    [...read(ROOT, 'src', file).matchAll(/(?:from |import\()'(\.[^']*\.ts)'/g)]
-      .map(([, target]) => path.join(path.dirname(file), target))
+    importsOf(file)
       .filter((target) => target.includes('/') && levelOf(target) < levelOf(file))
       .map((target) => `${file} imports ${target}`),
   );

@@ -1,13 +1,6 @@
 import type { FileInput } from '../../inputs/file/input.ts';
 import { splitLimit, text } from '../values.ts';
-import type { InputContext, Source } from './source.ts';
-
-export interface FilePattern {
-  readonly glob: string;
-  /** 2 plays twice as fast. */
-  readonly speed: number;
-  readonly perSecond: number | undefined;
-}
+import type { FilePattern, InputContext, Source } from './source.ts';
 
 export function filePattern(value: string): FilePattern {
   const { address, limit } = splitLimit(value);

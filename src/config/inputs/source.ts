@@ -1,3 +1,4 @@
+import type { ListenAddress } from '../../net/listen.ts';
 import type { InputFigures } from '../../observe/counters.ts';
 import type { Log } from '../../observe/log.ts';
 import type { Intake } from '../../pipeline/admission.ts';
@@ -5,11 +6,42 @@ import type { GateMaker } from '../../pipeline/output.ts';
 import type { Findings } from '../../report/findings.ts';
 import type { Tally } from '../../report/tally.ts';
 import type { Tap } from '../../tee/relay.ts';
-import type { Settings } from '../options/table.ts';
+
+export interface FilePattern {
+  readonly glob: string;
+  /** 2 plays twice as fast. */
+  readonly speed: number;
+  readonly perSecond: number | undefined;
+}
+
+/** The settings that the kinds of input read. */
+export interface InputSettings {
+  readonly copyBufferSize: number;
+
+  readonly inputFiles: readonly FilePattern[];
+  readonly inputHost: string | undefined;
+  readonly rate: number | undefined;
+  readonly fileDryRun: boolean;
+  readonly fileLoop: boolean;
+  readonly fileMaxWait: number | undefined;
+  readonly fileReadDepth: number;
+
+  readonly inputTcp: readonly ListenAddress[];
+  readonly inputTcpCertificate: string | undefined;
+  readonly inputTcpKey: string | undefined;
+  readonly inputTcpSecure: boolean;
+
+  readonly inputRedis: string | undefined;
+  readonly redisClaimAfter: number;
+  readonly redisGroup: string;
+  readonly redisResendAll: boolean;
+  readonly redisSkipVerify: boolean;
+  readonly redisStream: string;
+}
 
 /** What an input is opened with. */
 export interface InputContext {
-  readonly settings: Settings;
+  readonly settings: InputSettings;
   /** The limits of so many a second that the outputs have. */
   readonly outputRates: readonly number[];
   readonly followsSessions: boolean;

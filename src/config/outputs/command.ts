@@ -3,8 +3,7 @@ import { formatAddress } from '../../net/listen.ts';
 import { httpAddress } from '../../net/parse-address.ts';
 import type { Output } from '../../pipeline/output.ts';
 import { userEnvironment } from '../../process/environment.ts';
-import type { Settings } from '../options/table.ts';
-import type { Destination, OutputContext } from './destination.ts';
+import type { Destination, OutputContext, OutputSettings } from './destination.ts';
 import { AS_BASELINE, openHttpOutput } from './http.ts';
 
 export function commandDestination(command: string, role: 'mirror' | 'baseline'): Destination[] {
@@ -27,7 +26,7 @@ export function commandDestination(command: string, role: 'mirror' | 'baseline')
   ];
 }
 
-function describeIsolation({ isolateAllows, isolateReplies }: Settings): string[] {
+function describeIsolation({ isolateAllows, isolateReplies }: OutputSettings): string[] {
   const allowed = isolateAllows.map(({ host, port }) => formatAddress(host, port));
   return [
     `runs it in a network of its own, from which ${allowed.length > 0 ? `only ${allowed.join(', ')}` : 'nothing'} can be reached`,

@@ -7,13 +7,37 @@ import type { BodyRetention } from '../../outputs/http/connection.ts';
 import type { Answer, Copy, Output } from '../../pipeline/output.ts';
 import type { Guard } from '../../process/guard.ts';
 import type { Limit } from '../../rules/limit.ts';
-import type { Settings } from '../options/table.ts';
 import { splitLimit, text } from '../values.ts';
+
+/** The settings that the kinds of output read. */
+export interface OutputSettings {
+  readonly httpConnections: number;
+  readonly httpRedirects: number;
+  readonly httpSkipVerify: boolean;
+  readonly httpTimeout: number;
+  readonly originalHost: boolean;
+
+  readonly isolate: boolean;
+  readonly isolateAllows: readonly HostPort[];
+  readonly isolateReplies: readonly string[];
+
+  readonly trackResponse: boolean;
+  readonly fileAppend: boolean;
+  readonly fileFlushInterval: number;
+  readonly fileMaxSizeLimit: number;
+  readonly fileQueueLimit: number;
+  readonly fileSizeLimit: number;
+  readonly tcpSecure: boolean;
+  readonly tcpSkipVerify: boolean;
+  readonly redisMaxLength: number;
+  readonly redisSkipVerify: boolean;
+  readonly redisStream: string;
+}
 
 /** What an output is opened with. */
 export interface OutputContext {
   readonly name: string;
-  readonly settings: Settings;
+  readonly settings: OutputSettings;
   readonly counters: Counters;
   readonly log: Log;
   /** The source is a replay, which waits where live traffic would be dropped. */
@@ -49,7 +73,7 @@ interface Common {
   /** We start what it leads to, so that can be isolated. */
   readonly isCommand?: boolean;
   /** For `check`: one sentence, and then any details. `share` is such as "25% of requests". */
-  describe(share: string, settings: Settings): readonly (string | false | undefined)[];
+  describe(share: string, settings: OutputSettings): readonly (string | false | undefined)[];
 }
 
 /** A destination for whole exchanges. A mirror answers them, a recorder writes them down, and a counter does neither. */
@@ -72,6 +96,6 @@ export function addressList(value: string): { address: string; limit: Limit | un
   return text(value.trim().replace(/,$/, '')).split(',').map(splitLimit);
 }
 
-export function withResponses(share: string, { trackResponse }: Settings): string {
+export function withResponses(share: string, { trackResponse }: OutputSettings): string {
   return trackResponse ? `${share}, with the app's responses,` : share;
 }
