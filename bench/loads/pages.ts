@@ -1,91 +1,86 @@
-import fs from 'node:fs';
-import os from 'node:os';
+import { once } from 'node:events';
+import http from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { parse } from 'parse5';
-import { createTimeLimit } from '../../src/content/time-limit.ts';
-import { heartbeat } from '../../src/copy-process/heartbeat.ts';
-import type { Request, Response } from '../../src/http/message.ts';
-import { makeField, NO_BYTES } from '../../src/http/message.ts';
-import { KB, MB } from '../../src/limits.ts';
-import { nanosecondsNow } from '../../src/pipeline/exchange.ts';
-import { Comparer } from '../../src/report/comparer.ts';
-import { alternate, median, printTable, ratios, spread, target } from '../support/figures.ts';
-import { productPage } from '../support/shop.ts';
+import { KB } from '../../src/limits.ts';
+import { alternate, printTable, ratios, spread } from '../support/figures.ts';
+import { type Bench, until } from '../support/processes.ts';
+import { otherPage, productPage } from '../support/shop.ts';
 
-const SIZES = [30 * KB, 300 * KB] as const;
-const BYTES_PER_ROUND = 12 * MB;
-const NO_LISTS = {
-  headers: [],
-  ignores: [],
-  ignoredTexts: [],
-  routes: [],
-  acceptedLines: [],
-  redactHeaders: [],
-  redactFields: [],
-};
-
-function microsecondsEach(count: number, work: (at: number) => void): number {
-  const before = process.cpuUsage();
-  for (let at = 0; at < count; at++) work(at);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / count;
+interface Load {
+  readonly name: string;
+  readonly mirrorPage: (bytes: number) => string;
+  /** There is a baseline, and sessions are followed. */
+  readonly isThorough: boolean;
+  /** How many small pages a round has. It has a tenth as many large ones. */
+  readonly pages: number;
 }
 
-/** The CPU that the copy process spends on two pages that differ in a token and a price. It runs in this process. */
-export async function pages(): Promise<void> {
-  const withinTime = createTimeLimit(heartbeat(fs.openSync(os.devNull, 'w')));
-  const comparer = new Comparer(withinTime);
-  const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
-  comparer.addOutput({ ...NO_LISTS, output: 'next', isRecorded: false, isShapeOnly: false, mask }, []);
-  let exchanges = 0;
-  const measure = (bytes: number): { parsing: () => Promise<number>; comparing: () => Promise<number> } => {
-    const count = Math.round(BYTES_PER_ROUND / bytes);
-    const pairs = Array.from(
-      { length: count },
-      () => [39, 49].map((price) => Buffer.from(productPage(bytes, price))) as [Buffer, Buffer],
-    );
-    const request: Request = { method: 'GET', target: `/kettle/${bytes}`, version: '1.1', fields: [], body: NO_BYTES };
-    const answer = (body: Buffer): Response => ({
-      status: 200,
-      reason: 'OK',
-      version: '1.1',
-      fields: [makeField('Content-Type', 'text/html')],
-      body,
+const SMALL = 30 * KB;
+const LARGE = 10 * SMALL;
+/** So many small pages wait for the copy process at most, which is within its share of memory. */
+const BURST = 20;
+
+const appPage = (bytes: number): string => productPage(bytes, 39);
+const dearerPage = (bytes: number): string => productPage(bytes, 49);
+
+const LOADS: readonly Load[] = [
+  { name: 'A token and a price differ', mirrorPage: dearerPage, isThorough: false, pages: 400 },
+  { name: 'The same beside a baseline, with sessions followed', mirrorPage: dearerPage, isThorough: true, pages: 200 },
+  { name: 'Every text and link differs', mirrorPage: otherPage, isThorough: false, pages: 10 },
+];
+
+/** The CPU that the copy process spends on one exchange, beside what parse5 takes for two of its pages. */
+export async function pages(bench: Bench): Promise<void> {
+  const rows: string[][] = [];
+  for (const load of LOADS) {
+    const costs = await alternate({
+      parsing: async () => parsingMicroseconds(load),
+      small: await comparing(bench, load, SMALL),
+      large: await comparing(bench, load, LARGE),
     });
-    const compare = (at: number): void => {
-      const [app, copy] = pairs[at] as [Buffer, Buffer];
-      const exchange = { id: String(exchanges++), nanoseconds: nanosecondsNow(), request, response: answer(app) };
-      const result = { response: answer(copy), ms: 1, body: 'whole' as const };
-      const answered = { exchange, sent: request, result, answeredAt: Date.now(), runStart: 0, writes: 0 };
-      comparer.compare('next', { copy: answered, baseUrl: 'http://next.test' });
-      const found = comparer
-        .takeTallies()
-        .flatMap(({ routes }) => Object.values(routes).flatMap(({ findings }) => Object.values(findings)));
-      if (!found.some(({ path }) => path === 'main > p.price')) throw new Error('the price was not found');
-    };
-    return {
-      parsing: async () => microsecondsEach(count, (at) => pairs[at]?.map((body) => parse(body.toString()))),
-      comparing: async () => microsecondsEach(count, compare),
-    };
+    const overParsing = ratios(costs.small, costs.parsing);
+    const growth = ratios(costs.large, costs.small);
+    rows.push([load.name, ...[costs.parsing, costs.small, overParsing, growth].map(spread)]);
+  }
+  printTable(['Pages of 30 KB', 'parse5 on two, µs', 'Comparing, µs', 'Over parse5', '300 KB over 30 KB'], rows);
+}
+
+function parsingMicroseconds({ mirrorPage }: Load): number {
+  const pairs = Array.from({ length: 100 }, () => [appPage, mirrorPage].map((page) => Buffer.from(page(SMALL))));
+  const before = process.cpuUsage();
+  for (const body of pairs.flat()) parse(body.toString());
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / pairs.length;
+}
+
+/** Starts a wrapper, and gives a function that measures one round on it. */
+async function comparing(bench: Bench, load: Load, bytes: number): Promise<() => Promise<number>> {
+  const mirror = await serve(() => load.mirrorPage(bytes));
+  const app = await serve(() => appPage(bytes));
+  const options = ['--output-http', `127.0.0.1:${mirror}`, '--compare', '--stats', '--output-http-stats-ms', '20'];
+  if (load.isThorough)
+    options.push('--compare-baseline', `127.0.0.1:${await serve(() => appPage(bytes))}`, '--follow-sessions');
+  const { port, running } = await bench.wrapper(app, options);
+  const count = (load.pages * SMALL) / bytes;
+  let asked = 0;
+  const haveAllDiffered = (): boolean => running.stderr.slice(-2 * KB).includes(` different=${asked} `);
+
+  return async () => {
+    const before = running.cpuMicroseconds('copy process');
+    for (let left = count - 1; left >= 0; left--) {
+      await (await fetch(`http://127.0.0.1:${port}/kettle`)).arrayBuffer();
+      asked++;
+      if ((left * bytes) % (BURST * SMALL) === 0) await until('a finding in every page', haveAllDiffered, 10);
+    }
+    return (running.cpuMicroseconds('copy process') - before) / count;
   };
-  const [small, large] = [await alternate(measure(SIZES[0])), await alternate(measure(SIZES[1]))];
-  const [overParsing, growth] = [ratios(small.comparing, small.parsing), ratios(large.comparing, small.comparing)];
-  printTable(
-    ['Pages', 'parse5 on both, µs', 'Comparing, µs', 'Ratio', 'Target'],
-    [
-      [
-        '30 KB',
-        spread(small.parsing),
-        spread(small.comparing),
-        `${spread(overParsing)} over parse5`,
-        target('≤ 3', median(overParsing) <= 3),
-      ],
-      [
-        '300 KB',
-        spread(large.parsing),
-        spread(large.comparing),
-        `${spread(growth)} over 30 KB`,
-        target('≤ 15', median(growth) <= 15),
-      ],
-    ],
+}
+
+async function serve(page: () => string): Promise<number> {
+  const server = http.createServer((_, response) =>
+    response.writeHead(200, { 'Content-Type': 'text/html' }).end(page()),
   );
+  await once(server.unref().listen(0, '127.0.0.1'), 'listening');
+  return (server.address() as AddressInfo).port;
 }

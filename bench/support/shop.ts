@@ -16,6 +16,13 @@ export function productPage(bytes: number, price: number): string {
   return `<!doctype html><html><head>${head}</head><body><main><h1>Kettle</h1><p class="price">${price}</p><ul>\n${rows}</ul></main></body></html>`;
 }
 
+/** Like a product page in its elements, and in nothing else. Every element then has a partner to be compared with. */
+export function otherPage(bytes: number): string {
+  const nextLetter = (letter: string): string => (letter === 'z' ? 'a' : String.fromCharCode(letter.charCodeAt(0) + 1));
+  const scrambled = (text: string): string => text.replace(/[a-z]/g, nextLetter).replace(/\d+/g, '9$&');
+  return productPage(bytes, 49).replace(/(?<=(?:id|href|src|alt)=")[^"]*|(?<=>)[^<]+/g, scrambled);
+}
+
 /** A shop with a login, orders and pages, whose tokens and ids are its own. It runs in this process. Gives its port. */
 export async function startShop(firstId: number): Promise<number> {
   const tokens = new Set<string>();

@@ -94,8 +94,11 @@ try {
   await fetch(`${app}/products`);
   await judged(1);
   let sent = 1;
-  for (let round = 0; round < FIRST_ROUNDS; round++) sent += await shop(round);
-  await judged(sent);
+  for (let round = 0; round < FIRST_ROUNDS; round++) {
+    sent += await shop(round);
+    // On a busy machine, the copies of a whole burst would go out of order.
+    await judged(sent);
+  }
   console.log(describe(await readStatus()));
 
   for (let round = 0; round < LATER_ROUNDS && !isStopping; round++) await Promise.all([shop(round), delay(ROUND_MS)]);

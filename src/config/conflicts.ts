@@ -59,12 +59,7 @@ export function findConflicts(config: Config, command: Command): string[] {
       "would spread one user's requests over several processes, so --follow-sessions needs just one.",
     );
   }
-  if (
-    outputs.some(
-      (output) =>
-        isFollowed(output) && Number((output.destination.limit as { percent?: number } | undefined)?.percent) > 100,
-    )
-  ) {
+  if (outputs.filter(isFollowed).some(getsSeveralCopies)) {
     report('followSessions', 'cannot send a session more than once. Use a share of at most 100%.');
   }
   return conflicts;
@@ -86,6 +81,10 @@ export function findIdleOptions({ entries, outputs }: Config, command: Command):
     notes.push(`${isolate.where}: --isolate has no --output-command to hold. The app itself is never isolated.`);
   }
   return notes;
+}
+
+function getsSeveralCopies({ destination: { limit } }: OutputConfig): boolean {
+  return limit !== undefined && 'percent' in limit && limit.percent > 100;
 }
 
 function rawConflict({ destination, entries }: OutputConfig): string | undefined {

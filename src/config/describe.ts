@@ -6,6 +6,10 @@ import type { Settings } from './options/table.ts';
 import { writesSucceed } from './session-warnings.ts';
 
 const MASK = '***';
+const SIZE_UNITS = [
+  [MB, 'MB'],
+  [KB, 'KB'],
+] as const;
 
 /** Says in plain words what will be copied where. Whatever could be a secret is masked. */
 export function describeConfig({ outputs, settings }: Config): string {
@@ -19,7 +23,7 @@ export function describeConfig({ outputs, settings }: Config): string {
 }
 
 export function formatSize(bytes: number): string {
-  const [unit, name] = bytes >= MB ? [MB, 'MB'] : bytes >= KB ? [KB, 'KB'] : [1, 'B'];
+  const [unit, name] = SIZE_UNITS.find(([least]) => bytes >= least) ?? [1, 'B'];
   return `${Number((bytes / unit).toFixed(1))} ${name}`;
 }
 
@@ -32,11 +36,10 @@ function describeOutput(output: OutputConfig): readonly (string | false | undefi
   const { destination, settings } = output;
   if (destination.role === 'twin')
     return destination.describe(describeShare(destination.limit, 'connections'), settings);
+  const { limit } = destination;
+  const isShareOfSessions = isFollowed(output) && limit !== undefined && 'percent' in limit;
   const [sentence, ...own] = destination.describe(
-    describeShare(
-      destination.limit,
-      isFollowed(output) && destination.limit && 'percent' in destination.limit ? 'sessions' : 'requests',
-    ),
+    describeShare(limit, isShareOfSessions ? 'sessions' : 'requests'),
     settings,
   );
   return [

@@ -26,6 +26,7 @@ export interface Parsed {
   readonly notes: string[];
 }
 
+/** As in `--compare`, `-f` or `--grace=5s`. */
 const FLAG = /^--?([a-z][\w-]*)(?:=(.*))?$/is;
 const SECTION = /^\[([\p{L}\p{N}_.-]+)\]$/u;
 const SWITCH_VALUE = /^(?:true|false)$/i;

@@ -1,4 +1,6 @@
-import type { Config } from './config.ts';
+import type { Field } from '../http/message.ts';
+import type { Pattern } from '../rules/pattern.ts';
+import type { Config, OutputConfig } from './config.ts';
 import { isFollowed } from './config.ts';
 import type { SettingName, Settings } from './options/table.ts';
 import { dashed, OPTIONS } from './options/table.ts';
@@ -10,58 +12,84 @@ export function writesSucceed({ isolate }: Settings): string {
 }
 
 const CREDENTIAL = /^(?:cookie|authorization)$/;
+const LOGIN_FIELD = /^(?:pass(?:word|wd|phrase)?|pwd|pin|otp|client_secret|username|login|email)$/;
+const LOGIN_PATHS: readonly string[] = ['/login', '/sign_in', '/signin', '/session'];
+
+interface Clash {
+  readonly option: SettingName;
+  readonly text: string;
+  /** Says whether this use of the option does the harm. Without it, any does. */
+  readonly applies?: (value: unknown, settings: Settings) => boolean;
+}
+
+const CLASHES: readonly Clash[] = [
+  {
+    option: 'redactFields',
+    text: 'keeps users from logging in on the mirror, so their sessions cannot be followed',
+    applies: (name) => LOGIN_FIELD.test(String(name)),
+  },
+  {
+    option: 'allowMethods',
+    text: 'leaves out POST, so nobody can log in on the mirror, and no session can be followed',
+    applies: (_, { allowMethods }) => !allowMethods.includes('POST'),
+  },
+  {
+    option: 'disallowUrls',
+    text: 'seems to leave out the login, without which no session can be followed',
+    applies: (_, { disallowUrls }) => disallowUrls.some(matchesLogin),
+  },
+  {
+    option: 'allowUrls',
+    text: 'must let the login through, or no session can be followed',
+    applies: (_, { allowUrls }) => !allowUrls.some(matchesLogin),
+  },
+  {
+    option: 'splitOutput',
+    text: 'spreads a session over several outputs, and none of them can follow it. Give each a share, as in URL|50%',
+  },
+  {
+    option: 'httpRedirects',
+    text: "follows redirects before the mirror's cookies are kept, so logins fail",
+    applies: (count) => count !== 0,
+  },
+  {
+    option: 'removeHeaders',
+    text: "takes the user's credential out of every copy",
+    applies: (key) => CREDENTIAL.test(String(key)),
+  },
+  {
+    option: 'setHeaders',
+    text: "replaces the mirror's own credential in every copy",
+    applies: (field) => CREDENTIAL.test((field as Field).key),
+  },
+];
+
+const BEFORE_REDIS: Clash = {
+  option: 'followSessions',
+  text: 'belongs on the Redis worker. Here, add --track-response',
+};
 
 /** The options that defeat --follow-sessions. */
 export function findSessionWarnings({ outputs, entries: all }: Config): string[] {
-  const warnings = outputs.flatMap((output) => {
-    const { settings, entries, destination } = output;
-    const at = (name: SettingName, text: string, isThisOne: (value: unknown) => boolean = () => true): string[] => {
-      const entry = entries.findLast(
-        (candidate) => candidate.name === name && candidate.value !== false && isThisOne(candidate.value),
-      );
-      return entry ? [`${entry.where}: ${dashed(OPTIONS[name].flag)} ${text}.`] : [];
-    };
-    const isSecret = (name: unknown): boolean =>
-      /^(?:pass(?:word|wd|phrase)?|pwd|pin|otp|client_secret|username|login|email)$/.test(String(name));
-    if (destination.kind === 'redis' && settings.followSessions && !settings.trackResponse)
-      return at('followSessions', 'belongs on the Redis worker. Here, add --track-response');
-    if (!isFollowed(output)) return [];
-    const { allowMethods, allowUrls, disallowUrls, setHeaders } = settings;
-    const logins = ['/login', '/sign_in', '/signin', '/session'];
-    const setsCredential = (value: unknown): boolean =>
-      setHeaders.some((field) => field === value && CREDENTIAL.test(field.key));
-    return [
-      ...at(
-        'redactFields',
-        'keeps users from logging in on the mirror, so their sessions cannot be followed',
-        isSecret,
-      ),
-      ...(allowMethods.includes('POST')
-        ? []
-        : at('allowMethods', 'leaves out POST, so nobody can log in on the mirror, and no session can be followed')),
-      ...(disallowUrls.some((pattern) => logins.some((path) => pattern.test(path)))
-        ? at('disallowUrls', 'seems to leave out the login, without which no session can be followed')
-        : []),
-      ...(allowUrls.some((pattern) => logins.some((path) => pattern.test(path)))
-        ? []
-        : at('allowUrls', 'must let the login through, or no session can be followed')),
-      ...at(
-        'splitOutput',
-        'spreads a session over several outputs, and none of them can follow it. Give each a share, as in URL|50%',
-      ),
-      ...at(
-        'httpRedirects',
-        "follows redirects before the mirror's cookies are kept, so logins fail",
-        (value) => value !== 0,
-      ),
-      ...at('removeHeaders', "takes the user's credential out of every copy", (key) => CREDENTIAL.test(String(key))),
-      ...at('setHeaders', "replaces the mirror's own credential in every copy", setsCredential),
-    ];
-  });
+  const warnings = outputs.flatMap(warningsOn);
   const flag = all.find(({ name, value }) => name === 'followSessions' && value);
   const isIdle = flag && warnings.length === 0 && !outputs.some(isFollowed);
   return [
     ...new Set(warnings),
     ...(isIdle ? [`${flag.where}: --follow-sessions has no --output-http to follow.`] : []),
   ];
+}
+
+function warningsOn(output: OutputConfig): string[] {
+  const { settings, entries, destination } = output;
+  const warnOf = ({ option, text, applies = () => true }: Clash): string[] => {
+    const entry = entries.findLast(({ name, value }) => name === option && value !== false && applies(value, settings));
+    return entry ? [`${entry.where}: ${dashed(OPTIONS[option].flag)} ${text}.`] : [];
+  };
+  if (destination.kind === 'redis' && settings.followSessions && !settings.trackResponse) return warnOf(BEFORE_REDIS);
+  return isFollowed(output) ? CLASHES.flatMap(warnOf) : [];
+}
+
+function matchesLogin(pattern: Pattern): boolean {
+  return LOGIN_PATHS.some((path) => pattern.test(path));
 }

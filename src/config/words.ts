@@ -14,6 +14,7 @@ export interface Word {
 
 const SPACE = /\s/;
 const NAME = /[A-Za-z_]\w*/y;
+/** As after the dollar sign in `${NAME}` or `${NAME:-default}`. */
 const BRACED = /\{([A-Za-z_]\w*)(\}|:-)/y;
 const DEEPEST_DEFAULT = 8;
 

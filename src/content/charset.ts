@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { fromWireText, toWireText } from '../http/message.ts';
 
+/** As in `text/html; charset=utf-8`. */
 const DECLARED = /;\s*charset\s*=\s*"?([\w.:-]+)/i;
+/** As in `<meta charset="utf-8">` or `<?xml version="1.0" encoding="utf-8"?>`. */
 const DECLARED_INSIDE =
   /<meta[^>]{1,200}charset\s*=\s*["']?([\w.:-]+)|^<\?xml[^>]{1,100}encoding\s*=\s*["']([\w.:-]+)/i;
 const UTF_8 = /^utf-?8$/i;
@@ -69,9 +71,6 @@ export function editAsText(wire: string, edit: (text: string) => string): string
 /** Which UTF-16 a text is in, if it is: by its mark, or by the zeros of two ASCII characters. */
 export function utf16Of(start: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   const hex = start.toString('hex', 0, 4);
-  return /^(?:fffe|(?:[2-7].00){2})/.test(hex)
-    ? 'utf-16le'
-    : /^(?:feff|(?:00[2-7].){2})/.test(hex)
-      ? 'utf-16be'
-      : undefined;
+  if (/^(?:fffe|(?:[2-7].00){2})/.test(hex)) return 'utf-16le';
+  return /^(?:feff|(?:00[2-7].){2})/.test(hex) ? 'utf-16be' : undefined;
 }

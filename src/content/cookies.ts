@@ -32,7 +32,7 @@ export function setCookiesOf(response: Message): SetCookie[] {
   return fieldValues(response, 'set-cookie').map((line) => {
     const [first, ...rest] = line.split(';').map(splitPair);
     const named = rest.filter(({ name }) => name !== '');
-    return { ...(first as Cookie), attributes: new Map(named.map(({ name, value }) => [name.toLowerCase(), value])) };
+    return { attributes: new Map(named.map(({ name, value }) => [name.toLowerCase(), value])), ...(first as Cookie) };
   });
 }
 

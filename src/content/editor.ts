@@ -5,6 +5,7 @@ import { LIMITS } from '../limits.ts';
 import { editAsText } from './charset.ts';
 import { decodeBody, withBody } from './coding.ts';
 import { replaceInJson } from './json.ts';
+import type { ContentKind } from './kind.ts';
 import { apparentKind, declaredKind } from './kind.ts';
 import { replaceInMarkup } from './markup-values.ts';
 import type { Part } from './multipart.ts';
@@ -22,7 +23,10 @@ export interface EditorOptions {
   readonly isForControlsOnly?: boolean;
 }
 
-const URL_LIKE = /^(?:https?:\/\/|\/|[\w./-]*[?#][\w%[\].-]+=)\S*$/i;
+/** As in `name=value`. */
+const FORM_LIKE = /^[\w%[\].-]+=[!-~]*$/;
+/** As in `/orders/7`, `https://shop.test/` or `edit?id=7`. */
+export const URL_LIKE = /^(?:https?:\/\/|\/|[\w./-]*[?#][\w%[\].-]+=)\S*$/i;
 
 /** Reads a message's values with their places, and replaces them in place, also those inside other values. */
 export class Editor {
@@ -64,20 +68,25 @@ export class Editor {
     if (kind === 'multipart') return this.#deeper(() => editParts(wire, contentType, (part) => this.#part(part)));
     if (kind === 'json' || kind === 'json-lines')
       return editAsText(wire, (text) => replaceInJson(text, this.#visit, this.#options.replaceKey));
-    const isWide = wire.includes('\0');
-    if (isWide && (kind === 'form' || kind === 'xml')) throw new UnreadableError('not in an ASCII-based encoding');
+    if ((kind === 'form' || kind === 'xml') && wire.includes('\0'))
+      throw new UnreadableError('not in an ASCII-based encoding');
     if (kind === 'html' || kind === 'xml') return editAsText(wire, (text) => this.#markup(text, kind));
 
+    return this.#undeclared(wire, kind);
+  }
+
+  /** Clients send JSON under any type, and forms under none. */
+  #undeclared(wire: string, kind: ContentKind | undefined): string {
     let isRead = false;
     const edited = editAsText(wire, (text) => {
-      const result = isWide ? undefined : this.#ifStructured(text);
+      const result = wire.includes('\0') ? undefined : this.#ifStructured(text);
       isRead = result !== undefined;
       return result ?? text;
     });
     if (isRead || kind === 'media') return edited;
-    const looksLikeForm = kind === undefined && /^[\w%[\].-]+=[!-~]*$/.test(wire);
-    if ((kind !== 'form' && !looksLikeForm) || apparentKind(wire)) this.#options.onUnread?.(wire);
-    return kind === 'form' || looksLikeForm ? replaceInParameters(wire, this.#visit) : wire;
+    const isForm = kind === 'form' || (kind === undefined && FORM_LIKE.test(wire));
+    if (!isForm || apparentKind(wire)) this.#options.onUnread?.(wire);
+    return isForm ? replaceInParameters(wire, this.#visit) : wire;
   }
 
   readonly #visit: Replacer = (value) => {

@@ -3,6 +3,7 @@ export type JsonObject = { [key: string]: Json };
 
 // A number that a double cannot hold is read as a string with this mark, and so stays exact.
 const EXACT = '\0number ';
+/** Strings are matched so that the digits inside them are passed over. */
 const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?[\d.]{16,}(?![\d.eE])/g;
 // Some programs write each double with this many digits.
 const DOUBLE_DIGITS = 17;

@@ -3,6 +3,8 @@ import type { KeyReplacer, Replacer } from './value.ts';
 import { respell, Splicer, UnreadableError } from './value.ts';
 
 const LITERAL = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
+/** A control character, a quote or a backslash. */
+const MUST_BE_ESCAPED = /[^ -\uffff]|["\\]/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 
 interface Container {
@@ -69,7 +71,7 @@ class JsonScanner {
     const first = this.#peek();
     const start = this.#at;
     const isContainer = first === '{' || first === '[';
-    const text = isContainer ? undefined : first === '"' ? this.#readString() : this.#readLiteral();
+    const text = isContainer ? undefined : this.#readScalar();
     const replacement = this.#replaced ? undefined : this.#replacer({ place: 'json', name, owner, text });
     if (isContainer) {
       const container = { closer: first === '{' ? '}' : ']', name, owner, start, replacement };
@@ -88,6 +90,10 @@ class JsonScanner {
     if (!container || container !== this.#replaced) return;
     this.#splicer.replace(container.start, this.#at, JSON.stringify(container.replacement));
     this.#replaced = undefined;
+  }
+
+  #readScalar(): string {
+    return this.#peek() === '"' ? this.#readString() : this.#readLiteral();
   }
 
   #readString(): string {
@@ -136,5 +142,6 @@ function write(replacement: string, before: string): string {
   if (NUMBER.test(before) && NUMBER.test(replacement)) return replacement;
   const escapes = before.match(/\\(?:u[0-9a-f]{4}|.)/gi) ?? [];
   const spellings = new Map([...new Set(escapes)].map((spelling) => [JSON.parse(`"${spelling}"`), spelling]));
-  return `"${respell(replacement, spellings, (unit) => (/[^ -\uffff]|["\\]/.test(unit) ? JSON.stringify(unit).slice(1, -1) : unit))}"`;
+  const escaped = (unit: string): string => (MUST_BE_ESCAPED.test(unit) ? JSON.stringify(unit).slice(1, -1) : unit);
+  return `"${respell(replacement, spellings, escaped)}"`;
 }

@@ -1,3 +1,5 @@
+import { memoized } from '../memo.ts';
+
 export type ContentKind = 'json' | 'json-lines' | 'form' | 'multipart' | 'html' | 'xml' | 'script' | 'style' | 'media';
 
 const KINDS: readonly (readonly [RegExp, ContentKind])[] = [
@@ -12,14 +14,19 @@ const KINDS: readonly (readonly [RegExp, ContentKind])[] = [
   [/^(?:image|audio|video|font)\//, 'media'],
 ];
 
+/** After any byte-order mark and spacing: `{` or `[`, `<html` or its doctype, or another tag. */
+const STRUCTURED_START = /^(?:\ufeff|\xef\xbb\xbf)?\s*(?:([{[])|(<(?:!doctype )?html)|<[?!a-z_])/i;
+
 /** What a Content-Type says that a body is. */
-export function declaredKind(contentType: string): ContentKind | undefined {
+export const declaredKind = memoized((contentType: string): ContentKind | undefined => {
   const type = (contentType.split(';', 1)[0] as string).trim().toLowerCase();
   return KINDS.find(([pattern]) => pattern.test(type))?.[1];
-}
+});
 
 /** What a text looks like by its start. Clients send JSON under any type: browsers as text, and curl as a form. */
 export function apparentKind(text: string): 'json' | 'html' | 'xml' | undefined {
-  const start = /^(?:\ufeff|\xef\xbb\xbf)?\s*(?:([{[])|(<(?:!doctype )?html)|<[?!a-z_])/i.exec(text);
-  return start === null ? undefined : start[1] ? 'json' : start[2] ? 'html' : 'xml';
+  const [start, bracket, html] = STRUCTURED_START.exec(text) ?? [];
+  if (start === undefined) return undefined;
+  if (bracket) return 'json';
+  return html ? 'html' : 'xml';
 }

@@ -1,5 +1,6 @@
 import type { Element, TextNode } from './markup.ts';
-import { attributeOf, controlName, isElement, parseMarkup } from './markup.ts';
+import { attributeOf, controlName, isElement } from './markup.ts';
+import { parseMarkup } from './markup-parser.ts';
 import type { Replacer } from './value.ts';
 import { Splicer, UnreadableError } from './value.ts';
 
@@ -7,42 +8,69 @@ import { Splicer, UnreadableError } from './value.ts';
 export function replaceInMarkup(source: string, isXml: boolean, replacer: Replacer): string {
   const { root, isFlattened } = parseMarkup(source, isXml);
   if (isFlattened && isXml) throw new UnreadableError('XML nested too deep');
-  const splicer = new Splicer(source);
-  const visit = (element: Element): void => {
+  return new MarkupEditor(source, isXml, replacer).edit(root);
+}
+
+class MarkupEditor {
+  readonly #source: string;
+  readonly #isXml: boolean;
+  readonly #replacer: Replacer;
+  readonly #splicer: Splicer;
+
+  constructor(source: string, isXml: boolean, replacer: Replacer) {
+    this.#source = source;
+    this.#isXml = isXml;
+    this.#replacer = replacer;
+    this.#splicer = new Splicer(source);
+  }
+
+  edit(root: Element): string {
+    this.#visit(root);
+    return this.#splicer.toString();
+  }
+
+  #visit(element: Element): void {
     // XML has its own way to name a field: <param name="password">.
-    const control = isXml ? (attributeOf(element, 'name') ?? attributeOf(element, 'key')) : controlName(element);
-    const label = control ?? (element.tag === 'meta' ? attributeOf(element, 'name') : undefined);
-    for (const { name, value, start, end } of element.attributes) {
+    const control = this.#isXml ? (attributeOf(element, 'name') ?? attributeOf(element, 'key')) : controlName(element);
+    this.#editAttributes(element, control ?? (element.tag === 'meta' ? attributeOf(element, 'name') : undefined));
+    const first = element.children[0];
+    const last = element.children.at(-1);
+    if (!first || !last) return;
+    const whole = this.#replacementOfContent(element, control);
+    if (whole !== undefined) return this.#splicer.replace(first.start, last.end, escapeMarkup(whole));
+    for (const child of element.children) {
+      if (isElement(child)) this.#visit(child);
+      else this.#editText(child, localName(element.tag));
+    }
+  }
+
+  /** `label` is the name that the element's value goes by. */
+  #editAttributes({ attributes }: Element, label: string | undefined): void {
+    for (const { name, value, start, end } of attributes) {
       const isLabelled = label !== undefined && (name === 'value' || name === 'content');
-      const replacement = replacer(
+      const replacement = this.#replacer(
         isLabelled
           ? { place: 'control', name: label, text: value }
           : { place: 'attribute', name: localName(name), text: value },
       );
-      if (replacement !== undefined)
-        splicer.replace(start, end, `${source.slice(start, start + name.length)}="${escapeMarkup(replacement)}"`);
+      if (replacement === undefined) continue;
+      const writtenName = this.#source.slice(start, start + name.length);
+      this.#splicer.replace(start, end, `${writtenName}="${escapeMarkup(replacement)}"`);
     }
-    const [first, last] = [element.children[0], element.children.at(-1)];
-    if (!first || !last) return;
-    const name = localName(element.tag);
-    const isControl = control !== undefined && (isXml || element.tag === 'textarea');
-    const whole =
-      (isControl ? replacer({ place: 'control', name: control, text: undefined }) : undefined) ??
-      replacer({ place: 'element', name, text: undefined });
-    if (whole !== undefined) return splicer.replace(first.start, last.end, escapeMarkup(whole));
-    for (const child of element.children) {
-      if (isElement(child)) visit(child);
-      else replaceText(child, name);
-    }
-  };
-  const replaceText = (node: TextNode, name: string): void => {
-    const replacement = replacer({ place: 'element', name, text: node.text });
+  }
+
+  #replacementOfContent({ tag }: Element, control: string | undefined): string | undefined {
+    const isControl = control !== undefined && (this.#isXml || tag === 'textarea');
+    const asControl = isControl ? this.#replacer({ place: 'control', name: control, text: undefined }) : undefined;
+    return asControl ?? this.#replacer({ place: 'element', name: localName(tag), text: undefined });
+  }
+
+  #editText(node: TextNode, name: string): void {
+    const replacement = this.#replacer({ place: 'element', name, text: node.text });
     if (replacement === undefined) return;
-    const isRaw = !isXml && (name === 'script' || name === 'style');
-    splicer.replace(node.start, node.end, isRaw ? replacement : escapeMarkup(replacement));
-  };
-  visit(root);
-  return splicer.toString();
+    const isRaw = !this.#isXml && (name === 'script' || name === 'style');
+    this.#splicer.replace(node.start, node.end, isRaw ? replacement : escapeMarkup(replacement));
+  }
 }
 
 function localName(name: string): string {

@@ -2,7 +2,9 @@ import { fromWireText } from '../http/message.ts';
 import { decodeParameter } from '../http/query.ts';
 import { UnreadableError } from './value.ts';
 
+/** As in `; boundary=xyz`, with quotes or without. */
 const BOUNDARY = /;\s*boundary\s*=\s*(?:"([^"]+)"|([^;\s]+))/i;
+/** As in `; name="email"`, or `; name*=UTF-8''email` for one that is encoded. */
 const PART_NAME = /[;\s]name(\*?)\s*=\s*(?:"((?:\\.|[^"\\])*)"|([^;\s]+))/gi;
 const PART_TYPE = /^content-type:[ \t]*(.*)$/im;
 

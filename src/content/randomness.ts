@@ -1,22 +1,26 @@
+import { memoized } from '../memo.ts';
+
 export type RandomKind = 'uuid' | 'jwt' | 'hex' | 'base64';
 
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const JWT = /^eyJ[\w-]+(?:\.[\w-]*){2,4}$/;
 const HEX = /^[0-9a-f]+$/i;
 const BASE64 = /^[\w+/=.~-]+$/;
+/** Five in a row, or a rare one before another, as in `qk`. */
+const ODD_CONSONANTS = /[^aeiouy]{5}|[jqxz][^aeiouy]/i;
 const SHORTEST_UNGUESSABLE = 16;
 const WORD_SHARE = 0.7;
 const MOST_CAPITALS = 0.36;
 
 /** The alphabet that a value is written in, if it is one that random values use. */
-export function randomKind(text: string): RandomKind | undefined {
+export const randomKind = memoized((text: string): RandomKind | undefined => {
   if (!BASE64.test(text) || new Set(text.slice(0, 64).replaceAll('-', '')).size < Math.min(5, text.length / 4))
     return undefined;
   if (UUID.test(text)) return 'uuid';
   if (JWT.test(text)) return 'jwt';
   if (HEX.test(text)) return 'hex';
   return /[a-z]/i.test(text) ? 'base64' : undefined;
-}
+});
 
 /** True for what people write, such as `orderConfirmed` or `spring-sale-2024`: mostly words that can be pronounced. */
 export function isWordy(text: string): boolean {
@@ -24,15 +28,15 @@ export function isWordy(text: string): boolean {
   // Words have few capitals or nothing else, and an end.
   if ((upper > lower * MOST_CAPITALS && lower > 1) || /[a-z\d]{24}/.test(text)) return false;
   const pieces = text.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
-  let [letters, inWords, numbers] = [0, 0, 0];
-  for (const piece of pieces) {
-    if (piece <= '9'.repeat(piece.length)) numbers++;
-    else letters += piece.length;
-    if (piece.length >= 3 && /[aeiouy]/i.test(piece) && !/[^aeiouy]{5}|[jqxz][^aeiouy]/i.test(piece))
-      inWords += piece.length;
-  }
+  const numbers = pieces.filter((piece) => /^\d/.test(piece)).length;
+  const letters = upper + lower;
+  const inWords = pieces.filter(canBePronounced).join('').length;
   const separators = text.match(/[-_./]/g)?.length ?? 0;
   return letters > 0 && inWords >= letters * WORD_SHARE && numbers <= separators + 1;
+}
+
+function canBePronounced(piece: string): boolean {
+  return piece.length >= 3 && /[aeiouy]/i.test(piece) && !ODD_CONSONANTS.test(piece);
 }
 
 /** One value by itself, long and odd enough that nobody would arrive at it twice. */
@@ -46,9 +50,11 @@ export function looksRandom(text: string, shortest: number = SHORTEST_UNGUESSABL
 
 /** True when both values look random in the same way, and have at least so many characters. */
 export function areBothRandom(app: string, copy: string, shortestHex: number, shortestBase64 = shortestHex): boolean {
+  const shorter = Math.min(app.length, copy.length);
+  const longer = Math.max(app.length, copy.length);
+  if (shorter < Math.min(shortestHex, shortestBase64) || shorter < longer * 0.75) return false;
   const kinds = [app, copy].map((text) => (text.startsWith('eyJ') ? 'base64' : randomKind(text)));
-  const [shorter, longer] = [Math.min(app.length, copy.length), Math.max(app.length, copy.length)];
-  if (kinds.includes(undefined) || shorter < longer * 0.75) return false;
+  if (kinds.includes(undefined)) return false;
   if (!kinds.includes('base64') && !kinds.includes('jwt'))
     return kinds[0] === kinds[1] && shorter === longer && shorter >= shortestHex;
   // Long hex or a UUID against base64 is a new format. Short values may be in either alphabet by chance.

@@ -100,7 +100,7 @@ export class JobRunner {
 
   #sideOf(exchange: Exchange, { output, ticket, sent, result, timing }: PackedSide): Side {
     const { baseUrl = '', mirrors } = this.#setups.get(output) as OutputSetup;
-    const copy = { ...timing, exchange, sent: unpack(sent), result: unpackResult(result) };
+    const copy = { exchange, sent: unpack(sent), result: unpackResult(result), ...timing };
     return {
       copy,
       baseUrl,

@@ -2,6 +2,7 @@ import type { Timing } from '../diff/answered-copy.ts';
 import type { Call } from '../diff/call.ts';
 import { parseFields } from '../http/head.ts';
 import type { Message, Request, Response } from '../http/message.ts';
+import { rememberingLast } from '../memo.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Gap } from '../observe/gaps.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
@@ -18,11 +19,11 @@ export type Packed<M extends Message> = Omit<M, 'fields'> & { readonly lines: st
 export function pack<M extends Message>({ fields, ...rest }: M): Packed<M> {
   let lines = '';
   for (const { line } of fields) lines += `\r\n${line}`;
-  return { ...rest, lines };
+  return { lines, ...rest };
 }
 
 export function unpack<M extends Message>({ lines, ...rest }: Packed<M>): M {
-  return { ...rest, fields: parseFields(lines, 0) } as unknown as M;
+  return { fields: parseFields(lines, 0), ...rest } as unknown as M;
 }
 
 export type PackedExchange = Omit<Exchange, 'request' | 'response'> & {
@@ -30,13 +31,23 @@ export type PackedExchange = Omit<Exchange, 'request' | 'response'> & {
   readonly response: Packed<Response> | undefined;
 };
 
-export function packExchange({ request, response, ...rest }: Exchange): PackedExchange {
-  return { ...rest, request: pack(request), response: response && pack(response) };
-}
+// An object that stands twice in one message crosses once, and arrives as one object. The jobs of a mirror and of its
+// baseline follow each other, so they share their exchange, and what is read from it.
+export const packExchange = rememberingLast(
+  ({ request, response, ...rest }: Exchange): PackedExchange => ({
+    request: pack(request),
+    response: response && pack(response),
+    ...rest,
+  }),
+);
 
-export function unpackExchange({ request, response, ...rest }: PackedExchange): Exchange {
-  return { ...rest, request: unpack(request), response: response && unpack(response) };
-}
+export const unpackExchange = rememberingLast(
+  ({ request, response, ...rest }: PackedExchange): Exchange => ({
+    request: unpack(request),
+    response: response && unpack(response),
+    ...rest,
+  }),
+);
 
 /** All that the copy process knows about one output. */
 export interface OutputSetup {

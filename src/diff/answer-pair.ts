@@ -7,6 +7,8 @@ import { isServerError, isSuccess, NOT_MODIFIED, SWITCHING_PROTOCOLS } from '../
 import { LIMITS, MB } from '../limits.ts';
 import { LOSSES } from '../observe/counters.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
+import type { Answer } from '../pipeline/output.ts';
 import type { AnsweredCopy } from './answered-copy.ts';
 import { withCacheAllowedFor } from './cached-answer.ts';
 import { DecodedResponse, decodeInTime, headOf } from './decoded-response.ts';
@@ -39,31 +41,49 @@ export function hasFailed(answer: DecodedResponse | string): boolean {
 /** Gives the pair, or the reason that there is nothing to compare. */
 export function pairOf(answered: AnsweredCopy, withinTime: TimeLimit): AnswerPair | Uncompared {
   const { exchange, sent, result } = withCacheAllowedFor(answered);
-  const { request, response, responseHead, isResponseTooLarge, responseBytes } = exchange;
-  const head = response ?? responseHead;
-  if (!head) return isResponseTooLarge ? 'too_large' : 'no_response';
+  const head = exchange.response ?? exchange.responseHead;
+  if (!head) return exchange.isResponseTooLarge ? 'too_large' : 'no_response';
   if (typeof result === 'string') return { app: headOf(head), copy: `No answer: ${LOSSES[result]}` };
-
-  const statuses = [head.status, result.response.status];
-  // A log does not show a request's headers.
-  const mayBeConditional = isConditional(request) || (!response && !isResponseTooLarge);
-  if (mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some(isSuccess)) return 'not_modified';
+  if (isOneSideCached(exchange, [head.status, result.response.status])) return 'not_modified';
   const lostItsUpgrade = head.status === SWITCHING_PROTOCOLS && fieldValue(sent, 'upgrade') === undefined;
   if (lostItsUpgrade && !isServerError(result.response.status)) return 'upgrade';
+  if (isFromLog(exchange)) return { ...headsOf(head, result), bodiless: 'status_only' };
+  if (exchange.response && result.body === 'cut') {
+    const hasSameStatus = head.status === result.response.status;
+    return hasSameStatus ? { app: headOf(head), copy: 'No answer: its body was cut short' } : headsOf(head, result);
+  }
+  return withBodies(exchange, head, result, withinTime);
+}
 
-  const heads = (): AnswerPair => ({ app: headOf(head), copy: headOf(result.response) });
-  if (!response && !isResponseTooLarge) return { ...heads(), bodiless: 'status_only' };
-  if (response && result.body === 'cut')
-    return statuses[0] === statuses[1] ? { app: headOf(head), copy: 'No answer: its body was cut short' } : heads();
+function isFromLog({ response, isResponseTooLarge }: Exchange): boolean {
+  return !response && !isResponseTooLarge;
+}
 
+/** True for a 304 beside a whole answer, where the request may have allowed both. A log does not show its headers. */
+function isOneSideCached(exchange: Exchange, statuses: readonly number[]): boolean {
+  const mayBeConditional = isConditional(exchange.request) || isFromLog(exchange);
+  return mayBeConditional && statuses.includes(NOT_MODIFIED) && statuses.some(isSuccess);
+}
+
+function headsOf(app: Response, { response }: Answer): AnswerPair {
+  return { app: headOf(app), copy: headOf(response) };
+}
+
+function withBodies(
+  { response, responseBytes }: Exchange,
+  head: Response,
+  result: Answer,
+  withinTime: TimeLimit,
+): AnswerPair {
   const app = response
     ? read(response, withinTime)
     : notKept(responseBytes ?? Number(fieldValue(head, 'content-length')));
   const copy = result.body === 'whole' ? read(result.response, withinTime) : notKept(result.bytes ?? 0);
   if (app instanceof DecodedResponse && copy instanceof DecodedResponse) return { app, copy };
-  const [appFault, copyFault] = [faultBeside(app, copy), faultBeside(copy, app)];
-  if (appFault && copyFault) return { ...heads(), faults: [appFault, copyFault] };
-  return { ...heads(), bodiless: [app, copy].find((side): side is Unread => 'reason' in side)?.reason };
+  const appFault = faultBeside(app, copy);
+  const copyFault = faultBeside(copy, app);
+  if (appFault && copyFault) return { ...headsOf(head, result), faults: [appFault, copyFault] };
+  return { ...headsOf(head, result), bodiless: [app, copy].find((side): side is Unread => 'reason' in side)?.reason };
 }
 
 function read(response: Response, withinTime: TimeLimit): DecodedResponse | Unread {

@@ -6,6 +6,7 @@ import type { Request } from '../http/message.ts';
 import { fieldValue, isSafeMethod, makeField } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import { isFingerprinted } from './assets.ts';
+import type { JsonContent } from './decoded-response.ts';
 import { DecodedResponse } from './decoded-response.ts';
 import type { Kind, Observer, Place } from './difference.ts';
 import { BODY, compareValues, STATUS, wholePlace } from './difference.ts';
@@ -51,36 +52,49 @@ export function alignAnswers(
 
 function alignBodies(app: DecodedResponse, copy: DecodedResponse, options: AlignOptions, observer: Observer): void {
   const { request, isShapeOnly } = options;
-  const differ = (kind: Kind, isBuilt?: boolean): void => {
-    const show = (side: DecodedResponse): string | undefined =>
-      side.bytes.length === 0 ? undefined : (side.text ?? side.describe());
-    if (!app.bytes.equals(copy.bytes))
-      observer.differ({ kind, place: wholePlace(BODY), app: show(app), copy: show(copy), isBuilt });
-  };
   if (app.bytes.length === 0 || copy.bytes.length === 0) {
-    const hasShape = !isShapeOnly || [app, copy].some(({ content }) => content.kind === 'json');
-    return hasShape ? differ(app.bytes.length === 0 ? 'added' : 'missing') : undefined;
+    const counts = !isShapeOnly || [app, copy].some(({ content }) => content.kind === 'json');
+    if (counts) differAsWholes(app.bytes.length === 0 ? 'added' : 'missing', [app, copy], observer);
+    return;
   }
   const codeKind = codeKindOf(app, request);
   if (codeKind && codeKindOf(copy, request)) {
-    if (isShapeOnly || !alignCode(codeKind, app.text ?? '', copy.text ?? '', observer)) differ('changed', true);
+    const hasData = !isShapeOnly && alignCode(codeKind, app.text ?? '', copy.text ?? '', observer);
+    if (!hasData) differAsWholes('changed', [app, copy], observer, true);
     return;
   }
-  if (!isShapeOnly && alignParts(app, copy, options, observer)) return;
-  const [ours, theirs] = [app.content, copy.content];
-  if ('value' in ours && 'value' in theirs) {
-    const isLines = ours.kind === 'json-lines' || theirs.kind === 'json-lines';
-    const [value, other] = [ours, theirs].map((side) =>
-      isLines && side.kind === 'json' ? [side.value] : side.value,
-    ) as [Json, Json];
-    if (isShapeOnly) return alignShapes(value, other, observer);
-    return alignJson(value, other, observer, isLines ? { lines: (index) => [index + 1] } : {});
-  }
-  if ('value' in ours || 'value' in theirs) return differ('type changed');
+  if (isShapeOnly || !alignParts(app, copy, options, observer)) alignContents(app, copy, isShapeOnly, observer);
+}
+
+function alignContents(app: DecodedResponse, copy: DecodedResponse, isShapeOnly: boolean, observer: Observer): void {
+  const ours = app.content;
+  const theirs = copy.content;
+  if ('value' in ours && 'value' in theirs) return alignDocuments([ours, theirs], isShapeOnly, observer);
+  if ('value' in ours || 'value' in theirs) return differAsWholes('type changed', [app, copy], observer);
   if (isShapeOnly) return;
   if (ours.kind === 'markup' && theirs.kind === 'markup') return alignMarkup(ours.markup, theirs.markup, observer);
-  if (app.text === undefined || copy.text === undefined) return differ('changed');
+  if (app.text === undefined || copy.text === undefined) return differAsWholes('changed', [app, copy], observer);
   alignLines(app.text, copy.text, observer);
+}
+
+/** Beside JSON lines, one document counts as one line. */
+function alignDocuments(sides: readonly JsonContent[], isShapeOnly: boolean, observer: Observer): void {
+  const isLines = sides.some(({ kind }) => kind === 'json-lines');
+  const [app, copy] = sides.map(({ kind, value }) => (isLines && kind === 'json' ? [value] : value)) as [Json, Json];
+  if (isShapeOnly) alignShapes(app, copy, observer);
+  else alignJson(app, copy, observer, isLines ? { lines: (index) => [index + 1] } : {});
+}
+
+function differAsWholes(
+  kind: Kind,
+  [app, copy]: readonly [DecodedResponse, DecodedResponse],
+  observer: Observer,
+  isBuilt?: boolean,
+): void {
+  const show = (side: DecodedResponse): string | undefined =>
+    side.bytes.length === 0 ? undefined : (side.text ?? side.describe());
+  if (!app.bytes.equals(copy.bytes))
+    observer.differ({ kind, place: wholePlace(BODY), app: show(app), copy: show(copy), isBuilt });
 }
 
 /** `built`: it changes with every build. `script`: its literals may be data. `action`: it holds a server action's result. */

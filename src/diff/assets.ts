@@ -13,10 +13,17 @@ export const ASSET_URL = new RegExp(
 
 const IS_CODE = new RegExp(`^(?:${CODE})$`);
 const IS_ASSET = new RegExp(`^(?:${EXTENSION})$`);
+/** As in `/assets/` or `/_next/`. */
 const BUILD_FOLDER = /\/(?:assets|static|build|dist|packs|bundles?|immutable|_[a-z]+)\//i;
 /** As in `?3f9a1c` or `?v=2`. A short `h` or `m` is a height or a mode. */
 const VERSION_PARAMETER =
   /(?<=[?&])(?:[\da-f]{6,}(?=&|$)|(v|ver|version|t|ts|hash|id|rev|dpl|build|itok)=[\w.-]+|([mh])=[\w.-]{6,})/gi;
+/** As in `index-B_x-9aQ2.js`. Some bundlers' fingerprints may hold a dash themselves. */
+const DASHED_FINGERPRINT = /(?<=[-.])[\w-]{8}(?=\.\w+$)/;
+/** As in `/logo-3f9a1c7e.png`, where a name stands before it. */
+const FINGERPRINT_AFTER_NAME = /(?<=\/[a-z_-]{2,40}[-.])(?=\d*[a-f])[\da-f]{8,}(?=\.\w+$)/;
+/** With a star for its fingerprint: `/chunks/a.js`, `chunk-*.js` or `412.*.js`. */
+const CHUNK = /\/chunks\/|(?:^|\/)(?:chunk|\d*)[-.]?\*[^/]*$/;
 const SHORTEST_FINGERPRINT = 8;
 
 export function extensionOf(url: string): string {
@@ -39,13 +46,10 @@ function withoutFingerprints(url: string): string {
   const starred = (piece: string): string => (isFingerprint(piece) && (mayBeNumber || /\D/.test(piece)) ? '*' : piece);
   const general = (segment: string): string => {
     const pieces = segment.replace(/[^.-]+/g, starred);
-    // Some bundlers' fingerprints may hold a dash themselves.
-    return pieces === segment ? segment.replace(/(?<=[-.])[\w-]{8}(?=\.\w+$)/, starred) : pieces;
+    return pieces === segment ? segment.replace(DASHED_FINGERPRINT, starred) : pieces;
   };
   if (isBuilt) return path.replace(/[^/]+/g, general);
-  return IS_ASSET.test(extension)
-    ? path.replace(/(?<=\/[a-z_-]{2,40}[-.])(?=\d*[a-f])[\da-f]{8,}(?=\.\w+$)/, '*')
-    : path;
+  return IS_ASSET.test(extension) ? path.replace(FINGERPRINT_AFTER_NAME, '*') : path;
 }
 
 export function isFingerprinted(url: string): boolean {
@@ -54,9 +58,7 @@ export function isFingerprinted(url: string): boolean {
 
 /** True for a script or a style that a bundler has split off, and whose name means nothing. */
 export function isChunk(url: string): boolean {
-  return (
-    IS_CODE.test(extensionOf(url)) && /\/chunks\/|(?:^|\/)(?:chunk|\d*)[-.]?\*[^/]*$/.test(withoutFingerprints(url))
-  );
+  return IS_CODE.test(extensionOf(url)) && CHUNK.test(withoutFingerprints(url));
 }
 
 /** True when two URLs name the same asset of two builds. */
@@ -72,6 +74,7 @@ export function isSameAsset(app: string, copy: string): boolean {
   return isCode && withoutLast(app) === withoutLast(copy) && (isFingerprinted(app) || isFingerprinted(copy));
 }
 
+/** As in `src="/app.js?v=2"` or `url(/logo.png)`. Its groups are the path and the query. */
 const NAMED_ASSET = new RegExp(
   String.raw`\.(?:${EXTENSION})(?<=["'=(]([^\s"'<>=(]{1,300}))(\?[^\s"'<>]{0,200})?[\s"'>)]`,
   'g',

@@ -6,6 +6,7 @@ import { compareValues } from './difference.ts';
 import { collapsed } from './markup-nodes.ts';
 import { attributePath, classesOf, stepOf } from './selector.ts';
 
+/** As at the end of `data-v-7ba5bd90`. */
 const RANDOM_PART = /(?<=[-_])(?=[a-z]*\d|[a-f]{8})[a-z\d]{6,}$/i;
 
 /** Compares the attributes of two elements that belong together. `base` is the place of the app's element. */
@@ -18,7 +19,7 @@ export function alignAttributes(
 ): void {
   let element: Place | undefined;
   const placeOf = (name: string, span: Span): Place => {
-    const path = attributePath(app, name.replace(RANDOM_PART, '*'));
+    const path = attributePath(app, generalName(name));
     const label = controlName(app) ?? (app.tag === 'meta' ? attributeOf(app, 'name') : undefined);
     const isLabelled = label !== undefined && (name === 'value' || name === 'content');
     element ??= base();
@@ -39,32 +40,45 @@ export function alignAttributes(
     };
   };
   const [ours, theirs] = [valuesOf(app), valuesOf(copy)];
-  const added = new Map(
-    [...theirs.keys()].filter((name) => !ours.has(name)).map((name) => [name, name.replace(RANDOM_PART, '*')]),
-  );
+  const added = new Set([...theirs.keys()].filter((name) => !ours.has(name)));
   for (const [name, attribute] of ours) {
     const [value, other] = [attribute.value, theirs.get(name)?.value];
     if (value === other && !observer.agree) continue;
     const place = placeOf(name, attribute);
-    // Frameworks scope their styles by attributes whose names come from the build.
-    const renamed =
-      other === undefined && RANDOM_PART.test(name)
-        ? [...added].find(([, general]) => general === name.replace(RANDOM_PART, '*'))?.[0]
-        : undefined;
+    const renamed = other === undefined ? renamedAmong(added, name) : undefined;
     if (renamed !== undefined && added.delete(renamed)) {
       observer.differ({ kind: 'changed', place, app: name, copy: renamed, isBuilt: true });
       compareValues(place, value, theirs.get(renamed)?.value, observer);
     } else if (name === 'integrity' && other !== undefined && value !== other && urlOf(app) !== urlOf(copy))
       observer.differ({ kind: 'changed', place, app: value, copy: other, isBuilt: true });
-    else if (name === 'class') compareClasses(place, value, other ?? '', observer);
-    else if (name === 'value' || other === undefined) compareValues(place, value, other, observer);
-    else compareValues(place, collapsed(value), collapsed(other), observer);
+    else compareAttribute(name, place, [value, other], observer);
   }
-  for (const name of added.keys()) {
+  for (const name of added) {
     const value = theirs.get(name)?.value ?? '';
     if (name !== 'class' || value.trim() !== '')
       compareValues(placeOf(name, { start: app.start, end: app.start + 1 }), undefined, value, observer);
   }
+}
+
+function generalName(name: string): string {
+  return name.replace(RANDOM_PART, '*');
+}
+
+/** Frameworks scope their styles by attributes whose names come from the build. */
+function renamedAmong(others: ReadonlySet<string>, name: string): string | undefined {
+  return RANDOM_PART.test(name) ? [...others].find((other) => generalName(other) === generalName(name)) : undefined;
+}
+
+/** Only in a control's value does spacing count. */
+function compareAttribute(
+  name: string,
+  place: Place,
+  [app, copy]: readonly [string, string | undefined],
+  observer: Observer,
+): void {
+  if (name === 'class') compareClasses(place, app, copy ?? '', observer);
+  else if (name === 'value' || copy === undefined) compareValues(place, app, copy, observer);
+  else compareValues(place, collapsed(app), collapsed(copy), observer);
 }
 
 function urlOf(element: Element): string | undefined {

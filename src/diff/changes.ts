@@ -2,29 +2,11 @@ import { diffArrays } from 'diff';
 import type { Span } from '../content/markup.ts';
 import { LIMITS } from '../limits.ts';
 import { ASSET_URL, isFingerprinted, isSameAsset } from './assets.ts';
+import type { Change, TokenType } from './change.ts';
+import { CONTEXT_CHARACTERS, CONTEXT_TOKENS } from './change.ts';
 import { findOrigins } from './origins.ts';
+import { piecesOf } from './pieces.ts';
 import { TIME } from './time-formats.ts';
-
-type TokenType = 'origin' | 'time' | 'asset' | 'word';
-
-/** Some words in which two values differ. */
-export interface Change {
-  readonly app: string;
-  readonly copy: string;
-  /** `other`: words that one side lacks, or words of different types. */
-  readonly type: TokenType | 'other';
-  /** The whole words that these are pieces of. */
-  readonly words: readonly [app: string, copy: string];
-  /** The app's text on either side of it. */
-  readonly before: string;
-  readonly after: string;
-  /** Its offset in the app's value, unescaped. */
-  readonly start: number;
-  /** Where in the value it stands, in a way that other noise does not shift. */
-  readonly slot: string;
-  /** The same for the whole word, whichever piece of it differs. */
-  readonly wordSlot: string;
-}
 
 interface Tokens {
   readonly texts: string[];
@@ -32,15 +14,12 @@ interface Tokens {
   readonly types: Map<number, TokenType>;
 }
 
+/** Cuts a text into words such as `order-7` or `a/b.c`, spacing, and single signs. */
 const WORD = /[\p{L}\p{M}\p{N}\p{So}_+/=.~|-]+|\s+|./gsu;
-// A UUID, and a number with a fraction, are one piece.
-const PIECE = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\d+\.\d+(?![\p{L}\p{N}])|[\p{L}\p{M}\p{N}\p{So}]+|./gisu;
-/** As in `-12`, `1,024.5` or `0.008s`. */
-export const NUMBER = /^([-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)(?:[mµun]?s|[kmg]i?b|px|%)?$/i;
+/** A word of letters, from which the words after it are counted. */
+const ANCHOR = /^\p{L}{2,}$/u;
 /** Escaped, these mean something else in a URL. */
 const MEANINGFUL_ESCAPE = /%(?:26|2b|23)/gi;
-const CONTEXT_TOKENS = 12;
-const CONTEXT_CHARACTERS = 60;
 
 /** A value with its percent escapes read, twice over since a URL in a URL has them twice. */
 export function unescaped(text: string): string {
@@ -56,9 +35,11 @@ function changesBetween(app: string, copy: string, hosts: readonly string[], fin
   let [anchor, anchorAt, scanned] = ['', 0, 0];
   let [start, measured] = [0, 0];
   for (const [our, ourEnd, their, theirEnd] of differingRuns(ours.texts, theirs.texts)) {
-    for (; scanned < our; scanned++)
-      if (/^\p{L}{2,}$/u.test(ours.texts[scanned] as string))
-        [anchor, anchorAt] = [ours.texts[scanned] as string, scanned];
+    for (; scanned < our; scanned++) {
+      if (!ANCHOR.test(ours.texts[scanned] as string)) continue;
+      anchor = ours.texts[scanned] as string;
+      anchorAt = scanned;
+    }
     scanned = ourEnd;
     for (; measured < our; measured++) start += (ours.texts[measured] as string).length;
     const slot = `${anchor} ${our - anchorAt}`;
@@ -136,54 +117,6 @@ function* differingRuns(app: string[], copy: string[]): Generator<Run> {
     if (!added && !removed) [our, their] = [ourEnd, theirEnd];
   }
   yield* split(our, ourEnd, their, theirEnd);
-}
-
-/** Narrows `issue-1` against `issue-701` down to the numbers, and a path down to each segment that differs. */
-function piecesOf(change: Change): Change[] {
-  if (change.words.every((word) => NUMBER.test(word))) return [{ ...change, slot: `${change.slot} 0` }];
-  const [ours, theirs] = change.words.map((word): string[] => word.match(PIECE) ?? []) as [string[], string[]];
-  let [start, ourEnd, theirEnd] = [0, ours.length, theirs.length];
-  while (start < Math.min(ourEnd, theirEnd) && ours[start] === theirs[start]) start++;
-  while (start < Math.min(ourEnd, theirEnd) && ours[ourEnd - 1] === theirs[theirEnd - 1])
-    [ourEnd, theirEnd] = [ourEnd - 1, theirEnd - 1];
-  const offsets = [0];
-  for (const piece of ours) offsets.push((offsets.at(-1) as number) + piece.length);
-  const narrowed = (from: number, to: number, theirTo: number): Change => ({
-    ...change,
-    app: ours.slice(from, to).join(''),
-    copy: theirs.slice(from, theirTo).join(''),
-    before:
-      change.before +
-      ours
-        .slice(Math.max(0, from - CONTEXT_TOKENS), from)
-        .join('')
-        .slice(-CONTEXT_CHARACTERS),
-    after: (ours.slice(to, to + CONTEXT_TOKENS).join('') + change.after).slice(0, CONTEXT_CHARACTERS),
-    start: change.start + (offsets[from] as number),
-    slot: `${change.slot} ${from}`,
-  });
-  const pairs =
-    ourEnd === theirEnd
-      ? ours.slice(start, ourEnd).map((piece, at) => [piece, theirs[start + at] as string] as const)
-      : [];
-  // Base64 has dashes and slashes at random. A path has words, or numbers, in the same places on both sides.
-  const areNumbers = ([our, their]: readonly [string, string]): boolean =>
-    our !== their && /^[\d.]+$/.test(our + their);
-  const hasStructure =
-    pairs.every(([our, their]) => our === their || (isAlphanumeric(our) && isAlphanumeric(their))) &&
-    (pairs.some(([our, their]) => our === their && /^[a-z]{3}|.{4}/.test(our)) ||
-      (change.app.includes('/') && pairs.some((pair) => pair.every((piece) => /^[a-z]{4,}$/.test(piece)))) ||
-      (!/\+|=$/.test(change.app) &&
-        pairs.some(areNumbers) &&
-        pairs.every((pair) => areNumbers(pair) || pair[0].length === pair[1].length)));
-  if (!hasStructure) return [narrowed(start, ourEnd, theirEnd)];
-  return pairs.flatMap(([our, their], at) =>
-    our === their ? [] : [narrowed(start + at, start + at + 1, start + at + 1)],
-  );
-}
-
-function isAlphanumeric(piece: string): boolean {
-  return /^[\p{L}\p{N}\p{So}]/u.test(piece);
 }
 
 /** The changes between two values. The URL of an asset that is not the same on both sides is taken apart. */

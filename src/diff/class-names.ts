@@ -6,6 +6,7 @@ const PREFIXED = /^((?:css|svelte|sc)-)([a-z\d]{4,10})((?:-[\w-]+)?)$/i;
 const SUFFIXED = /^(.+?__)([\w-]{5,8})()$|^(_.+_)([a-z\d]{5})(_\d+)$/;
 /** Beside an `sc-` class stands one that is a hash alone, as in `sc-bdVaJa iXyZab`. */
 const BARE_HASH = /^[a-z]*[A-Z][a-zA-Z]*$/;
+/** As in `primary`, `navBar` or `col-12`. */
 const PLAIN_WORDS = /^[a-z]+(?:[-_]+[a-z]+|[A-Z][a-z]+)*(?:-?\d\d?)?$/;
 
 interface Generated {

@@ -5,18 +5,24 @@ import type { Json } from '../content/json-tree.ts';
 import { parseJson } from '../content/json-tree.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
 import type { Markup } from '../content/markup.ts';
-import { parseMarkup } from '../content/markup.ts';
+import { parseMarkup } from '../content/markup-parser.ts';
+import { regularContents } from '../content/regular-html.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValue, NO_BYTES } from '../http/message.ts';
-import { LIMITS } from '../limits.ts';
+import { KB, LIMITS } from '../limits.ts';
+
+export type JsonContent =
+  { readonly kind: 'json'; readonly value: Json } | { readonly kind: 'json-lines'; readonly value: Json[] };
 
 /** A body's structure. */
 export type Content =
-  | { readonly kind: 'json'; readonly value: Json }
-  | { readonly kind: 'json-lines'; readonly value: Json[] }
-  | { readonly kind: 'markup'; readonly markup: Markup }
-  | { readonly kind: 'text' | 'binary' };
+  JsonContent | { readonly kind: 'markup'; readonly markup: Markup } | { readonly kind: 'text' | 'binary' };
+
+const RECENT_PAGES = 12;
+const LONGEST_RECENT_PAGE = 64 * KB;
+
+const recentPages: { readonly text: string; readonly contentType: string; readonly content: Content }[] = [];
 
 /** A response with its body decoded. The body is read further only on need, and only once. */
 export class DecodedResponse {
@@ -42,7 +48,7 @@ export class DecodedResponse {
 
   /** Throws a RangeError when the body has too many parts. */
   get content(): Content {
-    this.#content ??= parse(this.text, this.contentType);
+    this.#content ??= parseOnce(this.text, this.contentType);
     return this.#content;
   }
 
@@ -70,6 +76,18 @@ export function headOf(response: Response): DecodedResponse {
   return new DecodedResponse({ ...response, body: NO_BYTES });
 }
 
+/** Following sessions, the verdict and learning each read the same page, one soon after the other. */
+function parseOnce(text: string | undefined, contentType: string): Content {
+  const known = recentPages.find((page) => page.text === text && page.contentType === contentType);
+  if (known) return known.content;
+  const content = parse(text, contentType);
+  if (content.kind === 'markup' && content.markup.source.length <= LONGEST_RECENT_PAGE) {
+    recentPages.unshift({ text: content.markup.source, contentType, content });
+    recentPages.splice(RECENT_PAGES);
+  }
+  return content;
+}
+
 function parse(text: string | undefined, contentType: string): Content {
   if (text === undefined) return { kind: 'binary' };
   const [declared, apparent] = [declaredKind(contentType), apparentKind(text)];
@@ -80,9 +98,9 @@ function parse(text: string | undefined, contentType: string): Content {
     if (lines) return { kind: 'json-lines', value: lines };
   }
   const kind = declared ?? (contentType === '' ? apparent : undefined);
-  return kind === 'html' || kind === 'xml'
-    ? { kind: 'markup', markup: parseMarkup(text, kind === 'xml' || isXmlType(contentType)) }
-    : { kind: 'text' };
+  if (kind !== 'html' && kind !== 'xml') return { kind: 'text' };
+  const isXml = kind === 'xml' || isXmlType(contentType);
+  return { kind: 'markup', markup: parseMarkup(text, isXml, isXml ? [] : regularContents(text)) };
 }
 
 function isXmlType(contentType: string): boolean {

@@ -88,6 +88,8 @@ export interface Observer {
   differ(difference: Difference): void;
   /** Without this, the parts that are equal are passed over. */
   readonly agree?: ((place: Place, value: string) => void) | undefined;
+  /** False for the source of an element in which `agree` would find nothing of use, so that it needs no tree. */
+  readonly looksInto?: ((source: string) => boolean) | undefined;
   /** The ids that the mirror may have in place of one of the app's. */
   readonly pairsOf?: ((id: string) => readonly string[]) | undefined;
   /** Is given two pages whose elements did not all align, with the observer that their differences went to. */

@@ -4,9 +4,12 @@ import { TIME } from './time-formats.ts';
 /** What a digest is blind to: nothing; tokens, times and hosts; or those and every number. */
 export type Blindness = 'exact' | 'tokens' | 'numbers';
 
+/** As in `//shop.test:5000`. */
 const HOST = /(?<=^|:)\/\/[\w.:-]+/g;
 const WORD = /[\w+/=.:%-]+/g;
 const SHORT_NUMBER = /^-?[\d.]{1,9}$/;
+/** As in `9:30` or `2026`. It is far quicker than looking for a whole time. */
+const MAY_HOLD_TIME = /\d:\d|\b\d{4}\b/;
 const SHORTEST_TOKEN = 5;
 const SHORTEST_TOKEN_OF_LETTERS = 16;
 // Smaller subtrees cost less to digest again than to remember.
@@ -19,7 +22,8 @@ export function digestText(text: string, blindness: Blindness): number {
     if (!/\d/.test(word)) return word.length >= SHORTEST_TOKEN_OF_LETTERS && /.[A-Z]/.test(word) ? '' : word;
     return blindness === 'numbers' || (word.length >= SHORTEST_TOKEN && !SHORT_NUMBER.test(word)) ? '' : word;
   };
-  return fnv1a((/\d:\d|\b\d{4}\b/.test(text) ? text.replace(TIME, '') : text).replace(HOST, ' ').replace(WORD, blank));
+  const timeless = MAY_HOLD_TIME.test(text) ? text.replace(TIME, '') : text;
+  return fnv1a(timeless.replace(HOST, ' ').replace(WORD, blank));
 }
 
 export function mix(digest: number, more: number): number {

@@ -9,6 +9,7 @@ import type { Observer } from './difference.ts';
 import { compareValues, DOCTYPE, FORMAT, wholePlace } from './difference.ts';
 
 export const VALID = 'valid';
+/** As in `<!doctype html>`, after any spacing, comments and `<?xml …?>`. */
 const DOCTYPE_TAG = /^(?:\s|<!--(?:(?!-->).)*-->|<\?[^>]*>)*<!doctype\s+([^>]*)>/is;
 const PROLOGUE_CHARACTERS = 4096;
 

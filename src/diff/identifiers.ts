@@ -2,11 +2,11 @@ import { LIMITS } from '../limits.ts';
 
 const IDENTIFIERS: readonly RegExp[] = [
   /^-?\d[\d.,:-]*$/, // numbers and dates
-  /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
-  /^(?=.*\d)[0-9a-f]{8,}$/i,
+  /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i, // a UUID
+  /^(?=.*\d)[0-9a-f]{8,}$/i, // 3f9a1c7e
   /^(?=.*\d)[\w=%.-]{20,}$/, // tokens, and slugs that carry a number
   /^[a-z]+[-_](?=.*\d)[a-z0-9]{4,}$/i, // cus_9s6XKzkN
-  /.(?:@|%40)./,
+  /.(?:@|%40)./, // a mail address
 ];
 
 export function looksLikeIdentifier(text: string): boolean {

@@ -1,8 +1,10 @@
 import type { Json, JsonObject } from '../content/json-tree.ts';
 import { isJsonObject, ownValue, scalarText } from '../content/json-tree.ts';
 import type { Observer } from './difference.ts';
+import { looksLikeIdentifier } from './identifiers.ts';
 import type { Key, KeyOf } from './matching.ts';
 
+/** The likeliest first: `id`, then `uuid` or `slug`, then `order_id`, then `name`. */
 const ID_KEYS: readonly RegExp[] = [/^(?:_?id|pk)$/i, /^(?:[ug]uid|sku|slug|key|code)$/i, /(?:_id|Id)$/, /^name$/i];
 
 /** Two shorter lists are sorted alike by chance too often. */
@@ -48,8 +50,25 @@ export function idsOf(
   return [(index): Key => ids[index], (index): Key => idOf(copy[index], key)];
 }
 
+/**
+ * An object that is keyed by ids is a list, and each side has its own ids. This gives a function that finds, among the
+ * mirror's keys that are still `unmatched`, the one for a key of the app's: its pair, or else the next id.
+ */
+export function keyFinder(
+  unmatched: ReadonlySet<string>,
+  pairsOf: Observer['pairsOf'],
+): (key: string) => string | undefined {
+  const ids = [...unmatched].filter(looksLikeIdentifier).reverse();
+  return (key) => {
+    const paired = pairedKeys(key, pairsOf).find((other) => unmatched.has(other));
+    if (paired !== undefined || !looksLikeIdentifier(key)) return paired;
+    while (ids.length > 0 && !unmatched.has(ids.at(-1) as string)) ids.pop();
+    return ids.pop();
+  };
+}
+
 /** The keys that the mirror may have in place of one of the app's, such as `7` or `post-7`. */
-export function pairedKeys(key: string, pairsOf: Observer['pairsOf']): string[] {
+function pairedKeys(key: string, pairsOf: Observer['pairsOf']): string[] {
   if (!pairsOf) return [];
   const word = /^[a-z]+[-_:]/i.exec(key)?.[0];
   return [...pairsOf(key), ...(word ? pairsOf(key.slice(word.length)).map((id) => word + id) : [])];

@@ -7,9 +7,11 @@ import type { Blindness } from './digest.ts';
 import { digestText, mix, TreeDigests } from './digest.ts';
 import { areOtherWords, looksLikeIdentifier } from './identifiers.ts';
 import { alignItems } from './items.ts';
-import { areSortedAlike, idKeyOf, idOf, idsOf, pairedKeys } from './json-ids.ts';
+import { areSortedAlike, idKeyOf, idOf, idsOf, keyFinder } from './json-ids.ts';
 import { NONE } from './matching.ts';
 
+const MARKS: Partial<Record<Kind, Trail['mark']>> = { added: 'new', reordered: 'order' };
+/** A key that needs no quotes in a path. */
 const PLAIN_KEY = /^[\p{L}\p{N}_$@-]+$/u;
 
 /** What the places of one JSON document have in common. */
@@ -36,8 +38,10 @@ interface Trail {
 }
 
 export function childPath(path: string, key: string): string {
+  const dot = path === '' ? '' : '.';
   const isId = key.length <= LIMITS.pathCharacters && looksLikeIdentifier(key) && !/^[a-z]+[-_]/i.test(key);
-  return path + (isId || PLAIN_KEY.test(key) ? `${path && '.'}${isId ? '*' : key}` : `[${JSON.stringify(key)}]`);
+  if (isId) return `${path}${dot}*`;
+  return PLAIN_KEY.test(key) ? path + dot + key : `${path}[${JSON.stringify(key)}]`;
 }
 
 /** Throws a RangeError past the limit on nesting. The document itself has the path `$`. */
@@ -85,16 +89,10 @@ class JsonAligner {
       return;
     }
     const added = new Set(newKeys);
-    const newIds = newKeys.filter(looksLikeIdentifier).reverse();
+    const renamedKey = keyFinder(added, this.#observer.pairsOf);
     for (const key of Object.keys(app)) {
-      let own: string | undefined = key;
-      // An object that is keyed by ids is a list, and each side has its own ids.
-      if (!Object.hasOwn(copy, key)) {
-        own = pairedKeys(key, this.#observer.pairsOf).find((other) => added.has(other));
-        if (looksLikeIdentifier(key))
-          while (own === undefined ? newIds.length > 0 : !added.has(own)) own = newIds.pop();
-        if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key, { mark: 'key' });
-      }
+      const own = Object.hasOwn(copy, key) ? key : renamedKey(key);
+      if (own !== undefined && added.delete(own)) this.#child(key, own, trail, key, { mark: 'key' });
       this.#child(app[key], own === undefined ? undefined : ownValue(copy, own), trail, key);
     }
     for (const key of added) this.#child(undefined, copy[key], trail, key);
@@ -116,7 +114,7 @@ class JsonAligner {
     let state: string | undefined;
     const differ = (kind: Kind, step: number, ours: Json | undefined, theirs: Json | undefined): void => {
       state ??= key ? copy.map(idAt).join() : String(this.#digest(copy, 'tokens'));
-      const mark = kind === 'added' ? 'new' : kind === 'reordered' ? 'order' : undefined;
+      const mark = MARKS[kind];
       const own: Trail = { parent: trail, step, depth: trail.depth + 1, ...(mark && { mark }) };
       this.#differ(kind, own, ours, theirs, { copyState: state, list });
     };
@@ -162,21 +160,24 @@ class JsonAligner {
 
   #rootPlace(): Place {
     const { prefix, name = '', location = '/body', ancestry, replaced, lines } = this.#root;
-    const place = {
+    return {
       path: prefix ?? '$',
       location,
+      within: 'json',
+      ancestry,
+      isInHtml: ancestry && true,
       replaced,
       name,
       owner: '',
       item: '',
       lines: lines && ((): readonly number[] => lines(0)),
     };
-    return { ...place, within: 'json', ...(ancestry && { ancestry, isInHtml: true }) };
   }
 
   #childPlace(parent: Place, { step, id, depth, mark, replacedBy }: Trail): Place {
     const { prefix, lines } = this.#root;
-    const base = depth > 1 ? parent.path : prefix === undefined ? '' : `${prefix} $`;
+    const rootPath = prefix === undefined ? '' : `${prefix} $`;
+    const base = depth > 1 ? parent.path : rootPath;
     const path = (typeof step === 'number' ? `${base}[]` : childPath(base, step)).slice(0, LIMITS.pathCharacters);
     const isKey = typeof step === 'string' && !path.endsWith('*');
     const place: Place = {
@@ -191,7 +192,7 @@ class JsonAligner {
       isInHtml: parent.isInHtml,
       lines: depth === 1 && lines && typeof step === 'number' ? (): readonly number[] => lines(step) : parent.lines,
     };
-    return replacedBy ? { ...place, replaced: { ...replacedBy, place } } : place;
+    return replacedBy ? { ...place, replaced: { place, ...replacedBy } } : place;
   }
 }
 

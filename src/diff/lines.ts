@@ -22,14 +22,13 @@ export function alignLines(appText: string, copyText: string, observer: Observer
   });
   const { partners } = matching;
   if (matching.isReordered) {
-    const order = partners.filter((partner) => partner !== NONE).sort();
-    const moved = partners.filter((partner) => partner !== NONE).findIndex((partner, at) => partner !== order[at]);
-    const at = [...partners.keys()].filter((index) => partners[index] !== NONE)[moved] as number;
+    const matched = [...partners.keys()].filter((index) => partners[index] !== NONE);
+    const [at, other] = matching.firstOutOfOrder(matched) as [number, number];
     observer.differ({
       kind: 'reordered',
       place: placeAt(at, 'order '),
       app: app[at],
-      copy: copy[order[moved] as number],
+      copy: copy[other],
       list,
     });
   }

@@ -92,7 +92,7 @@ export interface Move {
 export function firstMoved(
   app: readonly MarkupNode[],
   copy: readonly MarkupNode[],
-  { partners }: Matching,
+  matching: Matching,
   isBuilt: (node: MarkupNode) => boolean,
 ): Move | undefined {
   const names = app.map(hiddenName);
@@ -100,11 +100,10 @@ export function firstMoved(
   for (const name of names) nameCounts.set(name, (nameCounts.get(name) ?? 0) + 1);
   const hasOrder = (at: number): boolean => names[at] === undefined || nameCounts.get(names[at]) !== 1;
   const firstAmong = (indexes: readonly number[]): Move['nodes'] | undefined => {
-    const order = indexes.map((at) => partners[at] as number).sort((a, b) => a - b);
-    const moved = indexes.findIndex((at, rank) => partners[at] !== order[rank]);
-    return moved < 0 ? undefined : ([app[indexes[moved] as number], copy[order[moved] as number]] as Move['nodes']);
+    const moved = matching.firstOutOfOrder(indexes);
+    return moved && ([app[moved[0]], copy[moved[1]]] as Move['nodes']);
   };
-  const ordered = [...app.keys()].filter((at) => partners[at] !== NONE && hasOrder(at));
+  const ordered = [...app.keys()].filter((at) => matching.partners[at] !== NONE && hasOrder(at));
   const written = firstAmong(ordered.filter((at) => !isBuilt(app[at] as MarkupNode)));
   const nodes = written ?? firstAmong(ordered);
   return nodes && { nodes, isBuilt: !written };

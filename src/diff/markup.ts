@@ -73,7 +73,7 @@ class MarkupAligner {
     const { ours, theirs } = family;
     const matching = this.#isInStep(ours, theirs)
       ? undefined
-      : alignItems(ours, theirs, { ...this.#keys, ids: idKeys(ours, theirs, this.#observer.pairsOf !== undefined) });
+      : alignItems(ours, theirs, { ids: idKeys(ours, theirs, this.#observer.pairsOf !== undefined), ...this.#keys });
     if (matching) this.#reportUnmatched(family, matching);
     const partnerOf = (at: number): number => (matching ? (matching.partners[at] ?? NONE) : at);
     for (const [at, node] of ours.entries()) {
@@ -82,7 +82,7 @@ class MarkupAligner {
       if (!other) continue;
       if (this.#isPage && at > 0 && partner > 0 && partnerOf(at - 1) === partner - 1)
         this.#compareSpacing(family, at, partner);
-      if (this.#observer.agree || !this.#isSame(node, other))
+      if (!this.#isSame(node, other) || this.#wantsAgreements(node))
         this.#compareNodes(family, node, other, this.#positionOf(family, at, matching && other));
     }
   }
@@ -91,7 +91,7 @@ class MarkupAligner {
     const [ours, theirs] = siblingsOf(app, copy, this.#app.isXml);
     // A tag that is left out has no attributes.
     const counterpart = (element: Element, others: readonly Element[]): Element =>
-      others.find(({ tag }) => tag === element.tag) ?? { ...element, attributes: [] };
+      others.find(({ tag }) => tag === element.tag) ?? { ...element, attributes: [], children: [] };
     for (const element of ours.unwrapped)
       this.#compareAttributes(element, counterpart(element, theirs.unwrapped), inside(position, element));
     for (const element of theirs.unwrapped.filter(({ tag }) => !ours.unwrapped.some((own) => own.tag === tag)))
@@ -143,6 +143,11 @@ class MarkupAligner {
     compareValues(place, words(seam.hasSpace), words(other.hasSpace), this.#observer);
   }
 
+  #wantsAgreements(node: MarkupNode): boolean {
+    const { agree, looksInto } = this.#observer;
+    return agree !== undefined && (!looksInto || !isElement(node) || looksInto(sourceOf(this.#app, node)));
+  }
+
   #isSame(app: Span, copy: Span): boolean {
     if (app.end - app.start !== copy.end - copy.start) return false;
     return this.#app.source.slice(app.start, app.end) === this.#copy.source.slice(copy.start, copy.end);
@@ -165,7 +170,7 @@ class MarkupAligner {
     let copyState: string | undefined;
     const differ = (node: MarkupNode, difference: Difference): void => {
       copyState ??= String(this.#keys.digest(copy, 'tokens'));
-      this.#observer.differ({ ...difference, copyState, list: listOf(node) });
+      this.#observer.differ({ copyState, list: listOf(node), ...difference });
     };
     const placeOf = (node: MarkupNode, parent: Element, step: string, linesOf = this.#appLines): Place => ({
       ...this.#placeOf(isElement(node) ? node : parent, position, node),

@@ -36,6 +36,13 @@ export class Matching {
     return partners.some((partner, at) => partner < (partners[at - 1] ?? NONE));
   }
 
+  /** Among these matched items of the app's: the index that each side has in the first position where their orders differ. */
+  firstOutOfOrder(indexes: readonly number[]): [app: number, copy: number] | undefined {
+    const order = indexes.map((index) => this.partners[index] as number).sort((a, b) => a - b);
+    const rank = indexes.findIndex((index, at) => this.partners[index] !== order[at]);
+    return rank < 0 ? undefined : [indexes[rank] as number, order[rank] as number];
+  }
+
   joinByPosition([app, copy]: Rest): void {
     for (let at = 0; at < Math.min(app.length, copy.length); at++) this.join(app[at] as number, copy[at] as number);
   }
@@ -53,27 +60,25 @@ export class Matching {
 
   /** Joins items with the same key, without crossing those that are joined already. */
   joinInOrder(appKey: KeyOf, copyKey: KeyOf): void {
-    for (const [app, copy] of this.#gaps()) {
-      const [appKeys, copyKeys] = [app.map(appKey), copy.map(copyKey)];
-      // Keys that the other side lacks would only make the search longer.
-      const [appSet, copySet] = [new Set(appKeys), new Set(copyKeys)];
-      const [ours, theirs] = [
-        app.filter((_, at) => copySet.has(appKeys[at])),
-        copy.filter((_, at) => appSet.has(copyKeys[at])),
-      ];
-      const [ourKeys, theirKeys] = [ours.map(appKey), theirs.map(copyKey)];
-      // Past the limit, items with the same key in the same position are still joined.
-      const runs = diffArrays(ourKeys, theirKeys, { maxEditLength: LIMITS.alignedEdits }) ?? [
-        { added: false, removed: false, count: Math.min(ours.length, theirs.length) },
-      ];
-      let [our, their] = [0, 0];
-      for (const { added, removed, count } of runs) {
-        for (let at = 0; at < count && !added && !removed; at++)
-          if (ourKeys[our + at] === theirKeys[their + at])
-            this.join(ours[our + at] as number, theirs[their + at] as number);
-        if (!added) our += count;
-        if (!removed) their += count;
-      }
+    for (const gap of this.#gaps()) this.#joinInGap(withSharedKeys(gap, appKey, copyKey), appKey, copyKey);
+  }
+
+  #joinInGap([ours, theirs]: Rest, appKey: KeyOf, copyKey: KeyOf): void {
+    const ourKeys = ours.map(appKey);
+    const theirKeys = theirs.map(copyKey);
+    // Past the limit, items with the same key in the same position are still joined.
+    const runs = diffArrays(ourKeys, theirKeys, { maxEditLength: LIMITS.alignedEdits }) ?? [
+      { added: false, removed: false, count: Math.min(ours.length, theirs.length) },
+    ];
+    let our = 0;
+    let their = 0;
+    for (const { added, removed, count } of runs) {
+      const shared = added || removed ? 0 : count;
+      for (let at = 0; at < shared; at++)
+        if (ourKeys[our + at] === theirKeys[their + at])
+          this.join(ours[our + at] as number, theirs[their + at] as number);
+      if (!added) our += count;
+      if (!removed) their += count;
     }
   }
 
@@ -91,6 +96,13 @@ export class Matching {
     }
     return gaps;
   }
+}
+
+/** Keys that the other side lacks would only make the search longer. */
+function withSharedKeys([app, copy]: Rest, appKey: KeyOf, copyKey: KeyOf): Rest {
+  const appKeys = new Set(app.map(appKey));
+  const copyKeys = new Set(copy.map(copyKey));
+  return [app.filter((index) => copyKeys.has(appKey(index))), copy.filter((index) => appKeys.has(copyKey(index)))];
 }
 
 function groupByKey(indexes: readonly number[], keyOf: KeyOf): Map<Key, number[]> {

@@ -2,7 +2,7 @@
 
 import type { Json } from '../content/json-tree.ts';
 import { isJsonObject, parseJson } from '../content/json-tree.ts';
-import { parseMarkup } from '../content/markup.ts';
+import { parseMarkup } from '../content/markup-parser.ts';
 import { LIMITS } from '../limits.ts';
 import { isCredentialName } from '../rules/names.ts';
 import type { Difference, List, Observer, OpenedValue, Place } from './difference.ts';

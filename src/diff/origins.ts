@@ -1,6 +1,7 @@
 import type { Span } from '../content/markup.ts';
 import type { Request } from '../http/message.ts';
 import { fieldValue } from '../http/message.ts';
+import { memoized } from '../memo.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 
 /** How one side names itself. */
@@ -11,8 +12,12 @@ export interface Origin {
 
 const SCHEME_BEFORE = /(?:(?:http|ws)s?:)?\/\/$/;
 
-function spellingsOf(hosts: readonly (string | undefined)[]): string[] {
-  const written = hosts.flatMap((host) => host?.split(',', 1)[0]?.trim().toLowerCase() || []);
+function spellingsOf(hosts: readonly (string | undefined)[]): readonly string[] {
+  return spellingsOfLines(hosts.join('\n'));
+}
+
+const spellingsOfLines = memoized((lines: string): readonly string[] => {
+  const written = lines.split('\n').flatMap((host) => host.split(',', 1)[0]?.trim().toLowerCase() || []);
   // An app that is reached at 127.0.0.1 mostly calls itself localhost.
   const given = written.flatMap((host) => [host, host.replace(/^127\.0\.0\.1(?=:)/, 'localhost')]);
   // With no port, as in a cookie's domain. A name with no dot could be any word.
@@ -20,7 +25,7 @@ function spellingsOf(hosts: readonly (string | undefined)[]): string[] {
     .map((host) => host.replace(/:\d+$/, ''))
     .filter((host) => host.includes('.') || host === 'localhost');
   return [...new Set([...given, ...bare])];
-}
+});
 
 /** The app's origin, as the client's request shows it. */
 export function appOriginOf({ request, isSecure }: Exchange): Origin {
@@ -45,7 +50,9 @@ export function mirrorOriginOf(baseUrl: string, sent: Request): Origin {
 
 /** Each name that any of these sides goes by. */
 export function hostsOf(...origins: readonly Origin[]): string[] {
-  return [...new Set(origins.flatMap(({ hosts }) => hosts))];
+  const all = new Set<string>();
+  for (const { hosts } of origins) for (const host of hosts) all.add(host);
+  return [...all];
 }
 
 /** Where a text names one of these hosts, each with the scheme before it. */

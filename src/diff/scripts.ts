@@ -7,6 +7,7 @@ import type { Observer, Place } from './difference.ts';
 import { alignJson } from './json.ts';
 import { alignLiterals } from './literals.ts';
 
+/** As before the value in `const cart = …` or `window["state"] = …`. */
 const ASSIGNMENT = /^(?:(?:var|let|const)\s+)?([\w$.]{1,100}|[\w$.]{1,50}\[["'][\w$]{1,50}["']\])\s*=\s*/;
 const CODE_TYPE = /^(?:|module|importmap|speculationrules|.*(?:java|ecma)script)$/i;
 
@@ -58,14 +59,14 @@ export function alignScriptElements(app: Element, copy: Element, place: Place, o
 
 /** True for an element that a build may add or leave out: inline code, or one of a bundler's nameless chunks. */
 export function comesWithBuild(element: Element, otherSide: string): boolean {
-  const url =
-    element.tag === 'script'
-      ? attributeOf(element, 'src')
-      : element.tag === 'link'
-        ? attributeOf(element, 'href')
-        : undefined;
+  const url = urlOf(element);
   if (url === undefined) return isCode(element);
   const isHint = /preload|prefetch/i.test(attributeOf(element, 'rel') ?? '');
   // When the other side has nothing of that type, the page has lost its scripts or its styles.
   return isFingerprinted(url) && (isHint || (isChunk(url) && otherSide.includes(`.${extensionOf(url)}`)));
+}
+
+function urlOf(element: Element): string | undefined {
+  if (element.tag === 'script') return attributeOf(element, 'src');
+  return element.tag === 'link' ? attributeOf(element, 'href') : undefined;
 }

@@ -4,15 +4,16 @@ import { looksRandom } from '../content/randomness.ts';
 import { BODY } from './difference.ts';
 
 const SHORTEST_RANDOM_NAME = 8;
+/** As in `price`, `nav-item` or `user[email]`. */
+const NAME_WITHOUT_DIGITS = /^[a-z_][a-z_:[\]-]{0,39}$/i;
+/** As in `bdVaJaKq` or `cafebabe`. */
+const MAY_BE_HASH = /[A-Z].*[A-Z]|^[a-f]+$/;
 const NAMED_TAGS = /^(?:input|button|textarea|select|meta)$/;
 
 /** False for a name that holds a record's id or changes with a build, and so would make a path unstable. */
 function isStable(name: string | undefined): name is string {
-  return (
-    name !== undefined &&
-    /^[a-z_][a-z_:[\]-]{0,39}$/i.test(name) &&
-    !(/[A-Z].*[A-Z]|^[a-f]+$/.test(name) && looksRandom(name, SHORTEST_RANDOM_NAME))
-  );
+  if (name === undefined || !NAME_WITHOUT_DIGITS.test(name)) return false;
+  return !(MAY_BE_HASH.test(name) && looksRandom(name, SHORTEST_RANDOM_NAME));
 }
 
 export function classesOf(value: string | undefined): string[] {

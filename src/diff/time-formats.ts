@@ -22,25 +22,35 @@ const MONTH = String.raw`(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may
 const WEEKDAY = String.raw`(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,?\s)`;
 const ORDINAL = String.raw`\d\d?(?:st|nd|rd|th)?`;
 const DATE = [
-  String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?`,
-  String.raw`\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d`,
-  String.raw`${ORDINAL}[\s/-](?:of\s)?${MONTH}(?:,?[\s/-]\d{4})?`,
-  String.raw`${MONTH}\s\s?${ORDINAL}(?:,?\s\d{4})?`,
+  String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?`, // 2026-12-24
+  String.raw`\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d`, // 24.12.2026, 12/24/26
+  String.raw`${ORDINAL}[\s/-](?:of\s)?${MONTH}(?:,?[\s/-]\d{4})?`, // 24th of December 2026
+  String.raw`${MONTH}\s\s?${ORDINAL}(?:,?\s\d{4})?`, // Dec 24, 2026
 ].join('|');
 const HALF = String.raw`\s?[ap](?:m|\.m\.)`;
+/** As in `9:30`, `09:30:15.250`, `9 pm` or `noon`. */
 const CLOCK = String.raw`\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:${HALF})?|\d\d?${HALF}|noon|midnight`;
+/** As in `Z`, ` GMT` or `+01:00`, or nothing. */
 const ZONE = String.raw`(?:\s?(?:z|utc|gmt)(?![a-z]))?(?:\s?[+-]\d\d:?\d\d|[+-]\d\d(?![:\d]))?`;
+/** As in `20261224T093015Z`. */
 const COMPACT = String.raw`20\d{6}[t_-]?\d{6}z?`;
 const UNIT = '(?:second|sec|minute|min|hour|hr|day|week|month|year)s?';
+/** As in `about an hour` or `2 days, 3 hours`. */
 const AMOUNT = String.raw`(?:(?:less than|about|almost|over|half)\s)?(?:an?|a few|\d+)\s${UNIT}(?:,\s\d+\s${UNIT})?`;
+/** As in `5 minutes ago`, `5m ago` or `just now`. */
 const AGO = String.raw`${AMOUNT}(?:\sago)?|\d+[smhd]\sago|(?:just\s)?now|(?:moments|seconds)\sago`;
 
 // Base64 holds `+8Am/` and `-now_` by chance.
 const APART = String.raw`(?<![\w+/=-])(?![a-z\d]+[+/=_-])`;
 
+/** As in `Thu, 24 Dec 2026` or `2026-12-24T09:30:15Z`. A year may also come last. */
+const DATE_FIRST = String.raw`${WEEKDAY}?(?:${DATE})(?:(?:,?\s(?:at\s|-\s)?|[t:_])(?:${CLOCK})${ZONE}(?:\s\d{4}(?!\d))?)?`;
+/** As in `9:30` or `9 pm on Dec 24`. */
+const CLOCK_FIRST = String.raw`(?:${APART}|(?=\d\d?:))(?:${CLOCK})(?:,?\s(?:on\s)?(?:${DATE}))?`;
+
 /** Finds times as people and programs write them, apart from bare numbers. */
 export const TIME = new RegExp(
-  String.raw`(?<![a-z\d])(?:${WEEKDAY}?(?:${DATE})(?:(?:,?\s(?:at\s|-\s)?|[t:_])(?:${CLOCK})${ZONE}(?:\s\d{4}(?!\d))?)?|${COMPACT}|(?:${APART}|(?=\d\d?:))(?:${CLOCK})(?:,?\s(?:on\s)?(?:${DATE}))?|${APART}(?:${AGO}))(?![a-z\d])`,
+  String.raw`(?<![a-z\d])(?:${DATE_FIRST}|${COMPACT}|${CLOCK_FIRST}|${APART}(?:${AGO}))(?![a-z\d])`,
   'gi',
 );
 
@@ -78,26 +88,34 @@ export function readTime(written: string, year: number): Reading[] {
       date: { ms, written: withWeekday },
     }));
 
-  const [hours = clock === 'noon' ? 12 : 0, minutes = 0, seconds] =
-    clock
-      .replace(',', '.')
-      .match(/\d+(?:\.\d+)?/g)
-      ?.map(Number) ?? [];
-  const half = /\d\s?([ap])/.exec(clock)?.[1];
-  const sinceMidnight =
-    (half ? (hours % 12) + (half === 'p' ? 12 : 0) : hours) * HOUR + minutes * MINUTE + (seconds ?? 0) * SECOND;
-  const resolutionMs = seconds === undefined ? MINUTE : SECOND;
+  const { sinceMidnight, resolutionMs } = readClock(clock);
   const format = `${dateFormat} ${resolutionMs} ${/[a-z]/.test(clock)} ${zone}`;
   if (!/\d/.test(date)) return [{ ms: sinceMidnight, resolutionMs, has: 'clock only', format }];
-  const [, sign, zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
-  const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE);
   return days.map((ms) => ({
-    ms: ms + sinceMidnight - offset,
+    ms: ms + sinceMidnight - offsetOf(zone),
     resolutionMs,
     has: zone ? 'zone' : 'no zone',
     format,
     date: { ms, written: withWeekday },
   }));
+}
+
+function readClock(clock: string): { sinceMidnight: number; resolutionMs: number } {
+  const numbers = clock.replace(',', '.').match(/\d+(?:\.\d+)?/g) ?? [];
+  const [written = clock === 'noon' ? 12 : 0, minutes = 0, seconds] = numbers.map(Number);
+  const half = /\d\s?([ap])/.exec(clock)?.[1];
+  const afternoon = half === 'p' ? 12 : 0;
+  const hours = half ? (written % 12) + afternoon : written;
+  return {
+    sinceMidnight: hours * HOUR + minutes * MINUTE + (seconds ?? 0) * SECOND,
+    resolutionMs: seconds === undefined ? MINUTE : SECOND,
+  };
+}
+
+/** In milliseconds ahead of UTC. */
+function offsetOf(zone: string): number {
+  const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
+  return (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE);
 }
 
 /** NaN stands for a reading that is no date, so that the readings of two dates stay in step. */

@@ -15,6 +15,7 @@ type State = 'head' | 'body' | 'until-close' | 'chunk-size' | 'chunk-data' | 'ch
 const CR = 0x0d;
 const LF = 0x0a;
 const HEAD_END = Buffer.from('\r\n\r\n');
+/** As in `1f4`, or `1f4;name="value"` with an extension. */
 const CHUNK_SIZE = /^([0-9a-f]{1,13})(?:;[-\w.!#$%&'*+^`|~]+(?:=(?:[-\w.!#$%&'*+^`|~]+|"[ !#-[\]-~]*"))?)*$/i;
 const FRAMING_FIELD = /^(?:content-length|transfer-encoding|(?:proxy-)?connection|upgrade):/i;
 

@@ -32,7 +32,9 @@ export class Receipt {
 
   release(loss?: Loss): void {
     if (loss === 'dropped_shutdown') this.cutShort();
-    if (--this.#open === 0) this.#onDone(!this.#wasCutShort ? 'done' : this.#wasTried ? 'interrupted' : 'untried');
+    if (--this.#open > 0) return;
+    if (this.#wasCutShort) this.#onDone(this.#wasTried ? 'interrupted' : 'untried');
+    else this.#onDone('done');
   }
 }
 

@@ -19,8 +19,7 @@ export class WriteLog {
   see(request: Request): void {
     const path = splitTarget(request.target.slice(0, LIMITS.pathCharacters)).path.replace(/(?:\.\w+|\/)$/, '');
     const above = Array.from(path.matchAll(/(?<=.)\//g), ({ index }) => path.slice(0, index));
-    const credentials = request.fields.filter(({ key }) => CLIENT_HEADERS.test(key)).slice(0, 3);
-    const client = `by ${credentials.map(({ value }) => value.slice(0, READ_CHARACTERS)).join() || fieldValue(request, 'x-forwarded-for')?.slice(0, READ_CHARACTERS)}`;
+    const client = `by ${clientOf(request)}`;
     const isRead = isSafeMethod(request.method);
     const names = isRead
       ? [client, `under ${path}`, ...above.map((prefix) => `at ${prefix}`)]
@@ -37,4 +36,11 @@ export class WriteLog {
   countAt(read: Request): number | undefined {
     return this.#reads.get(read);
   }
+}
+
+/** By its credentials, or else by its address. */
+function clientOf(request: Request): string | undefined {
+  const credentials = request.fields.filter(({ key }) => CLIENT_HEADERS.test(key)).slice(0, 3);
+  const joined = credentials.map(({ value }) => value.slice(0, READ_CHARACTERS)).join();
+  return joined || fieldValue(request, 'x-forwarded-for')?.slice(0, READ_CHARACTERS);
 }

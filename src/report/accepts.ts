@@ -56,11 +56,7 @@ function overlap(one: string, other: string): boolean {
 function covers(general: string, path: string): boolean {
   // An id never stood for a word such as `new`, so `/users/:id` does not cover `/users/new`.
   const asPattern = general.replace(/(?<=\/):id\b/g, '\0');
-  return (
-    routeMatcher([asPattern])(
-      path.replace(/[^/]+/g, (segment) =>
-        general.includes('/:id') && looksRandom(segment) ? '\0' : segment.replace(/^:id\b/, '\0'),
-      ),
-    ) !== undefined
-  );
+  const marked = (segment: string): string =>
+    general.includes('/:id') && looksRandom(segment) ? '\0' : segment.replace(/^:id\b/, '\0');
+  return routeMatcher([asPattern])(path.replace(/[^/]+/g, marked)) !== undefined;
 }

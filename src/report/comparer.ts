@@ -89,7 +89,8 @@ export class Comparer {
     const comparison = mirror.judge.begin(witnesses, counted.identity, sentBackReporter(counted, this.#batch));
     const unread = this.#align(mirror, comparison, counted.route);
     const { allRoutes } = comparison.judge.evidence;
-    if (Object.keys(allRoutes.facts).length > 0) this.#batch.add({ ...emptyRoute(output, ALL_ROUTES), ...allRoutes });
+    if (Object.keys(allRoutes.facts).length > 0)
+      this.#batch.add(Object.assign(emptyRoute(output, ALL_ROUTES), allRoutes));
 
     const reason = whyUncompared(comparison, unread);
     if (reason === 'no_session') this.count(output, reason);

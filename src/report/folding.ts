@@ -23,23 +23,23 @@ export class RouteFolder {
   fold(path: string, onFold: (folds: Folds) => void): string {
     return foldSegments(path, (parent, segment) => {
       const siblings = this.#count(parent, segment);
-      const { uses, total, distinct } = siblings;
-      const isWellUsed = (count = 0): boolean =>
-        count >= LEAST_USES && count > (TIMES_THE_AVERAGE * total) / distinct && count >= total * LEAST_SHARE;
       const before = this.#folds[parent];
-      let kept = before;
-      if (!kept && uses.size >= LEAST_SIBLINGS) {
-        const wellUsed = [...uses.keys()].filter((name) => isWellUsed(uses.get(name)));
-        if (uses.size - wellUsed.length >= LEAST_SIBLINGS && Object.keys(this.#folds).length < LIMITS.comparedRoutes)
-          kept = wellUsed;
-      } else if (kept && kept.length < LEAST_SIBLINGS && !kept.includes(segment) && isWellUsed(uses.get(segment)))
-        kept = [...kept, detached(segment)];
+      const kept = before ? withWellUsed(before, segment, siblings) : this.#firstFold(siblings);
       if (kept && kept !== before) {
         this.#folds[parent] = kept;
         onFold({ [parent]: kept });
       }
       return kept;
     });
+  }
+
+  /** The siblings that stay apart, once there are enough rare ones to fold. */
+  #firstFold(siblings: Siblings): string[] | undefined {
+    const { uses } = siblings;
+    if (uses.size < LEAST_SIBLINGS) return undefined;
+    const wellUsed = [...uses.keys()].filter((name) => isWellUsed(name, siblings));
+    const areEnoughRare = uses.size - wellUsed.length >= LEAST_SIBLINGS;
+    return areEnoughRare && Object.keys(this.#folds).length < LIMITS.comparedRoutes ? wellUsed : undefined;
   }
 
   #count(parent: string, segment: string): Siblings {
@@ -54,4 +54,15 @@ export class RouteFolder {
     if (uses.size > LEAST_SIBLINGS * 3) uses.delete(uses.keys().next().value as string);
     return siblings;
   }
+}
+
+function isWellUsed(name: string, { uses, total, distinct }: Siblings): boolean {
+  const count = uses.get(name) ?? 0;
+  return count >= LEAST_USES && count > (TIMES_THE_AVERAGE * total) / distinct && count >= total * LEAST_SHARE;
+}
+
+/** A sibling that has become well used stays apart from now on. */
+function withWellUsed(kept: readonly string[], name: string, siblings: Siblings): readonly string[] {
+  const joins = kept.length < LEAST_SIBLINGS && !kept.includes(name) && isWellUsed(name, siblings);
+  return joins ? [...kept, detached(name)] : kept;
 }

@@ -70,7 +70,7 @@ export class MirrorTally {
     const hashes = Object.entries(one.findings).flatMap(([key, { excuse }]) => (excuse ? [] : hashOf(key)));
     if (hashes.length > 0) one.signatures[signatureOf(hashes)] = 1;
     judge.evidence.track(this.#tracker, route, identity);
-    return { ...one, ...judge.evidence.route };
+    return Object.assign(one, judge.evidence.route);
   }
 
   lacksExamples(route: string, { judged }: Judge): boolean {

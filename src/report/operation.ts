@@ -8,8 +8,10 @@ import { decodeParameter, queryValue } from '../http/query.ts';
 import { KB, LIMITS } from '../limits.ts';
 
 const NAME = /^[\w.:/-]{1,80}$/;
+/** Finds `Cart` in `query Cart { cart { total } }`, or else the first field, after any comments and fragments. */
 const GRAPHQL =
   /^(?:\s|#[^\n]*\n)*(?:fragment\b[\s\S]*?\}\s*)?(?:(?:query|mutation|subscription)\b\s*(\w+)?[^{]*)?\{\s*(?:\w+\s*:\s*)?(\w+)/;
+/** Finds the first element in `<soap:Body>`, or XML-RPC's `<methodName>`. */
 const SOAP_BODY = /<(?:\w+:)?Body\b[^>]*>\s*<(?:\w+:)?([\w.-]+)|<methodName>\s*([\w.]+)/;
 const START_CHARACTERS = 4 * KB;
 

@@ -1,5 +1,6 @@
 import type { Message } from '../http/message.ts';
 import { makeField, nameOf } from '../http/message.ts';
+import { memoized } from '../memo.ts';
 
 export const REDACTED = 'REDACTED';
 
@@ -12,16 +13,18 @@ const CREDENTIAL_WORD =
   /(?:^| )(?:o?auth|pass|pwd?|pin|t?otp|sid|sig|tok|ticket|bearer|cv[cv]|verifier|assertion|card number)\d?(?: |$)|(?:^| )key$/;
 
 /** `user[apiKey]` gives `user api key`. */
-export function wordsOf(name: string): string {
+export const wordsOf = memoized((name: string): string => {
   return name
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')
     .toLowerCase()
     .replace(/[^\p{L}\d]+/gu, ' ')
     .trim();
-}
+});
 
 /** For names that hold a secret whether or not the user has said so. */
-export const isCredentialName: NameTest = (name) => CREDENTIAL_PART.test(name) || CREDENTIAL_WORD.test(wordsOf(name));
+export const isCredentialName: NameTest = memoized(
+  (name) => CREDENTIAL_PART.test(name) || CREDENTIAL_WORD.test(wordsOf(name)),
+);
 
 /** A form's `user[password]` and `user.password` count as `password`. Letter case does not matter. */
 export function isOneOf(names: readonly string[]): NameTest {

@@ -4,12 +4,11 @@ import { pairOf } from '../diff/answer-pair.ts';
 import type { Timing } from '../diff/answered-copy.ts';
 import { generalPath } from '../diff/general-path.ts';
 import type { Request, Response } from '../http/message.ts';
-import { isEventStream, isSafeMethod } from '../http/message.ts';
+import { isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
-import { LIMITS, SECOND } from '../limits.ts';
+import { LIMITS } from '../limits.ts';
 import type { Loss, SessionFigure } from '../observe/counters.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
-import { toMilliseconds, toNanoseconds } from '../pipeline/exchange.ts';
 import type { Answer } from '../pipeline/output.ts';
 import type { Limit } from '../rules/limit.ts';
 import { detached } from '../text.ts';
@@ -19,6 +18,8 @@ import { Arrivals } from './order/arrivals.ts';
 import { Disorder } from './order/disorder.ts';
 import type { SendSlot } from './order/schedule.ts';
 import { Schedule } from './order/schedule.ts';
+import type { SourceKind } from './order/slot-times.ts';
+import { slotTimesOf } from './order/slot-times.ts';
 import type { AnswerPairs } from './pairs/answer-pairs.ts';
 import { asksForLogin, isRefused, lacksSession } from './refusals.ts';
 import type { AppReading, SessionRequest } from './requests.ts';
@@ -36,8 +37,7 @@ export interface FollowSettings {
   readonly baseUrl: string;
   readonly isBaseline: boolean;
   readonly limit: Limit | undefined;
-  /** Live traffic cannot wait for long. A stream is live while its worker keeps up. */
-  readonly source: 'live' | 'stream' | 'files';
+  readonly source: SourceKind;
 }
 
 /** What a follower needs of the copy process. */
@@ -61,9 +61,6 @@ interface Ticket {
 }
 
 const HOLD_MS = { live: LIMITS.liveSortMs, stream: LIMITS.streamSortMs, files: 0 };
-// An entry that is older than this comes from a backlog, and is replayed like a file.
-const BACKLOG_MS = 10 * SECOND;
-const NEVER = Number.POSITIVE_INFINITY;
 
 /** Follows the sessions of one output: it orders its copies, translates them, and learns from the mirror's answers. */
 export class Follower {
@@ -114,7 +111,7 @@ export class Follower {
     const { followed, slot } = ticket;
     const { sent, replacements } = ticket.copy;
     const { exchange, session } = followed;
-    const copy = { ...timing, exchange, sent, result };
+    const copy = { exchange, sent, result, ...timing };
     const app = exchange.response ?? exchange.responseHead;
     const mirror = typeof result === 'string' ? undefined : result.response;
     const missedWrite = this.#losses.followsMissedWrite(followed) ? 'no_session' : undefined;
@@ -153,11 +150,10 @@ export class Follower {
   }
 
   #admit(number: number | undefined, exchange: Exchange, reading: AppReading): void {
-    const { request, nanoseconds, latencyMs = 0 } = exchange;
-    const isAccepted = this.#host.accepts(request);
+    const { request } = exchange;
+    const refusal = this.#host.accepts(request) ? undefined : 'skipped_rule';
     const followed = this.#requests.admit(exchange, reading);
-    const { session } = followed;
-    const loss = !session.isTaken ? 'skipped_limit' : isAccepted ? undefined : 'skipped_rule';
+    const loss = followed.session.isTaken ? refusal : 'skipped_limit';
     // A request that is left out may still send a token back, which is what shows it to be one.
     const isOnlyRead = loss === 'skipped_rule' && (request.body.length > 0 || request.target.includes('='));
     if (number === undefined || (loss && !isOnlyRead)) {
@@ -165,20 +161,14 @@ export class Follower {
       return number === undefined ? undefined : this.#host.release(number, loss as Loss);
     }
     if (!loss) this.#share.noteCopy();
-    const [start, now, { source }] = [toMilliseconds(nanoseconds), performance.now(), this.#settings];
-    const isLive = source === 'live' || (source === 'stream' && Date.now() - start < BACKLOG_MS);
     const slot: SendSlot = {
-      // A stamp in whole milliseconds was cut short, and may seem to overlap the exchange before.
-      start: nanoseconds % toNanoseconds(1) === 0n ? start + 1 : start,
-      end: isEndless(exchange) ? NEVER : start + latencyMs,
       isWrite: !loss && !isSafeMethod(request.method),
       sessions: followed.sessionIds,
       path: detached(pathOf(request)),
       isOutOfOrder: false,
       needs: [...new Set(followed.needs.flatMap((value) => this.#awaitedPairs.get(value) ?? []))],
-      othersDeadline: isLive ? now + LIMITS.otherSessionsWaitMs : NEVER,
-      ownDeadline: source === 'live' ? now + LIMITS.ownSessionWaitMs : NEVER,
       go: (overtaken) => this.#send(number, overtaken, loss),
+      ...slotTimesOf(exchange, this.#settings.source),
     };
     this.#tickets.set(number, { followed, slot });
     for (const value of followed.gives) this.#awaitedPairs.set(value, slot);
@@ -233,19 +223,12 @@ function viewOf(
   sentSecrets: readonly string[],
   state: Pick<SessionView, 'lacksSession' | 'doubt'>,
 ): SessionView {
-  return { ...state, pairs, secrets: () => [...sentSecrets, ...pairs.secrets] };
+  return { pairs, secrets: () => [...sentSecrets, ...pairs.secrets], ...state };
 }
 
 /** Both sides' values, without the UUIDs, which are mostly ids. */
 function secretsAmong(replaced: ReadonlyMap<string, string>): string[] {
-  return [...replaced]
-    .flat()
+  return [...replaced.keys(), ...replaced.values()]
     .filter((value) => isUnguessable(value) && !/^[\da-f-]{36}$/.test(value))
     .map(detached);
-}
-
-/** An event stream stays open beside all that follows it. */
-function isEndless({ request, response, responseHead }: Exchange): boolean {
-  const head = response ?? responseHead;
-  return isSafeMethod(request.method) && head !== undefined && isEventStream(head);
 }

@@ -10,7 +10,7 @@ import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import { randomWordsOf } from './pairs/common-values.ts';
 import type { ScopedId } from './pairs/scopes.ts';
-import { classOf, idOfKey, idOfValue, isIdName, resourcePathOf, segmentScope } from './pairs/scopes.ts';
+import { classOf, idOfKey, idOfValue, isIdName, resourcePathOf, scopedId, segmentScope } from './pairs/scopes.ts';
 import type { Credential } from './users/credentials.ts';
 import {
   carriedCredentials,
@@ -138,12 +138,15 @@ function tokenIn({ place, name, owner = '', text = '' }: Value, isLogin: boolean
 }
 
 function addIdsInText(ids: ScopedId[], text: string): void {
-  const scopes = new Map<string, string | undefined>();
-  for (const [, ...groups] of text.matchAll(ID_IN_TEXT)) {
-    const [name = '', id = ''] = groups.filter(Boolean);
-    if (!scopes.has(name)) scopes.set(name, segmentScope(name));
-    const scope = scopes.get(name);
-    if (scope) push(ids, { scope, id, as: 'id' });
+  ID_IN_TEXT.lastIndex = 0;
+  for (
+    let found = ID_IN_TEXT.exec(text);
+    found && ids.length < LIMITS.pairsPerExchange;
+    found = ID_IN_TEXT.exec(text)
+  ) {
+    // Each of the pattern's three forms has its own two groups.
+    const scope = segmentScope(found[1] ?? found[3] ?? found[5] ?? '');
+    if (scope) ids.push(scopedId({ scope, as: 'id' }, found[2] ?? found[4] ?? found[6] ?? ''));
   }
 }
 

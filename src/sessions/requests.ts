@@ -2,6 +2,7 @@ import { DecodedResponse } from '../diff/decoded-response.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { isError } from '../http/status.ts';
+import { rememberingLast } from '../memo.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { toMilliseconds } from '../pipeline/exchange.ts';
 import { DigestSet, digestOf } from './digests.ts';
@@ -9,7 +10,7 @@ import { Landings, landingKey, redirectKey } from './order/landings.ts';
 import { readsAsWord } from './pairs/id-readings.ts';
 import type { Ids } from './pairs/ids.ts';
 import type { ScopedId } from './pairs/scopes.ts';
-import { idKey, ROOT } from './pairs/scopes.ts';
+import { ROOT } from './pairs/scopes.ts';
 import type { AnswerReading, RequestReading } from './reading.ts';
 import { readAnswer, readRequest } from './reading.ts';
 import type { Sender, Users } from './users/users.ts';
@@ -47,13 +48,14 @@ interface PlaceInWrite {
 
 const NO_ANSWER: AnswerReading = { tokens: [], ids: [], words: [] };
 
-export function readApp({ request, response, responseHead }: Exchange): AppReading {
+/** A mirror and its baseline share one reading. */
+export const readApp = rememberingLast(({ request, response, responseHead }: Exchange): AppReading => {
   const head = response ?? responseHead;
   return {
     request: readRequest(request),
     answer: head ? readAnswer(request, head, decodedIfPossible(response)) : NO_ANSWER,
   };
-}
+});
 
 function decodedIfPossible(response: Exchange['response']): DecodedResponse | undefined {
   try {
@@ -91,7 +93,6 @@ export class SessionRequests {
     const newCredentials = [...sender.cookies.given.keys()].map(digestOf).filter(isNew);
     const carried = [...sender.identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : digestOf(value)));
     return {
-      ...sender,
       exchange,
       answer,
       writeStart,
@@ -111,6 +112,7 @@ export class SessionRequests {
         ...landing,
       ],
       gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...this.#firstWritten(exchange, asked), ...redirect],
+      ...sender,
     };
   }
 
@@ -133,11 +135,10 @@ export class SessionRequests {
     const start = toMilliseconds(nanoseconds);
     // An id that the app turned down may not exist yet.
     if (head && !isError(head.status)) {
-      for (const id of pathIds) this.#ids.see(keyOf(id), start - 1, true);
-      for (const id of otherIds)
-        if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(keyOf(id), start - 1, false);
+      for (const id of pathIds) this.#ids.see(id.key, start - 1, true);
+      for (const id of otherIds) if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(id.key, start - 1, false);
     }
-    for (const id of answer.ids) this.#ids.see(keyOf(id), start + latencyMs, !isSafeMethod(request.method));
+    for (const id of answer.ids) this.#ids.see(id.key, start + latencyMs, !isSafeMethod(request.method));
   }
 
   /** A read that overlapped the write may have shown them too. */
@@ -163,6 +164,6 @@ export class SessionRequests {
   }
 }
 
-function keyOf({ scope, id }: ScopedId): number {
-  return idKey(scope, id);
+function keyOf({ key }: ScopedId): number {
+  return key;
 }

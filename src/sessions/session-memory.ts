@@ -123,7 +123,6 @@ export class SessionMemory {
     const { exchange, identity, cookies, owners, writeStart, newWords } = followed;
     const hasCredential = identity.credentials.length + identity.byValue.size + cookies.given.size > 0;
     return {
-      ...this.#memory,
       request: exchange.request,
       path: withoutIds(resourcePathOf(exchange.request), replacements.replaced),
       owners,
@@ -134,6 +133,7 @@ export class SessionMemory {
       hosts: hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent)),
       // A form's token only fits its own side's cookie, so both are swapped or neither.
       keepsTokens: hasCredential || !mirror || fieldValue(mirror, 'set-cookie') === undefined,
+      ...this.#memory,
     };
   }
 

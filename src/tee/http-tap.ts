@@ -103,7 +103,8 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     this.#request = request;
     this.#mayWithholdBody = framing !== 0 && fieldValue(request, 'expect') !== undefined;
     // An app ignores whatever follows the last request of a connection, so that must not be copied either.
-    this.#stateAfterRequest = !keepsAlive(request) ? 'stopped' : maySwitch ? 'paused' : 'reading';
+    if (!keepsAlive(request)) this.#stateAfterRequest = 'stopped';
+    else this.#stateAfterRequest = maySwitch ? 'paused' : 'reading';
     const capture = this.#beginCapture(request, framing);
     this.#capture = capture;
 

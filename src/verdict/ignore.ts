@@ -8,16 +8,40 @@ import { escapeRegExp } from '../text.ts';
 const LATER_LINES = '(later lines)';
 const FIRST_LINES = 20;
 
+/** What may follow a path in one that is under it: `.name`, `[]`, `@href`, `#cart` or ` > li`. */
+const END_OF_STEP = '(?:$|[.[@#]| )';
+
 function toTest(written: string): RegExp {
+  // `$.items[0].id` and `items[*].id` are both `items[].id`.
   const pattern = written.replace(/^\$\./, '').replace(/\[(?:\*|\d+)\]/g, '[]');
   const source = escapeRegExp(pattern)
+    // `*.id` covers an `id` at the top too.
     .replace(/^(?:\\\*)+\\\./, '(?:\\*\\.)?')
     .replace(/(?:\\\*)+/g, '.*');
-  // Wildcards alone never cover the status.
-  return new RegExp(
-    `^${pattern.startsWith('(') ? '' : '(?!\\()'}${source}(?:$|[.[@#]| )`,
-    pattern.startsWith('header:') ? 'i' : '',
+  // Wildcards alone never cover `(status)` and its like.
+  const guard = pattern.startsWith('(') ? '' : '(?!\\()';
+  return new RegExp(`^${guard}${source}${END_OF_STEP}`, pattern.startsWith('header:') ? 'i' : '');
+}
+
+/** Each selector that names a place in markup. One may start at any ancestor. */
+function selectorsOf({ ancestry, path }: Place): string[] {
+  const written = ancestry?.() ?? [];
+  const attribute = /@.*/.exec(path)?.[0] ?? '';
+  const spellings = [written, withImpliedTags(written), written.filter((step) => !IMPLIED_TAGS.includes(step))];
+  const withoutTag = (step: string): string => step.replace(/^[^.#]*/, '');
+  return spellings.flatMap((steps) =>
+    steps.flatMap((step, at) => [steps.slice(at).join(' > ') + attribute, withoutTag(step)]),
   );
+}
+
+/** The names that a place has by the lines that it stands on. */
+function lineNamesOf({ within, lines }: Place, differingLines: Set<number>): string[] {
+  if (within === 'header' || within === 'whole') return [];
+  const numbers = lines?.() ?? [];
+  const [first] = numbers;
+  if (first === undefined) return [BODY];
+  if (differingLines.size < FIRST_LINES) differingLines.add(first);
+  return [BODY, ...numbers.map((number) => `(line ${number})`), ...(differingLines.has(first) ? [] : [LATER_LINES])];
 }
 
 /** A selector holds whether or not a page writes the tags that a browser implies. */
@@ -53,23 +77,12 @@ export class Ignores {
   /** `differingLines` gathers the lines of one body that have differed so far. */
   covers(place: Place, differingLines: Set<number>): boolean {
     if (this.#tests.length === 0) return false;
-    const { path, within, ancestry, lines, outer } = place;
+    const { path, outer } = place;
     if (outer && this.covers(outer.place, differingLines)) return true;
-    const names = [path];
-    // A selector may start at any ancestor, and JSON in a page may be named by its own path.
-    const written = ancestry?.() ?? [];
-    const attribute = /@.*/.exec(path)?.[0] ?? '';
-    for (const steps of [written, withImpliedTags(written), written.filter((step) => !IMPLIED_TAGS.includes(step))])
-      for (const at of steps.keys())
-        names.push(steps.slice(at).join(' > ') + attribute, (steps[at] as string).replace(/^[^.#]*/, ''));
+    // JSON in a page may be named by its own path.
     const inner = / \$\.(.*)/.exec(path)?.[1];
     if (inner !== undefined && this.#tests.some((test) => test.test(inner))) return true;
-    if (this.#namesLines && within !== 'header' && within !== 'whole') {
-      const numbers = lines?.() ?? [];
-      if (differingLines.size < FIRST_LINES && numbers[0] !== undefined) differingLines.add(numbers[0]);
-      names.push(BODY, ...numbers.map((number) => `(line ${number})`));
-      if (numbers[0] !== undefined && !differingLines.has(numbers[0])) names.push(LATER_LINES);
-    }
+    const names = [path, ...selectorsOf(place), ...(this.#namesLines ? lineNamesOf(place, differingLines) : [])];
     const tests = place.isInHtml ? this.#htmlTests : this.#tests;
     return this.#paths.includes(path) || names.some((name) => tests.some((test) => test.test(name)));
   }

@@ -1,4 +1,4 @@
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import { differInEscapes, wordChanges } from '../diff/changes.ts';
 import type { Difference, Place } from '../diff/difference.ts';
 import { OTHER_PATHS } from '../diff/difference.ts';
@@ -94,7 +94,7 @@ export class Judge {
       );
     }
     const key = findingKey(stored);
-    if (!this.judged.has(key)) this.judged.set(key, { ...judgement, difference, stored });
+    if (!this.judged.has(key)) this.judged.set(key, { difference, stored, ...judgement });
   }
 
   #judge(difference: Difference): Judgement {

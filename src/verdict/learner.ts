@@ -1,17 +1,17 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { AlignOptions } from '../diff/answers.ts';
 import { alignAnswers } from '../diff/answers.ts';
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import { wordChanges } from '../diff/changes.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
-import type { Difference, Place } from '../diff/difference.ts';
+import type { Difference, Observer, Place } from '../diff/difference.ts';
 import type { Request, Response } from '../http/message.ts';
 import { isSafeMethod, weightOf } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { isCredentialName } from '../rules/names.ts';
-import { detached } from '../text.ts';
+import { detached, escapeRegExp } from '../text.ts';
 import type { Variation } from './evidence.ts';
 import { columnOf, keyOf, keysAt, type PlaceKeys, structureKeys } from './place-keys.ts';
 
@@ -26,6 +26,8 @@ interface RouteLearning {
   pairs: number;
   /** The keys that have varied, with the places that they stand in. */
   readonly varying: Map<string, string>;
+  /** For each element in which something has varied: a word of its start tag, by which others like it are found. */
+  readonly tagWords: Set<string>;
 }
 
 // A token that is new with each request, such as one against forgery, does not say who is asking.
@@ -35,6 +37,8 @@ const FIRST_PAIRS = 32;
 const SAMPLED_ONE_IN = 8;
 // A list's items vary as a whole when nearly all of them do. Otherwise each is learned by itself.
 const GENERAL_SHARE = 0.8;
+// With more, looking for them costs as much as reading every element.
+const MOST_TAG_WORDS = 32;
 
 /** The same for two requests that ought to get the same answer. */
 export function identityOf({ method, target, fields, body }: Request): string {
@@ -42,10 +46,8 @@ export function identityOf({ method, target, fields, body }: Request): string {
     ({ key }) => SHAPES_THE_ANSWER.test(key) || (isCredentialName(key) && !/[cx]srf|nonce|signature/.test(key)),
   );
   const lines = shaping.map(({ key, value }) => `${key}:${value}`).sort();
-  return createHash('sha1')
-    .update([method, target, ...lines, ''].join('\n'))
-    .update(body)
-    .digest('base64');
+  const head = [method, target, ...lines, ''].join('\n');
+  return hash('sha1', body.length === 0 ? head : Buffer.concat([Buffer.from(head), body]), 'base64');
 }
 
 /** True when so much of a value differs that no word of it has a fixed place. */
@@ -91,7 +93,7 @@ export class Learner {
     hosts: readonly string[],
     identity: string,
   ): Variation {
-    const { varying } = this.#of(route);
+    const { varying, tagWords } = this.#of(route);
     const places = new Map<string, number>();
     const found = new Map<string, { group: string; items: Set<string> }>();
     const see = (place: Place): void => void places.set(columnOf(place), (places.get(columnOf(place)) ?? 0) + 1);
@@ -104,14 +106,16 @@ export class Learner {
       if (isBuilt) return;
       if (!values) return note(structureKeys(difference), '');
       see(place);
+      const word = tagWordOf(place);
+      if (word !== undefined && tagWords.size <= MOST_TAG_WORDS) tagWords.add(detached(word));
       const changes = wordChanges(...values, hosts);
       for (const { slot } of changes) note(keysAt(place, slot), columnOf(place));
       if (isMostlyChanged(values, changes)) note(keysAt(place, 'whole'), columnOf(place));
     };
-    alignAnswers(one, other, options, {
-      differ,
-      agree: varying.size > 0 || !one.bytes.equals(other.bytes) ? see : undefined,
-    });
+    alignAnswers(one, other, options, { differ });
+    // The places that agree matter only where others like them have varied.
+    if (varying.size + found.size > 0)
+      alignAnswers(one, other, options, { differ() {}, agree: see, looksInto: finderOf(tagWords) });
 
     const variation: Variation = { pairs: 1, varied: {}, absent: {} };
     for (const [general, { group, items }] of found) {
@@ -128,8 +132,21 @@ export class Learner {
   }
 
   #of(route: string): RouteLearning {
-    const learning = this.#routes.get(route) ?? { pairs: 0, varying: new Map() };
+    const learning = this.#routes.get(route) ?? { pairs: 0, varying: new Map(), tagWords: new Set() };
     this.#routes.set(route, learning);
     return learning;
   }
+}
+
+/** `price` for `p.price`, `email` for `input[name=email]`, and `<td` for `td`. Undefined outside markup. */
+function tagWordOf({ ancestry }: Place): string | undefined {
+  const step = ancestry?.().at(-1);
+  if (step === undefined) return undefined;
+  return /[.#=]([a-z_-]+)/i.exec(step)?.[1] ?? `<${step}`;
+}
+
+function finderOf(words: ReadonlySet<string>): Observer['looksInto'] {
+  if (words.size > MOST_TAG_WORDS) return undefined;
+  const pattern = new RegExp([...words].map(escapeRegExp).join('|'), 'i');
+  return (source) => words.size > 0 && pattern.test(source);
 }

@@ -15,6 +15,7 @@ import { isOneOf, REDACTED } from '../rules/names.ts';
 import type { Pattern } from '../rules/pattern.ts';
 import type { ExchangeContext } from './exchange-context.ts';
 import { Builds } from './excuses/build.ts';
+import { mayHoldRandomWord } from './excuses/random.ts';
 import type { RequestTimes } from './excuses/request-times.ts';
 import { RunClock } from './excuses/timestamp.ts';
 import { Ignores } from './ignore.ts';
@@ -99,12 +100,14 @@ export class MirrorJudge {
       else judge.differ(difference);
     };
     const agree = !comparison.app && wantsAgreements(old, comparison.context, isSampled) ? judge.agree : undefined;
-    alignAnswers(old, copy, this.alignOptions(witnesses), { differ, agree, pairsOf: mirrorIds(comparison.context) });
+    const observer = { differ, agree, looksInto: mayHoldRandomWord, pairsOf: mirrorIds(comparison.context) };
+    alignAnswers(old, copy, this.alignOptions(witnesses), observer);
   }
 
   alignOptions({ mirror, baseline }: Witnesses): AlignOptions {
     const { headers: named, isShapeOnly } = this.#settings;
-    const scope = isShapeOnly ? 'none' : baseline ? 'all' : 'acted on';
+    const wholeScope = baseline ? 'all' : 'acted on';
+    const scope = isShapeOnly ? 'none' : wholeScope;
     return { request: mirror.copy.exchange.request, headers: { scope, named }, isShapeOnly, opensValues: true };
   }
 
@@ -151,10 +154,10 @@ export class MirrorJudge {
     const own = { copy: sentAt(mirror), copyEnd: mirror.answeredAt };
     if (baseline) {
       this.#baselineStart = Math.min(this.#baselineStart, sentAt(baseline));
-      return { ...own, app: sentAt(baseline), appEnd: baseline.answeredAt, runStart: this.#baselineStart };
+      return { app: sentAt(baseline), appEnd: baseline.answeredAt, runStart: this.#baselineStart, ...own };
     }
     const app = toMilliseconds(mirror.exchange.nanoseconds);
-    return { ...own, app, appEnd: app + (mirror.exchange.latencyMs ?? 0), runStart: mirror.runStart };
+    return { app, appEnd: app + (mirror.exchange.latencyMs ?? 0), runStart: mirror.runStart, ...own };
   }
 }
 

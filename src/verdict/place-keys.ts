@@ -1,6 +1,6 @@
 // A place is a path, with its column in a table and its word's position in the value. Evidence is kept by short keys for places.
 
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import type { Difference, Place } from '../diff/difference.ts';
 import { fnv1a } from '../fnv.ts';
 
@@ -41,7 +41,7 @@ export function structureKeys({ kind, place }: Pick<Difference, 'kind' | 'place'
 /** For a word beside a baseline. An item of JSON goes by its position, since its id may be new each time. */
 export function wordKeys(change: Change, place: Place): PlaceKeys {
   const item = place.within === 'json' && place.item && !place.ancestry ? place.location : place.item;
-  return { ...keysAt({ ...place, item }, change.slot), shared: sharedKey(change, place) };
+  return { shared: sharedKey(change, place), ...keysAt({ ...place, item }, change.slot) };
 }
 
 function sharedKey({ before, after, slot }: Change, place: Place): string | undefined {

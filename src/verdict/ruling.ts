@@ -1,4 +1,4 @@
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import type { Difference } from '../diff/difference.ts';
 import type { PendingExcuse } from './evidence.ts';
 import type { Reason } from './reason.ts';

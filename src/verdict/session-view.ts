@@ -1,6 +1,6 @@
 import type { AnswerPair } from '../diff/answer-pair.ts';
 import type { AnsweredCopy } from '../diff/answered-copy.ts';
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import type { Place } from '../diff/difference.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
 

@@ -2,7 +2,7 @@
 // A sort is a summary that holds no value, and two of them add up to one.
 
 import { isWordy } from '../content/randomness.ts';
-import { NUMBER } from '../diff/changes.ts';
+import { NUMBER } from '../diff/change.ts';
 
 export interface Sort {
   /** How many values it stands for, and how many of them were numbers, or plain words. */

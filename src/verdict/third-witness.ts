@@ -1,4 +1,4 @@
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import { unescaped } from '../diff/changes.ts';
 import type { Difference } from '../diff/difference.ts';
 import { LIMITS } from '../limits.ts';

@@ -2,7 +2,7 @@
 // baseline agree there is no difference, so nothing comes here. The rest is judged by who agrees.
 
 import { looksRandom } from '../content/randomness.ts';
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import { wordChanges } from '../diff/changes.ts';
 import type { Difference, List, Place } from '../diff/difference.ts';
 import { STATUS } from '../diff/difference.ts';

@@ -1,7 +1,7 @@
 // With two witnesses, a value's name and looks guess that it is noise, and the old side's answers to identical requests
 // are the evidence for or against.
 
-import type { Change } from '../diff/changes.ts';
+import type { Change } from '../diff/change.ts';
 import type { Difference, Place } from '../diff/difference.ts';
 import { BODY, STATUS } from '../diff/difference.ts';
 import { isServerError } from '../http/status.ts';
@@ -32,6 +32,8 @@ interface Value {
   readonly isLearnable: boolean;
   /** So much of it differs that no word has a fixed place. */
   readonly isPassage: boolean;
+  /** What all the words of a passage then wait for. */
+  asPassage?: PendingExcuse;
 }
 
 export class WithoutBaseline implements Rules {
@@ -93,7 +95,10 @@ export class WithoutBaseline implements Rules {
     // A time that the clock rejects is wrong, however much the app's times vary.
     const mayBeLearned = value.isLearnable && guess !== 'token' && !isTime(change, place, context.times);
     if (!guess && !isAwaited && !mayBeLearned) return FINDING;
-    if (!guess && !isAwaited && value.isPassage) return this.#asPassage(value);
+    if (!guess && !isAwaited && value.isPassage) {
+      value.asPassage ??= this.#asPassage(value);
+      return value.asPassage;
+    }
 
     this.#evidence.watch(keys, ...change.words, guess || isAwaited ? 'guess' : 'learnable');
     return {

@@ -45,7 +45,7 @@ test(
       await page.getByLabel('Kind').selectOption('missing');
       assert.deepEqual(await paths(), ['main > button.pay']);
     };
-    await compare(t, [site(false), site(true)], traffic, ['--admin', 0]);
+    await compare(t, [site(false), site(true)], traffic);
   },
 );
 
@@ -56,7 +56,7 @@ test('of 2,000 findings, only a page is drawn, and each can be found', CHROMIUM,
     await askAll(port, ['/p', '/q', '/r', '/s', '/t']);
     await wrapper.counted(({ compared }) => compared === 5);
   };
-  const { wrapper } = await compare(t, [api(1), api(2)], traffic, ['--admin', 0]);
+  const { wrapper } = await compare(t, [api(1), api(2)], traffic);
   const page = await (await openBrowser(t)).newPage();
   await page.goto(`file://${wrapper.cwd}/report.html`);
   assert.deepEqual(

@@ -48,7 +48,7 @@ for (const [fate, signal] of [
       for (const { status } of await askAll(port, Array(5).fill('/after'))) assert.equal(status, 200);
       await wrapper.counted(({ compared }) => compared === 6);
     };
-    const { report, summary, wrapper } = await compare(t, DIFFERING, traffic, ['--admin', 0]);
+    const { report, summary, wrapper } = await compare(t, DIFFERING, traffic);
     assert.deepEqual(report.routes.map(({ route }) => route).sort(), ['GET /after', 'GET /before']);
     assertFields(summary, { seen: 6, sent: 6, different: 6 });
     assert.equal(wrapper.events('copy-process-ended').length, 1);
@@ -62,7 +62,7 @@ test("a platform's SIGTERM to every process still ends in a whole report", LINUX
     await askAll(port, numbered(50));
     for (const child of childrenOf(wrapper, /./)) process.kill(child, 'SIGTERM');
   };
-  assertFields((await compare(t, DIFFERING, traffic, ['--admin', 0])).report, { compared: 51, different: 51 });
+  assertFields((await compare(t, DIFFERING, traffic)).report, { compared: 51, different: 51 });
 });
 
 test('a body that would cost too much to redact is skipped and counted, and later ones go on', async (t) => {
@@ -89,7 +89,7 @@ test('a deep answer of 1 MB that differs leaves the wrapper serving', async (t) 
     await wrapper.counted(({ compared, uncompared }) => compared + uncompared.too_large > 0);
     assert.equal((await ask(port)).status, 200);
   };
-  const { wrapper, report } = await compare(t, [deep(1), deep(2)], traffic, ['--admin', 0]);
+  const { wrapper, report } = await compare(t, [deep(1), deep(2)], traffic);
   assert.deepEqual([report.different, wrapper.summary().sent], [report.compared, 2]);
 });
 

@@ -123,7 +123,7 @@ test("an answer that waits for the baseline's outlives the copy process", LINUX,
     held[0].end('ok');
     await wrapper.counted(({ compared }) => compared === 1);
   };
-  const { report } = await compare(t, [undefined], traffic, [FOLLOW, '--compare-baseline', baseline.url, '--admin', 0]);
+  const { report } = await compare(t, [undefined], traffic, [FOLLOW, '--compare-baseline', baseline.url]);
   assertFields(report, { compared: 1, different: 0 });
 });
 

@@ -45,7 +45,7 @@ test('what is learned late counts for earlier requests, and different users teac
     assert.equal((await wrapper.counted(({ compared }) => compared === 3)).different, 3);
     await askAll(port, ['/me', '/me', '/me'], { headers: { Cookie: 'user=c' } });
   };
-  const { summary } = await compare(t, [sendJson(() => ({ lucky: randomUUID() }))], traffic, ['--admin', '0']);
+  const { summary } = await compare(t, [sendJson(() => ({ lucky: randomUUID() }))], traffic);
   assertFields(summary, { compared: 6, different: 0 });
 });
 

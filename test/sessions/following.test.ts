@@ -11,7 +11,7 @@ import { redisServer, worker } from '../support/redis.ts';
 import { replay } from '../support/replay.ts';
 
 const FOLLOW = '--follow-sessions';
-const follow = (t, sites, traffic, flags = []) => compare(t, sites, traffic, [FOLLOW, '--admin', 0, ...flags]);
+const follow = (t, sites, traffic, flags = []) => compare(t, sites, traffic, [FOLLOW, ...flags]);
 const crowd = (count) => (port) =>
   Promise.all(
     numbered(count, 'user').map(async (user) => {

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { board, boardUser, COOKIE_STYLES, ID_MAKERS, seeded } from '../support/board.ts';
-import { compare } from '../support/comparing.ts';
 import { mirrorTo, trafficOf, USERS } from '../support/interleaving.ts';
-import { ask, numbered } from '../support/network.ts';
+import { ask, httpServer, numbered } from '../support/network.ts';
+import { CLI, succeed, wrap } from '../support/processes.ts';
 import { check } from '../support/properties.ts';
 
 for (const ids of Object.keys(ID_MAKERS)) {
@@ -22,7 +22,7 @@ for (const ids of Object.keys(ID_MAKERS)) {
 }
 
 for (const cookies of COOKIE_STYLES) {
-  test(`the same holds through the wrapper, with ${cookies} cookies`, async (t) => {
+  test(`the same holds for real connections that are recorded and replayed, with ${cookies} cookies`, async (t) => {
     const options = { ids: 'numbers a little apart', cookies, seed: 1 };
     const [app, mirror] = [board(options, 0), board(options, 1)];
     const handlerOf =
@@ -46,8 +46,20 @@ for (const cookies of COOKIE_STYLES) {
         });
       }
     }
-    const traffic = (port) => Promise.all(numbered(USERS, 'user').map((name) => browse(port, name)));
-    await compare(t, [app, mirror].map(handlerOf), traffic, ['--follow-sessions']);
+    const recording = ['--output-file', 'board.gor', '--track-response'];
+    const { port, wrapper } = await wrap(t, recording, { app: await httpServer(t, handlerOf(app)) });
+    await Promise.all(numbered(USERS, 'user').map((name) => browse(port, name)));
+    await wrapper.stop();
+    // Live copies give up their order when they are a second late, as they are on a busy machine.
+    const { url } = await httpServer(t, handlerOf(mirror));
+    await succeed(t, CLI, [
+      'replay',
+      '--input-file',
+      `${wrapper.cwd}/board_0.gor`,
+      '--output-http',
+      url,
+      '--follow-sessions',
+    ]);
     assert.ok(Object.keys(app.log).length > USERS * 15);
     assert.deepEqual([mirror.log, mirror.state()], [app.log, app.state()]);
   });

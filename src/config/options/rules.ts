@@ -7,6 +7,9 @@ import type { Parameter, Replacement } from '../../rules/rewrites.ts';
 import { headerKey, headerLine, splitOnce, text } from '../values.ts';
 import { COPYING, list, type Option, type Spec } from './option.ts';
 
+/** An escape such as `\(`, a class such as `[^:]`, a count such as `{1,2}`, or one character. */
+const PIECE_OF_PATTERN = /\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\{\d+,\d*\}|./gs;
+
 export async function pattern(source: string): Promise<Pattern> {
   // re2js is large, so only those who write a pattern pay for it.
   const { Pattern } = await import('../../rules/pattern.ts');
@@ -53,9 +56,8 @@ function parameter(written: string): Parameter {
 
 /** Splits `PATTERN<separator>TO` at the first separator outside the pattern's own brackets, as in `(?:a){1,2}`. */
 async function replacement(value: string, separator: string, form: string): Promise<Replacement> {
-  const pieces = /\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\{\d+,\d*\}|./gs;
   let depth = 0;
-  for (const { 0: piece, index } of value.matchAll(pieces)) {
+  for (const { 0: piece, index } of value.matchAll(PIECE_OF_PATTERN)) {
     if (piece === '(' || piece === ')') depth += piece === '(' ? 1 : -1;
     if (piece !== separator || depth > 0) continue;
     const to = value.slice(index + 1);

@@ -17,5 +17,5 @@ export function parseLoneRecord(bytes: Buffer): GorRecord {
     : Number(fieldValue(message, 'content-length') ?? 0);
   const isEchoed = message.body.length - declared <= 2 && /^\r?\n$/.test(message.body.toString('latin1', declared));
   if (isEchoed) message.body = message.body.subarray(0, declared);
-  return { ...stamp, message };
+  return { message, ...stamp };
 }

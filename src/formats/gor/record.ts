@@ -93,7 +93,7 @@ export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
   const latency =
     record.latencyNanoseconds > 0n ? record.latencyNanoseconds : record.nanoseconds - exchange.nanoseconds;
   const [response, latencyMs] = [record.message as Response, Math.max(0, toMilliseconds(latency))];
-  if (!record.lacksBody) return { ...exchange, response, latencyMs };
+  if (!record.lacksBody) return Object.assign({}, exchange, { response, latencyMs });
   return {
     ...exchange,
     responseHead: response,
@@ -105,8 +105,8 @@ export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
 export function toRecords(exchange: Exchange): GorRecord[] {
   const { id, nanoseconds, request, response, responseHead: head, isSecure, latencyMs = 0 } = exchange;
   const stamp = { id, nanoseconds, latencyNanoseconds: toNanoseconds(latencyMs) };
-  const asked: GorRecord = { ...stamp, type: REQUEST, message: request, isSecure };
-  if (response) return [asked, { ...stamp, type: APP_RESPONSE, message: response }];
+  const asked: GorRecord = { type: REQUEST, message: request, isSecure, ...stamp };
+  if (response) return [asked, { type: APP_RESPONSE, message: response, ...stamp }];
   const lacksBody = exchange.isResponseTooLarge ? 'too large' : 'not recorded';
-  return head ? [asked, { ...stamp, type: APP_RESPONSE, message: head, lacksBody }] : [asked];
+  return head ? [asked, { type: APP_RESPONSE, message: head, lacksBody, ...stamp }] : [asked];
 }

@@ -166,7 +166,8 @@ export class Connection implements MessageReader, MemoryHolder {
 
   #answer(response: Response, ms: number): void {
     const call = this.#call as Call;
-    const body = !this.#kept ? 'unkept' : this.#isAnswered ? 'whole' : 'cut';
+    const asKept = this.#isAnswered ? 'whole' : 'cut';
+    const body = this.#kept ? asKept : 'unkept';
     if (this.#kept) response.body = this.#kept.toBuffer();
     call.retention?.budget.hold(this, 0);
     this.#call = undefined;

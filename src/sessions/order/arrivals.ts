@@ -32,14 +32,11 @@ export class Arrivals<Item> {
     const taken = latest === undefined ? [] : this.#held.filter(({ start }) => start <= latest);
     if (latest !== undefined) this.#held = this.#held.filter(({ start }) => start > latest);
     const [next] = this.#held;
-    if (next)
-      this.#timer ??= setTimeout(
-        () => {
-          this.#timer = undefined;
-          this.#onDue();
-        },
-        Math.ceil(next.due - now),
-      );
+    const wake = (): void => {
+      this.#timer = undefined;
+      this.#onDue();
+    };
+    if (next) this.#timer ??= setTimeout(wake, Math.ceil(next.due - now));
     return taken.sort((a, b) => Number(a.start - b.start)).map(({ item }) => item);
   }
 }

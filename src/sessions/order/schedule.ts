@@ -16,12 +16,31 @@ export interface SendSlot {
   go(overtaken: readonly SendSlot[]): void;
 }
 
+export const NEVER = Number.POSITIVE_INFINITY;
+
+/** When the first of some slots ended at the app. A slot that began after that comes after it. */
+class EarliestEnds {
+  ofAll = NEVER;
+  ofWrites = NEVER;
+  readonly #bySession = new Map<string, number>();
+
+  ofSession(id: string): number {
+    return this.#bySession.get(id) ?? NEVER;
+  }
+
+  add({ end, isWrite, sessions }: SendSlot): void {
+    this.ofAll = Math.min(this.ofAll, end);
+    if (isWrite) this.ofWrites = Math.min(this.ofWrites, end);
+    for (const id of sessions) if (end < this.ofSession(id)) this.#bySession.set(id, end);
+  }
+}
+
 /** Lets each copy go when those that came before it at the app have been answered. Everything else stays concurrent. */
 export class Schedule {
   /** In the order of their arrival, each with whether it has gone. */
   readonly #slots = new Map<SendSlot, boolean>();
   #timer: NodeJS.Timeout | undefined;
-  #timerAt = Number.POSITIVE_INFINITY;
+  #timerAt = NEVER;
   readonly #onDeadline: () => void;
 
   /** `onDeadline` must call `advance`. */
@@ -37,45 +56,49 @@ export class Schedule {
     this.#slots.delete(slot);
   }
 
-  /** One pass, which keeps the earliest end among the slots before: of all, of the writes, and of each session. */
+  /** One pass over the slots, in which each that waits is held against those before it. */
   advance(): void {
     const now = performance.now();
-    const sessionEnds = new Map<string, number>();
-    let [anyEnd, writeEnd, deadline] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
+    const earlier = new EarliestEnds();
+    let deadline = NEVER;
     for (const [slot, hasGone] of this.#slots) {
-      const { start, end, isWrite, sessions, needs, othersDeadline, ownDeadline } = slot;
-      // In a replay, all that began after an unanswered write had ended must wait, and so must those behind them.
-      if (!hasGone && writeEnd <= start && othersDeadline === Number.POSITIVE_INFINITY) break;
       if (!hasGone) {
-        let waitsForOwn = false;
-        for (const id of sessions) waitsForOwn ||= (sessionEnds.get(id) as number) <= start;
-        for (const other of needs) waitsForOwn ||= this.#slots.has(other);
-        const waitsForOthers = (isWrite ? anyEnd : writeEnd) <= start;
-        const until = waitsForOwn ? ownDeadline : waitsForOthers ? othersDeadline : now;
-        if (until > now) deadline = Math.min(deadline, until);
-        else {
-          this.#slots.set(slot, true);
-          const overtaken = waitsForOwn || waitsForOthers ? this.#awaitedBy(slot) : [];
-          // Or a chain of slots would keep every earlier one alive.
-          slot.needs = [];
-          slot.go(overtaken);
-          if (!this.#slots.has(slot)) continue;
-        }
+        // In a replay, all that began after an unanswered write had ended must wait, and so must those behind them.
+        if (earlier.ofWrites <= slot.start && slot.othersDeadline === NEVER) break;
+        const until = this.#waitsUntil(slot, earlier);
+        if (until !== undefined && until > now) deadline = Math.min(deadline, until);
+        else this.#send(slot, until === undefined ? [] : this.#awaitedBy(slot));
       }
-      anyEnd = Math.min(anyEnd, end);
-      if (isWrite) writeEnd = Math.min(writeEnd, end);
-      for (const id of sessions) if (!((sessionEnds.get(id) as number) <= end)) sessionEnds.set(id, end);
+      // One that could not be sent has finished already.
+      if (hasGone || this.#slots.has(slot)) earlier.add(slot);
     }
+    this.#wakeAt(deadline, now);
+  }
+
+  /** Undefined when it has nothing to wait for. */
+  #waitsUntil(slot: SendSlot, earlier: EarliestEnds): number | undefined {
+    const { start, isWrite, sessions, needs } = slot;
+    const followsItsSession = sessions.some((id) => earlier.ofSession(id) <= start);
+    if (followsItsSession || needs.some((other) => this.#slots.has(other))) return slot.ownDeadline;
+    return (isWrite ? earlier.ofAll : earlier.ofWrites) <= start ? slot.othersDeadline : undefined;
+  }
+
+  #send(slot: SendSlot, overtaken: readonly SendSlot[]): void {
+    this.#slots.set(slot, true);
+    // Or a chain of slots would keep every earlier one alive.
+    slot.needs = [];
+    slot.go(overtaken);
+  }
+
+  #wakeAt(deadline: number, now: number): void {
     if (deadline >= this.#timerAt) return;
+    const wake = (): void => {
+      this.#timerAt = NEVER;
+      this.#onDeadline();
+    };
     clearTimeout(this.#timer);
     this.#timerAt = deadline;
-    this.#timer = setTimeout(
-      () => {
-        this.#timerAt = Number.POSITIVE_INFINITY;
-        this.#onDeadline();
-      },
-      Math.ceil(deadline - now),
-    );
+    this.#timer = setTimeout(wake, Math.ceil(deadline - now));
   }
 
   #awaitedBy(slot: SendSlot): SendSlot[] {

@@ -1,5 +1,5 @@
 import { areBothRandom } from '../../content/randomness.ts';
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import { LIMITS } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';

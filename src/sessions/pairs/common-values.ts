@@ -1,18 +1,32 @@
 import { LIMITS } from '../../limits.ts';
 import { DigestSet, digestOf } from '../digests.ts';
 
-const LONG_WORD = /[A-Za-z\d]{8,}/g;
+const SHORTEST_WORD = 8;
 /** As in `9f8a7c6d`, `dXNlcjpwYXNz` or the end of a UUID, but not in `1700000000` or `Wednesday`. */
 const RANDOM_WORD = /\d[A-Za-z]|[A-Za-z]\d|\d{12}|.[A-Z].*[A-Z]|.{20}/;
 
 /** The digests of the random-looking words in a text. */
 export function randomWordsOf(text: string): number[] {
   const digests = new Set<number>();
-  for (const word of text.match(LONG_WORD) ?? []) {
-    if (digests.size >= LIMITS.wordsPerAnswer) break;
-    if (RANDOM_WORD.test(word)) digests.add(digestOf(word));
+  for (let start = 0; start + SHORTEST_WORD <= text.length && digests.size < LIMITS.wordsPerAnswer; ) {
+    // Backwards from where a long word would end, so that most characters of a page are never looked at.
+    let at = start + SHORTEST_WORD - 1;
+    while (at >= start && isAlphanumeric(text.charCodeAt(at))) at--;
+    if (at < start) {
+      at = start + SHORTEST_WORD;
+      while (isAlphanumeric(text.charCodeAt(at))) at++;
+      const word = text.slice(start, at);
+      if (RANDOM_WORD.test(word)) digests.add(digestOf(word));
+    }
+    start = at + 1;
   }
   return [...digests];
+}
+
+/** For ASCII alone. */
+function isAlphanumeric(code: number): boolean {
+  const lowerCase = code | 0x20;
+  return (code >= 0x30 && code <= 0x39) || (lowerCase >= 0x61 && lowerCase <= 0x7a);
 }
 
 /**

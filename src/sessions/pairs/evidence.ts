@@ -30,17 +30,18 @@ export function noteCommon(
   const mirrorWords = new Set(mirror.words);
   for (const word of app.words) if (mirrorWords.has(word)) common.add(word);
 
-  const keyOf = ({ scope, id }: ScopedId): number => idKey(scope, id);
-  const pairKeyOf = ({ scope, id }: ScopedId): number => idKey(scope, ids.mirrorOf(scope, id) ?? '');
-  const ours = new Set(app.ids.map(keyOf));
-  const theirs = new Set(mirror.ids.map(keyOf));
-  for (const id of app.ids) {
-    const key = keyOf(id);
+  const ours = new Set(app.ids.map(({ key }) => key));
+  const theirs = new Set(mirror.ids.map(({ key }) => key));
+  const showsItsPairToo = ({ scope, id }: ScopedId): boolean => {
+    const paired = ids.mirrorOf(scope, id);
+    return paired !== undefined && theirs.has(idKey(scope, paired)) && !ours.has(idKey(scope, paired));
+  };
+  for (const shown of app.ids) {
+    const { scope, id, key } = shown;
+    if (!theirs.has(key)) continue;
     // Where the sides count differently, one number stands for two records.
-    const isOtherRecord =
-      ids.isPairedOnMirror(key) || replacingIds.has(key) || (theirs.has(pairKeyOf(id)) && !ours.has(pairKeyOf(id)));
-    if (!theirs.has(key) || isOtherRecord) continue;
-    ids.unpair(id.scope, id.id);
-    if (ids.mirrorOf(id.scope, id.id) === undefined) common.add(key);
+    if (ids.isPairedOnMirror(key) || replacingIds.has(key) || showsItsPairToo(shown)) continue;
+    ids.unpair(scope, id);
+    if (ids.mirrorOf(scope, id) === undefined) common.add(key);
   }
 }

@@ -1,7 +1,7 @@
 // Reads the words in which two values differ as ids.
 
 import { isWordy } from '../../content/randomness.ts';
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Offer } from './offers.ts';
 import type { IdContext } from './scopes.ts';
@@ -53,19 +53,29 @@ export function idReadings(change: Change, place: Place, path: string): IdReadin
   const context = contextOf(lead, field, after === suffix, place, path);
   const whole = { app: prefix + app + suffix, copy: prefix + copy + suffix, context, mayBeAmount };
   if (prefix + suffix === '') return [whole];
-  const word = /([a-z]+)[-_]$/i.exec(prefix)?.[1];
-  const scope = word && segmentScope(word);
-  const isElementId = /^(?:id|for)$/.test(place.name) || lead.endsWith('#');
-  const own: IdContext | undefined = scope ? { scope, as: isElementId ? 'id' : 'field' } : context;
-  const piece = { app, copy, context: word && !scope ? undefined : own, mayBeAmount };
+  const piece = { app, copy, context: contextOfPiece(prefix, lead, place, context), mayBeAmount };
   // Where another piece differs too, the app's words around this one are not the mirror's.
   const [ours, theirs] = change.words;
   return theirs.includes(whole.copy) || !ours.includes(whole.app) ? [whole, piece] : [piece];
 }
 
+/** In `issue-7`, the word before the number names its resource. Without such a word, the whole's context holds. */
+function contextOfPiece(
+  prefix: string,
+  lead: string,
+  place: Place,
+  whole: IdContext | undefined,
+): IdContext | undefined {
+  const word = /([a-z]+)[-_]$/i.exec(prefix)?.[1];
+  if (!word) return whole;
+  const scope = segmentScope(word);
+  const isElementId = /^(?:id|for)$/.test(place.name) || lead.endsWith('#');
+  return scope ? { scope, as: isElementId ? 'id' : 'field' } : undefined;
+}
+
 /** A whole value or segment as an id, in whatever alphabet it is. */
 export function wholeIdReading({ as, name, app, mirror }: Offer, place: Place, path: string): IdReading | undefined {
-  const reading = { app, copy: mirror, mayBeAmount: false };
+  const reading: IdReading = { app, copy: mirror, context: undefined, mayBeAmount: false };
   if (as === 'word' || /^(?:https?:)?\/.*\//.test(app)) return undefined;
   if (as === 'field') return { ...reading, context: fieldContext(name, '', path) };
   if (as === 'value') return { ...reading, context: contextOf('', undefined, true, place, path) };

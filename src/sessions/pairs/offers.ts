@@ -1,8 +1,8 @@
 // The parts of two differing values that a client could send back.
 
-import { Editor } from '../../content/editor.ts';
+import { Editor, URL_LIKE } from '../../content/editor.ts';
 import type { Value } from '../../content/value.ts';
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import { toWireText } from '../../http/message.ts';
 
@@ -16,8 +16,7 @@ export interface Offer {
   readonly mirror: string;
 }
 
-/** As in `/orders/7`, `https://shop.test/`, `edit?id=7` or `table=orders&row=7`. */
-const URL_LIKE = /^(?:https?:\/\/|\/|[\w./-]*[?#][\w%[\].-]+=)\S*$/i;
+/** As in `table=orders&row=7`. */
 const QUERY = /^[\w[\].-]+=[^\s&]*(?:&[\w%[\].-]+=[^\s&]*)+$/;
 /** As in `/files/9f8a…` or `info?name=9f8a…`. */
 const PIECE_OF_LINK = /^\/[a-z.]{2,}|\/[a-z]{3,}\/|[a-z]{2}=./;

@@ -104,18 +104,28 @@ export class Replacements {
     const mayBeAnyId = isUniqueId(text) || isArgument || (id?.as === 'field' && isUnlikeData(text));
     const anyId = mayBeAnyId ? this.#onlyMirrorOf(text) : undefined;
     if (anyId !== undefined || !id) return anyId;
+    const compound = this.#afterWord(id) ?? this.#beforeSlug(id) ?? this.#inList(id, name);
+    return compound && compound + text.slice(id.id.length);
+  }
 
-    const rest = text.slice(id.id.length);
-    const [, word, inWord] = WORD_AND_ID.exec(id.id) ?? [];
-    const wordScope = word && segmentScope(word);
-    const ofWord = wordScope && inWord && this.#id(wordScope, inWord);
-    if (ofWord) return word + ofWord + rest;
-    const number = NUMBER_OF_SLUG.exec(id.id)?.[0];
-    const ofSlug = number && this.#id(id.scope, number);
-    if (ofSlug) return ofSlug + text.slice(number.length);
-    if (!id.id.includes(',') || (id.as !== 'id' && !name.endsWith('s'))) return undefined;
-    const list = id.id.replace(/[^,]+/g, (each) => this.#id(id.scope, each) ?? each);
-    return list === id.id ? undefined : list + rest;
+  #afterWord({ id }: ScopedId): string | undefined {
+    const [, word, number] = WORD_AND_ID.exec(id) ?? [];
+    const scope = word && segmentScope(word);
+    const mirror = scope && number && this.#id(scope, number);
+    return mirror ? word + mirror : undefined;
+  }
+
+  #beforeSlug({ scope, id }: ScopedId): string | undefined {
+    const number = NUMBER_OF_SLUG.exec(id)?.[0];
+    const mirror = number && this.#id(scope, number);
+    return mirror ? mirror + id.slice(number.length) : undefined;
+  }
+
+  /** As in `ids=7,8`. */
+  #inList({ scope, id, as }: ScopedId, name: string): string | undefined {
+    if (!id.includes(',') || (as !== 'id' && !name.endsWith('s'))) return undefined;
+    const list = id.replace(/[^,]+/g, (each) => this.#id(scope, each) ?? each);
+    return list === id ? undefined : list;
   }
 
   #ofWord(word: string, isPath: boolean): string | undefined {

@@ -4,6 +4,7 @@ import type { Value } from '../../content/value.ts';
 import type { Request } from '../../http/message.ts';
 import { splitTarget } from '../../http/query.ts';
 import { pathOf } from '../../http/serialize.ts';
+import { memoized } from '../../memo.ts';
 import { isCredentialName, wordsOf } from '../../rules/names.ts';
 import { digestOf } from '../digests.ts';
 
@@ -12,6 +13,7 @@ const AMOUNT =
 const ID = /^(?:id|pk|[ug]uid)s?$/;
 // These may be an id, and count as one once a client has sent them back.
 const REFERENCE = /^(?:number|no|ref|reference|code|slug|handle)$/;
+/** Keys that hold a record, or a list of them, without naming its resource. */
 const WRAPPER = /^(?:|data|result|payload|response|body|variables|input|params|node|attributes)$/;
 const LIST_WRAPPER = /^(?:items|results|records|entries|rows|list|content|hits|nodes)$/;
 const VERB = /^(?:new|create|add|edit|update|save|index)$/;
@@ -28,15 +30,16 @@ export interface IdContext {
   readonly as: 'id' | 'reference' | 'field';
 }
 
+/** `categories` gives `category`, and `boxes` gives `box`. `status` stays. */
 function singular(word: string): string {
   return word.replace(/ies$/, 'y').replace(/(?<=ch|sh|x|ss|us)es$|(?<![su])s$/, '');
 }
 
-function wordsIn(name: string): string[] {
+const wordsIn = memoized((name: string): readonly string[] => {
   return wordsOf(name)
     .split(' ')
     .filter((word) => !/^\d*$/.test(word));
-}
+});
 
 export function isAmountName(name: string): boolean {
   const words = wordsIn(name);
@@ -49,18 +52,18 @@ export function idKey(scope: string, id: string): number {
 }
 
 /** The scope of the segment after this one. `/pages/7` is a resource, and `/page/7` is not. */
-export function segmentScope(previous: string): string | undefined {
+export const segmentScope = memoized((previous: string): string | undefined => {
   if (previous === '') return ROOT;
   const word = /^[a-z][a-z_-]*$/i.test(previous) ? wordsIn(previous).at(-1) : undefined;
   return word === undefined || (AMOUNT.test(word) && !word.endsWith('s')) ? undefined : singular(word);
-}
+});
 
 /** The last resource that a path names. */
-export function resourceOf(path: string): string {
+export const resourceOf = memoized((path: string): string => {
   const segments = path.replace(/\.\w+$/, '').split('/');
   const nouns = segments.filter((segment) => segment !== '' && !VERB.test(segment));
   return nouns.map(segmentScope).findLast(Boolean) ?? ROOT;
-}
+});
 
 /** The path that says what a request is about. An app with one entry point has it in the query. */
 export function resourcePathOf(request: Request): string {
@@ -82,12 +85,12 @@ export function fieldContext(name: string, owner: string, path: string): IdConte
 }
 
 /** Values of one class come back under other names, as `next_cursor` does in `?after=`. */
-export function classOf(name: string): 'cursor' | 'token' | 'version' | undefined {
+export const classOf = memoized((name: string): 'cursor' | 'token' | 'version' | undefined => {
   const words = wordsOf(name);
   if (/cursor|continuation|marker|page token|(?:^| )(?:after|before|next|since)$/.test(words)) return 'cursor';
   if (/(?:^| )(?:version|revision|rev|etag|updated|modified|lock)(?: |$)/.test(words)) return 'version';
   return isCredentialName(name) ? 'token' : undefined;
-}
+});
 
 export function isIdName(name: string): boolean {
   return ID.test(wordsIn(name).at(-1) ?? '') && classOf(name) === undefined;
@@ -101,6 +104,11 @@ export function mayBeId(text: string): boolean {
 /** An id, with the resource that it belongs to. */
 export interface ScopedId extends IdContext {
   readonly id: string;
+  readonly key: number;
+}
+
+export function scopedId({ scope, as }: IdContext, id: string): ScopedId {
+  return { scope, as, id, key: idKey(scope, id) };
 }
 
 /** A value as an id, if its place allows that. `path` is the request's resource path. */
@@ -109,7 +117,7 @@ export function idOfValue({ place, name, owner = '', text = '' }: Value, path: s
   if (!mayBeId(id)) return undefined;
   const scope = place === 'path' ? segmentScope(name) : undefined;
   const context = place === 'path' ? scope && { scope, as: 'id' as const } : fieldContext(name, owner, path);
-  return context ? { ...context, id } : undefined;
+  return context ? scopedId(context, id) : undefined;
 }
 
 /** A JSON key as an id. `owner` is the key of its object, as in `orders` or `ordersById`. */

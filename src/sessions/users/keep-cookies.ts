@@ -3,7 +3,7 @@
 import { decodedCookie } from '../../content/cookies.ts';
 import { LIMITS } from '../../limits.ts';
 import { cookieCredential } from './credentials.ts';
-import type { StoredCookie } from './jar.ts';
+import type { CookieKey, StoredCookie } from './jar.ts';
 import { isSameCookie } from './jar.ts';
 import type { KnownCredential, Session } from './session.ts';
 import { inherit } from './session.ts';
@@ -37,12 +37,7 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
   const holders = ofSession.length > 0 ? ofSession : own;
   const host = surestOf(holders, given, mirror);
 
-  // The client will no longer send what the app deleted, but the mirror may not have deleted its own.
-  const ended = carried.filter(({ cookies }) =>
-    cookies.some((key) => app.deleted.some((each) => isSameCookie(key, each))),
-  );
-  if (host) for (const cookie of ended.flatMap(({ jar }) => jar)) put(host, cookie);
-
+  if (host) for (const cookie of cookiesLeftOver(carried, app)) put(host, cookie);
   const live = mirror.filter(({ expires }) => expires > now);
   for (const cookie of mirror) {
     if (cookie.expires <= now) {
@@ -52,16 +47,26 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
     const counterpart = counterpartOf(cookie, live, app);
     // One user's answer must not change what every holder of a shared value is sent with.
     if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
-    const owner =
-      counterpart ??
-      holders.find((credential) => holds(credential, cookie)) ??
-      holders.find(({ cookies }) => cookies.some(({ name }) => name === cookie.name)) ??
-      host;
+    const owner = counterpart ?? holderOf(cookie, holders) ?? host;
     for (const credential of holders) remove(credential, cookie);
     if (owner) put(owner, cookie);
   }
   if (host) keepPlainCookies(host, app);
   return [...new Set([...given, ...own])];
+}
+
+/** The client will no longer send what the app deleted, but the mirror may not have deleted its own. */
+function cookiesLeftOver(carried: readonly KnownCredential[], { deleted }: AppCookies): StoredCookie[] {
+  const isDeleted = (key: CookieKey): boolean => deleted.some((cookie) => isSameCookie(key, cookie));
+  return carried.filter(({ cookies }) => cookies.some(isDeleted)).flatMap(({ jar }) => jar);
+}
+
+/** The credential that has this cookie of the mirror's already, or that the app gave under the same name. */
+function holderOf(cookie: StoredCookie, credentials: readonly KnownCredential[]): KnownCredential | undefined {
+  return (
+    credentials.find((credential) => holds(credential, cookie)) ??
+    credentials.find(({ cookies }) => cookies.some(({ name }) => name === cookie.name))
+  );
 }
 
 /** True when the app has renewed or deleted every cookie that holds it. */

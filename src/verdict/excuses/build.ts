@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { areBothRandom, looksRandom } from '../../content/randomness.ts';
 import { assetUrlsIn, isCodeUrl, isFingerprinted, isSameAsset } from '../../diff/assets.ts';
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Request } from '../../http/message.ts';
 import { isSafeMethod } from '../../http/message.ts';
@@ -14,8 +14,10 @@ import type { PendingExcuse } from '../evidence.ts';
 import { keyOf } from '../place-keys.ts';
 import { isNamed } from './random.ts';
 
+/** Names are cut into words first, as in `build id` or `git sha`. */
 const BUILD_NAME =
   /(?:^| )(?:build|revision|rev|release|deploy(?:ment)?|dpl|commit|git|version)(?: (?:id|hash|sha|number))?$/;
+/** As in `chunk id` or `modules`. */
 const PART_OF_BUILD = /(?:^| )(?:chunk|module|action)s?(?: (?:id|hash)s?)?$/;
 /** React names a form's server action in hidden inputs, such as `$ACTION_ID_60e3be…` and `$ACTION_1:0`. */
 const ACTION_INPUT = '$ACTION_';
@@ -24,24 +26,35 @@ const SHORTEST_BUILD_ID = 7;
 /** Knows each side's build by the URLs of the scripts and styles in its pages. */
 export class Builds {
   readonly #known = new LRUCache<string, true>({ max: LIMITS.assetUrls });
+  /** The URLs that have been seen to say nothing of a build, such as most images'. */
+  readonly #plain = new Set<string>();
 
   /** Gives the keys of the assets that the page names for the first time, and that may be another build's. */
   note(side: 'app' | 'copy', page: string): string[] {
     const named: string[] = [];
     for (const url of assetUrlsIn(page)) {
+      if (this.#plain.has(url)) continue;
       const path = splitTarget(url).path.replace(/^(?:https?:)?\/\/[^/]*/, '');
       const isNew = !this.#known.get(`${side} ${path}`);
       const isCode = isCodeUrl(url);
       if (isNew && (isCode || isFingerprinted(path))) {
         this.#known.set(detached(`${side} ${path}`), true);
         named.push(assetKey(path));
-      }
-      if (!isCode || (!isNew && !url.includes('?'))) continue;
-      const pieces = [...url.split(/[/.?=&]/), ...url.split(/[/.?=&_-]/)];
-      for (const piece of pieces)
-        if (looksRandom(piece, SHORTEST_BUILD_ID)) this.#known.set(detached(`${side} ${piece}`), true);
+      } else if (isNew) this.#notePlain(url);
+      if (isCode && (isNew || url.includes('?'))) this.#noteBuildIds(side, url);
     }
     return named;
+  }
+
+  /** A build's id may hold a dash itself, so the URL is cut both ways. */
+  #noteBuildIds(side: 'app' | 'copy', url: string): void {
+    for (const piece of [...url.split(/[/.?=&]/), ...url.split(/[/.?=&_-]/)])
+      if (looksRandom(piece, SHORTEST_BUILD_ID)) this.#known.set(detached(`${side} ${piece}`), true);
+  }
+
+  #notePlain(url: string): void {
+    if (this.#plain.size >= LIMITS.assetUrls) this.#plain.clear();
+    this.#plain.add(detached(url));
   }
 
   /** `build` is certain. The others are guesses. `isCode` says that the whole answer is a script or the like. */
@@ -57,9 +70,8 @@ export class Builds {
     const isInUrls = ([ours, theirs]: readonly [string, string]): boolean =>
       this.#known.has(`app ${ours}`) && this.#known.has(`copy ${theirs}`);
     if (isNamed(BUILD_NAME, change, place) || isInUrls([app, copy]) || isInUrls(words)) return 'build id';
-    return place.within === 'literal' && place.name === '' && change.before + change.after === ''
-      ? 'literal'
-      : undefined;
+    const isNamelessLiteral = place.within === 'literal' && place.name === '' && change.before + change.after === '';
+    return isNamelessLiteral ? 'literal' : undefined;
   }
 
   /** The mirror may lack a file of the old build. One that its own pages name, sooner or later, is really missing. */

@@ -1,11 +1,12 @@
 // A form that edits a time has a control for each part of it, and `29` against `30` does not show that it is a time.
 
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import { MINUTE } from '../../diff/time-formats.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import type { RequestTimes } from './request-times.ts';
 
+/** By the end of a path, as in `input[name=ss]@value` or `published.minute`. */
 const UNITS: readonly (readonly [name: RegExp, ms: number])[] = [
   [/(?<![a-z])(?:ss|sec|second)\W*(?:@value)?$/i, SECOND],
   [/(?<![a-z])(?:mn|min|minute)\W*(?:@value)?$/i, MINUTE],

@@ -1,6 +1,7 @@
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Origin } from '../../diff/origins.ts';
 
+/** As in `https://shop.test`, `//shop.test` or `shop.test`. Its groups are the scheme and the host. */
 const WHOLE_ORIGIN = /^(?:((?:http|ws)s?):)?(?:\/\/)?(.*)$/;
 
 /** True when the mirror names itself where the old side does. A baseline may be set up to go by the app's name. */
@@ -10,10 +11,8 @@ export function isOwnOrigin(change: Change, { app, old, mirror }: Record<'app' |
 
 /** True when each side names itself: both under one scheme, or each under its own. */
 function isEachOwnOrigin(change: Change, app: Origin, copy: Origin): boolean {
-  const [[, ourScheme, ourHost = ''] = [], [, theirScheme, theirHost = ''] = []] = [
-    WHOLE_ORIGIN.exec(change.app) ?? [],
-    WHOLE_ORIGIN.exec(change.copy) ?? [],
-  ];
+  const [, ourScheme, ourHost = ''] = WHOLE_ORIGIN.exec(change.app) ?? [];
+  const [, theirScheme, theirHost = ''] = WHOLE_ORIGIN.exec(change.copy) ?? [];
   if (!app.hosts.includes(ourHost) || !copy.hosts.includes(theirHost)) return false;
   const isOwn = (scheme: string | undefined, origin: Origin): boolean =>
     scheme?.replace('ws', 'http') === origin.scheme;

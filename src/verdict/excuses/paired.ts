@@ -1,4 +1,4 @@
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import { wordChanges } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { ExchangeContext } from '../exchange-context.ts';

@@ -1,5 +1,5 @@
 import { areBothRandom, looksRandom } from '../../content/randomness.ts';
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import { unescaped } from '../../diff/changes.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Request } from '../../http/message.ts';
@@ -8,6 +8,7 @@ import { KB } from '../../limits.ts';
 import { wordsOf } from '../../rules/names.ts';
 import type { KnownPairs } from '../session-view.ts';
 
+/** Matches the end of a name that is cut into words, as in `csrf token`, `api key` or `request id`. */
 const TOKEN_NAME =
   /(?:token|nonce|secret|signature|cursor|trace(?:parent)?|[cx]srf|session|sesskey|captcha|challenge|cookie|authorization|bearer|(?:^| )(?:tok|key|sig|sid|jwt|salt|span|ray|state|after|before|hmac|ticket)|(?:request|req|correlation|trace|span|session|event|error|run) ?(?:id|uuid))(?: (?:id|value))?$/;
 /** Of those, the names that say that a value means nothing by itself, so that each side may keep its own for long. */
@@ -17,6 +18,7 @@ const SEARCHED_BODY_BYTES = 64 * KB;
 const SHORTEST_NAMED = 6;
 const SHORTEST_HEX = 8;
 const SHORTEST_BASE64 = 16;
+const LONG_ENOUGH = new RegExp(String.raw`[\da-f]{${SHORTEST_HEX}}|[\w+=-]{${SHORTEST_BASE64}}`, 'i');
 // Two random values share few characters. Two that share most are data that has changed.
 const LEAST_DIFFERING_SHARE = 1 / 3;
 
@@ -56,10 +58,8 @@ export function allowsUnnamed({ within, outer }: Place, { request }: Asked): boo
 export function guessRandom(change: Change, place: Place, asked: Asked): 'token' | 'random' | 'unnamed' | undefined {
   const { before, words } = change;
   // Two random values may begin or end alike by chance.
-  const [app, copy] =
-    change.app.length >= SHORTEST_NAMED && words[0].length - change.app.length <= 2 && /[g-z]/i.test(change.app)
-      ? words
-      : [change.app, change.copy];
+  const isNearlyWhole = change.app.length >= SHORTEST_NAMED && words[0].length - change.app.length <= 2;
+  const [app, copy] = isNearlyWhole && /[g-z]/i.test(change.app) ? words : [change.app, change.copy];
   // After `#` it is a colour, or the number of something.
   if (change.type !== 'word' || before.endsWith('#') || !areBothRandom(app, copy, SHORTEST_NAMED)) return undefined;
   // An integrity hash is that of a file.
@@ -78,6 +78,11 @@ export function guessRandom(change: Change, place: Place, asked: Asked): 'token'
 /** What the client has sent is data. */
 function holds({ target, body }: Request, value: string): boolean {
   return unescaped(target).includes(value) || body.subarray(0, SEARCHED_BODY_BYTES).includes(value);
+}
+
+/** A quick test for a whole element's source, which passes whatever holds a value that `holdsRandomWord` would. */
+export function mayHoldRandomWord(source: string): boolean {
+  return LONG_ENOUGH.test(source);
 }
 
 /** True when a value holds a word that would count as random if the other side had another. */

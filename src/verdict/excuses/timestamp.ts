@@ -1,4 +1,4 @@
-import type { Change } from '../../diff/changes.ts';
+import type { Change } from '../../diff/change.ts';
 import type { Place } from '../../diff/difference.ts';
 import type { Reading } from '../../diff/time-formats.ts';
 import { DAY, HOUR, MINUTE, readAge, readEpoch, readSpelledEpoch, readTime } from '../../diff/time-formats.ts';
@@ -11,6 +11,7 @@ const ZONE_STEP = 15 * MINUTE;
 const [WESTERNMOST, EASTERNMOST] = [-12 * HOUR, 14 * HOUR];
 // A later number of ten digits is more likely an amount or an id, unless its name says otherwise.
 const NEAR_FUTURE = 2 * DAY;
+/** Names are cut into words first, as in `created at` or `expires`. */
 const TIME_NAME = /(?:^| )(?:at|on|exp|iat|nbf|ts|until|reset|deadline)(?: |$)|time|date|expir/;
 
 // A lifetime that is counted down to a fixed end is a second shorter now and then.
