@@ -37,6 +37,7 @@ interface Task {
 // Handing a batch over holds up the relay, so batches are small.
 const BATCH_JOBS = 32;
 const BATCH_BYTES = 256 * KB;
+const GATHER_MS = 15;
 const IN_FLIGHT_JOBS = 2 * BATCH_JOBS;
 
 /** Keeps the copy process running, and hands it jobs in order. The callers bound how many wait. */
@@ -51,6 +52,9 @@ export class Supervisor {
   #inFlight: Task[] = [];
   #child: ChildProcess | undefined;
   #sender: NodeJS.Immediate | undefined;
+  #gatherer: NodeJS.Timeout | undefined;
+  /** The queue is to be sent without gathering more. */
+  #isUrgent = false;
   #restart: NodeJS.Timeout | undefined;
   #watchdog: Watchdog | undefined;
   #startedAt = 0;
@@ -91,7 +95,8 @@ export class Supervisor {
   run(job: Job, bytes: number, onDone: OnDone): void {
     if (this.#isClosed) return onDone(undefined, true);
     this.#queue.push({ job, bytes, onDone, givenAt: performance.now(), isSuspect: false });
-    this.#sender ??= setImmediate(() => this.#send());
+    this.#isUrgent ||= !this.#options.mustYield || !isOnlyCounted(job);
+    this.#sendSoon();
   }
 
   /** True when copies for this output were held up here lately, and so have gone out in a burst. */
@@ -111,8 +116,19 @@ export class Supervisor {
     await this.#waiters.until(() => this.#child === undefined);
   }
 
+  /** A message costs the relay more than the jobs in it, so those that no copy waits for gather for a moment. */
+  #sendSoon(): void {
+    if (this.#queue.length === 0) return;
+    if (this.#isUrgent) this.#sender ??= setImmediate(() => this.#send());
+    else this.#gatherer ??= setTimeout(() => this.#send(), GATHER_MS);
+  }
+
   #send(): void {
+    clearTimeout(this.#gatherer);
+    this.#gatherer = undefined;
     this.#sender = undefined;
+    // What cannot go now has waited long enough.
+    this.#isUrgent = this.#queue.length > 0;
     if (this.#queue.length > 0) this.start();
     if (!this.#child || this.#inFlight[0]?.isSuspect) return;
     const jobs: Job[] = [];
@@ -129,7 +145,8 @@ export class Supervisor {
     if (jobs.length === 0) return;
     this.#child.send({ jobs } satisfies ToChild, ignore);
     this.#watchdog?.wake();
-    if (this.#queue.length > 0) this.#sender = setImmediate(() => this.#send());
+    this.#isUrgent = this.#queue.length > 0;
+    this.#sendSoon();
   }
 
   #receive(message: FromChild): void {
@@ -144,7 +161,7 @@ export class Supervisor {
       if (isBeforeSending && now - givenAt > LIMITS.lateCopyMs) this.#lateAt.set(job.output, now);
       onDone(result, false);
     }
-    if (this.#queue.length > 0) this.#sender ??= setImmediate(() => this.#send());
+    this.#sendSoon();
     this.#waiters.recheck();
   }
 
@@ -177,4 +194,8 @@ export class Supervisor {
     for (const { onDone } of tasks) onDone(undefined, true);
     this.#waiters.recheck();
   }
+}
+
+function isOnlyCounted({ type }: Job): boolean {
+  return type === 'compare' || type === 'missed';
 }
