@@ -22,15 +22,15 @@ export async function cost(bench: Bench): Promise<void> {
     ['100 KB response', wrk(bench, '/large'), 0.46],
     ['a connection per request', connectionPerRequest(4000), 2.6],
   ];
-  const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
+  const app = await startOrigin(bench);
+  const mirror = await startOrigin(bench);
   const rows: string[][] = [];
   for (const [name, load, most] of loads) {
     const nginx = await startNginxMirror(bench, app.port, mirror.port);
-    const [relay, ours] = [
-      await bench.wrapper(app.port, []),
-      await bench.wrapper(app.port, ['--output-http', urlOf(mirror)]),
-    ];
-    let [answered, copied] = [0, 0];
+    const relay = await bench.wrapper(app.port, []);
+    const ours = await bench.wrapper(app.port, ['--output-http', urlOf(mirror)]);
+    let answered = 0;
+    let copied = 0;
     const countedLoad: Load = async (port) => {
       const requests = await load(port);
       answered += requests;

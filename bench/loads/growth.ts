@@ -14,7 +14,8 @@ const UPLOADERS = 4;
 
 /** How the cost grows with outputs, rules, idle connections and the size of bodies. */
 export async function growth(bench: Bench): Promise<void> {
-  const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
+  const app = await startOrigin(bench);
+  const mirror = await startOrigin(bench);
   const outputs = (count: number): string[] =>
     Array.from({ length: count }, () => ['--output-http', urlOf(mirror)]).flat();
   const rules = Array.from({ length: 5 }, (_, n) => [
@@ -23,7 +24,8 @@ export async function growth(bench: Bench): Promise<void> {
     ['--http-set-header', `X-Extra-${n}: yes`],
     ['--http-rewrite-url', `^/v${n}/(.*):/next/$1`],
   ]).flat(2);
-  const [options, load] = [outputs(1), wrk(bench, '/users/42?fields=name')];
+  const options = outputs(1);
+  const load = wrk(bench, '/users/42?fields=name');
   const series: Record<string, Step>[] = [
     {
       '1 output': { options, load },

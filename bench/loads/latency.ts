@@ -12,7 +12,8 @@ function added(rounds: readonly number[][], baseline: readonly number[][], share
 
 /** What a client waits longer, at a steady 1,000 requests a second, for answers of 2 KB of JSON. */
 export async function latency(bench: Bench): Promise<void> {
-  const [app, mirror] = [await startOrigin(bench), await startOrigin(bench)];
+  const app = await startOrigin(bench);
+  const mirror = await startOrigin(bench);
   const hung = net.createServer({ pauseOnConnect: true }, (socket) => socket.unref()).unref();
   await once(hung.listen(0, '127.0.0.1'), 'listening');
   const steady =

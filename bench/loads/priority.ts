@@ -99,7 +99,8 @@ async function wrapBusyApp(bench: Bench, options: readonly string[]): Promise<Se
 
 /** From the first login. The copy process has to start on the busy machine too. */
 async function secondsForLogins(bench: Bench): Promise<number> {
-  const [app, mirror] = [await startShop(1), await startShop(1_000_001)];
+  const app = await startShop(1);
+  const mirror = await startShop(1_000_001);
   const spin = ['timeout', String(4 * MOST_SECONDS), 'sh', '-c', 'while :; do :; done'];
   const busy = Array.from({ length: BUSY_PER_CORE * CORES }, () => bench.run('setsid', spin));
   const stats = ['--stats', '--output-http-stats-ms', '250'];

@@ -7,16 +7,16 @@ import { cpuPerRequest } from './cost.ts';
 import { replayFile, replayOptions, writeRecording } from './replay.ts';
 
 export async function redis(bench: Bench): Promise<void> {
-  const [app, mirror, port] = [await startOrigin(bench), await startOrigin(bench), await freePort()];
+  const app = await startOrigin(bench);
+  const mirror = await startOrigin(bench);
+  const port = await freePort();
   const server = bench.run('redis-server', ['--port', String(port), '--bind', '127.0.0.1', '--save', '']);
   await listening(port);
   const url = `redis://127.0.0.1:${port}`;
 
   const load = wrk(bench, '/users/42?fields=name');
-  const [toHttp, toRedis] = [
-    await bench.wrapper(app.port, ['--output-http', urlOf(mirror)]),
-    await bench.wrapper(app.port, ['--output-redis', url]),
-  ];
+  const toHttp = await bench.wrapper(app.port, ['--output-http', urlOf(mirror)]);
+  const toRedis = await bench.wrapper(app.port, ['--output-redis', url]);
   const cost = await alternate({ http: () => cpuPerRequest(toHttp, load), redis: () => cpuPerRequest(toRedis, load) });
   await toRedis.running.stop();
   const { sent = 0, seen = 1 } = toRedis.running.figures();
@@ -66,7 +66,8 @@ export async function redis(bench: Bench): Promise<void> {
     },
     3,
   );
-  const [costRatio, rateRatio] = [ratios(cost.redis, cost.http), ratios(rates.worker, rates.file)];
+  const costRatio = ratios(cost.redis, cost.http);
+  const rateRatio = ratios(rates.worker, rates.file);
   printTable(
     ['Measure', 'Figure', 'Target'],
     [

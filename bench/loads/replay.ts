@@ -53,7 +53,8 @@ export async function replay(bench: Bench): Promise<void> {
     },
     3,
   );
-  const [wrkRates, rates] = [results.wrk.map(({ rate }) => rate), results.replay.map(({ rate }) => rate)];
+  const wrkRates = results.wrk.map(({ rate }) => rate);
+  const rates = results.replay.map(({ rate }) => rate);
   const smallPeak = Math.max(...results.replay.map(({ peak }) => peak));
   const large = await replayFile(bench, origin, writeRecording(bench, 1024));
   printTable(

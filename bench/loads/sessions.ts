@@ -4,13 +4,17 @@ import { alternate, median, printTable, ratios, round, spread, target } from '..
 import { type Bench, CLI, freePort, listening, type Running, until } from '../support/processes.ts';
 import { shopSession, startShop } from '../support/shop.ts';
 
-const [SESSIONS, REQUESTS_EACH] = [200, 50];
-const [STEADY_USERS, STEADY_MS, STEADY_SECONDS] = [10, 100, 120];
+const SESSIONS = 200;
+const REQUESTS_EACH = 50;
+const STEADY_USERS = 10;
+const STEADY_MS = 100;
+const STEADY_SECONDS = 120;
 const FOLLOW = '--follow-sessions';
 
 /** What following sessions costs: in a replay, on a Redis worker, and in memory. */
 export async function sessions(bench: Bench): Promise<void> {
-  const [app, mirror] = [await startShop(1), await startShop(1_000_001)];
+  const app = await startShop(1);
+  const mirror = await startShop(1_000_001);
   const redisPort = await freePort();
   bench.run('redis-server', ['--port', String(redisPort), '--bind', '127.0.0.1', '--save', '']);
   await listening(redisPort);

@@ -32,7 +32,8 @@ export async function start(bench: Bench): Promise<void> {
   await delay(SETTLE_MS);
   const before = idle.cpuMicroseconds();
   await delay(IDLE_SECONDS * 1000);
-  const [microseconds, megabytes] = [(idle.cpuMicroseconds() - before) / IDLE_SECONDS, idle.megabytes('VmRSS')];
+  const microseconds = (idle.cpuMicroseconds() - before) / IDLE_SECONDS;
+  const megabytes = idle.megabytes('VmRSS');
   printTable(
     ['Measure', 'Figure', 'Target'],
     [

@@ -29,15 +29,14 @@ export async function twin(bench: Bench): Promise<void> {
   const app = await serve((socket) =>
     socket.prependListener('end', () => socket.end(String(socket.bytesRead))).resume(),
   );
-  const [alone, twinned] = [
-    await bench.wrapper(app, []),
-    await bench.wrapper(app, ['--output-raw', `127.0.0.1:${await serve(() => {})}`]),
-  ];
+  const alone = await bench.wrapper(app, []);
+  const twinned = await bench.wrapper(app, ['--output-raw', `127.0.0.1:${await serve(() => {})}`]);
   const results = await alternate({
     alone: () => megabytesPerSecond(alone),
     twinned: () => megabytesPerSecond(twinned),
   });
-  const [ratio, peak] = [ratios(results.twinned, results.alone), twinned.running.megabytes()];
+  const ratio = ratios(results.twinned, results.alone);
+  const peak = twinned.running.megabytes();
   printTable(
     ['No twin, MB a second', 'Deaf twin, MB a second', 'Ratio', 'Peak MB', 'Target'],
     [

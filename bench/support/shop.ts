@@ -52,7 +52,8 @@ export async function shopSession(
   readsPages: boolean,
   pace: () => Promise<void>,
 ): Promise<void> {
-  let [token, id] = ['', 0];
+  let token = '';
+  let id = 0;
   const ask = async (method: string, path: string): Promise<string> => {
     await pace();
     const request = http.request({

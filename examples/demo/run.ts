@@ -48,11 +48,13 @@ void once(wrapper, 'exit').then(([code]) => process.exit(isStopping ? 0 : code |
 
 /** One shopper looks around, logs in and orders. Gives the number of requests. */
 async function shop(round: number): Promise<number> {
-  let [cookie, requests] = ['', 0];
+  let cookie = '';
+  let requests = 0;
   const visit = async (target: string, form?: Record<string, string>): Promise<string> => {
     const post = form && { method: 'POST', body: new URLSearchParams(form) };
     const answer = await fetch(app + target, { ...post, headers: cookie ? { cookie } : {}, redirect: 'manual' });
-    const [body, location] = [await answer.text(), answer.headers.get('location')];
+    const body = await answer.text();
+    const location = answer.headers.get('location');
     cookie = answer.headers.get('set-cookie')?.split(';')[0] ?? cookie;
     requests++;
     return location ? visit(location) : body;

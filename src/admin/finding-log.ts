@@ -40,26 +40,9 @@ export class FindingLog {
       ...causes.map(({ occurrences }) => occurrences[0]),
       ...causes.flatMap(({ occurrences }) => occurrences.slice(1)),
     ];
-    const due = ordered.filter(
-      (found) =>
-        now - (this.#waiting.get(keyOf(found)) ?? Number.POSITIVE_INFINITY) >= (isLast ? 0 : LIMITS.standingFindingMs),
-    );
-    for (const found of due.splice(0, Math.floor(this.#allowance))) {
-      const { output, route, path, kind, count, example, everyRoute } = found;
-      this.#allowance--;
-      this.#logged.add(keyOf(found));
-      this.#log.event('finding', {
-        output,
-        route,
-        path,
-        kind,
-        count,
-        app: example?.app ?? undefined,
-        baseline: example?.baseline ?? undefined,
-        copy: example?.copy ?? undefined,
-        message: everyRoute && onEveryRoute(found),
-      });
-    }
+    const dueBefore = isLast ? now : now - LIMITS.standingFindingMs;
+    const due = ordered.filter((found) => (this.#waiting.get(keyOf(found)) ?? Number.POSITIVE_INFINITY) <= dueBefore);
+    for (const found of due.splice(0, Math.floor(this.#allowance))) this.#logFinding(found);
     if (due.length === 0) return;
     if (isLast) this.#log.event('more-findings', { count: due.length, message: 'the report has them all' });
     else
@@ -67,6 +50,23 @@ export class FindingLog {
         count: due.length,
         message: 'they are logged a few at a time; the report has them all',
       });
+  }
+
+  #logFinding(found: Occurrence): void {
+    const { output, route, path, kind, count, example, everyRoute } = found;
+    this.#allowance--;
+    this.#logged.add(keyOf(found));
+    this.#log.event('finding', {
+      output,
+      route,
+      path,
+      kind,
+      count,
+      app: example?.app ?? undefined,
+      baseline: example?.baseline ?? undefined,
+      copy: example?.copy ?? undefined,
+      message: everyRoute && onEveryRoute(found),
+    });
   }
 
   #withdraw(report: Report, standing: ReadonlyMap<string, number>): void {

@@ -41,7 +41,8 @@ async function answer(
   token: string | undefined,
   status: () => Promise<Status>,
 ): Promise<Reply> {
-  const [target, base] = [request.url ?? '', `http://${request.headers.host ?? ''}`];
+  const target = request.url ?? '';
+  const base = `http://${request.headers.host ?? ''}`;
   if (!target.startsWith('/') || !URL.canParse(base + target)) return { status: 400, body: 'Bad request.\n' };
   const url = new URL(base + target);
   // A web page could point its own name at 127.0.0.1, and then read ours.

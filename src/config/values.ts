@@ -95,7 +95,8 @@ export const port: (value: string) => number = wholeNumber(0, HIGHEST_PORT);
 export function splitLimit(value: string): { address: string; limit: Limit | undefined } {
   const bar = value.lastIndexOf('|');
   if (bar < 0) return { address: value, limit: undefined };
-  const [address, written] = [value.slice(0, bar).trim(), value.slice(bar + 1).trim()];
+  const address = value.slice(0, bar).trim();
+  const written = value.slice(bar + 1).trim();
   if (/^\d+$/.test(written) && Number(written) > 0) return { address, limit: { perSecond: Number(written) } };
   const percent = Number(/^(\d+(?:\.\d+)?) ?%$/.exec(written)?.[1]);
   if (percent <= LIMITS.sharePercent) return { address, limit: { percent } };

@@ -97,8 +97,10 @@ class JsonScanner {
   }
 
   #readString(): string {
-    const [text, start] = [this.#text, this.#at];
-    let [at, isEscaped] = [start + 1, false];
+    const text = this.#text;
+    const start = this.#at;
+    let at = start + 1;
+    let isEscaped = false;
     for (; text[at] !== '"'; at++) {
       if (at >= text.length) throw notJson();
       if (text[at] !== '\\') continue;

@@ -36,7 +36,8 @@ export function editParts(body: string, contentType: string, edit: (part: Part) 
   const edited = parts.map((part) => {
     const headEnd = part.indexOf('\r\n\r\n');
     if (headEnd < 0) throw new UnreadableError('a multipart part has no head');
-    const [head, content] = [part.slice(0, headEnd + 4), part.slice(headEnd + 4)];
+    const head = part.slice(0, headEnd + 4);
+    const content = part.slice(headEnd + 4);
     const fileName = /[;\s]filename\*?\s*=\s*"?([^"\r]*)/i.exec(head)?.[1];
     const after = edit({ names: namesOf(head), contentType: PART_TYPE.exec(head)?.[1], fileName, content });
     // A replacement stays text: it cannot begin another part.

@@ -170,7 +170,8 @@ export class Supervisor {
     this.#child = undefined;
     if (this.#isClosed) return this.#waiters.recheck();
     this.#failures = failuresAfterExit(this.#failures, this.#startedAt);
-    const [held, queued] = [this.#inFlight.splice(0), this.#queue.takeAll()];
+    const held = this.#inFlight.splice(0);
+    const queued = this.#queue.takeAll();
     for (const listener of this.#listeners) listener.onLost?.();
     const isGuilty = held[0]?.isSuspect && this.#hasSpoken;
     for (const task of isGuilty ? [] : held) this.#queue.push({ ...task, isSuspect: true });

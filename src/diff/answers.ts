@@ -38,7 +38,8 @@ export function alignAnswers(
   options: AlignOptions,
   given: Observer,
 ): void {
-  const [status, otherStatus] = [String(app.response.status), String(copy.response.status)];
+  const status = String(app.response.status);
+  const otherStatus = String(copy.response.status);
   // All else would follow from the status, and bury it.
   if (status !== otherStatus)
     return given.differ({ kind: 'changed', place: wholePlace(STATUS), app: status, copy: otherStatus });
@@ -117,7 +118,8 @@ function codeKindOf({ contentType }: DecodedResponse, request: Request): CodeKin
 function alignCode(kind: CodeKind, app: string, copy: string, observer: Observer): boolean {
   if (kind === 'script') alignLiterals(app, copy, wholePlace(BODY), observer);
   if (kind !== 'action') return kind === 'script';
-  const [ours, theirs] = [actionResultOf(app), actionResultOf(copy)];
+  const ours = actionResultOf(app);
+  const theirs = actionResultOf(copy);
   if (ours === undefined && theirs === undefined) return false;
   alignJson(ours ?? null, theirs ?? null, observer);
   return true;
@@ -138,7 +140,8 @@ function alignParts(app: DecodedResponse, copy: DecodedResponse, options: AlignO
   const labelOf = (part: Part | undefined): string | undefined =>
     part && [...part.names, part.fileName, part.contentType].filter(Boolean).join(', ');
   for (let at = 0; at < Math.max(ours.length, theirs.length); at++) {
-    const [part, other] = [ours[at], theirs[at]];
+    const part = ours[at];
+    const other = theirs[at];
     const name = (part ?? other)?.names[0] ?? '';
     const place: Place = { path: `(part ${at + 1})`, location: `/body/${at}`, within: 'json', name, owner: '' };
     compareValues(

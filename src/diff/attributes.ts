@@ -39,10 +39,12 @@ export function alignAttributes(
       lines: () => linesOf(span),
     };
   };
-  const [ours, theirs] = [valuesOf(app), valuesOf(copy)];
+  const ours = valuesOf(app);
+  const theirs = valuesOf(copy);
   const added = new Set([...theirs.keys()].filter((name) => !ours.has(name)));
   for (const [name, attribute] of ours) {
-    const [value, other] = [attribute.value, theirs.get(name)?.value];
+    const value = attribute.value;
+    const other = theirs.get(name)?.value;
     if (value === other && !observer.agree) continue;
     const place = placeOf(name, attribute);
     const renamed = other === undefined ? renamedAmong(added, name) : undefined;
@@ -93,7 +95,8 @@ function valuesOf({ attributes }: Element): Map<string, Attribute> {
 }
 
 function compareClasses(place: Place, app: string, copy: string, observer: Observer): void {
-  const [written, otherWritten] = [classesOf(app), classesOf(copy)];
+  const written = classesOf(app);
+  const otherWritten = classesOf(copy);
   if (only(written, otherWritten) === only(otherWritten, written)) return observer.agree?.(place, app);
   const [ours, theirs] = withoutGeneratedParts(written, otherWritten);
   const values = [only(ours, theirs), only(theirs, ours)] as const;

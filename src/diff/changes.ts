@@ -32,8 +32,11 @@ export function unescaped(text: string): string {
 function changesBetween(app: string, copy: string, hosts: readonly string[], findsAssets = true): Change[] {
   const [ours, theirs] = [app, copy].map((text) => tokenize(unescaped(text), hosts, findsAssets)) as [Tokens, Tokens];
   const changes: Change[] = [];
-  let [anchor, anchorAt, scanned] = ['', 0, 0];
-  let [start, measured] = [0, 0];
+  let anchor = '';
+  let anchorAt = 0;
+  let scanned = 0;
+  let start = 0;
+  let measured = 0;
   for (const [our, ourEnd, their, theirEnd] of differingRuns(ours.texts, theirs.texts)) {
     for (; scanned < our; scanned++) {
       if (!ANCHOR.test(ours.texts[scanned] as string)) continue;
@@ -109,7 +112,10 @@ function* differingRuns(app: string[], copy: string[]): Generator<Run> {
   }
   const runs = app.length === copy.length ? undefined : diffArrays(app, copy, { maxEditLength: LIMITS.alignedEdits });
   if (!runs) return yield* split(0, app.length, 0, copy.length);
-  let [our, their, ourEnd, theirEnd] = [0, 0, 0, 0];
+  let our = 0;
+  let their = 0;
+  let ourEnd = 0;
+  let theirEnd = 0;
   for (const { added, removed, count } of runs) {
     if (!added && !removed) yield* split(our, ourEnd, their, theirEnd);
     if (!added) ourEnd += count;

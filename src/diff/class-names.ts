@@ -21,7 +21,8 @@ export function withoutGeneratedParts(app: readonly string[], copy: readonly str
     const isStyled = names.some((name) => name.startsWith('sc-'));
     return names.map((name) => readName(name, isStyled));
   };
-  const [ours, theirs] = [read(app), read(copy)];
+  const ours = read(app);
+  const theirs = read(copy);
   // A short hash can read as a word by chance, but hardly on both sides.
   const hashed = new Set([...ours, ...theirs].filter(({ isHash }) => isHash).map(({ general }) => general));
   const starred = (names: readonly string[], generated: readonly Generated[]): string[] =>

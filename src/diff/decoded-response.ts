@@ -90,7 +90,8 @@ function parseOnce(text: string | undefined, contentType: string): Content {
 
 function parse(text: string | undefined, contentType: string): Content {
   if (text === undefined) return { kind: 'binary' };
-  const [declared, apparent] = [declaredKind(contentType), apparentKind(text)];
+  const declared = declaredKind(contentType);
+  const apparent = apparentKind(text);
   if (declared === 'json' || declared === 'json-lines' || apparent === 'json') {
     const value = declared === 'json-lines' ? undefined : parseJson(text);
     if (value !== undefined) return { kind: 'json', value };

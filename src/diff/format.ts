@@ -17,7 +17,8 @@ const PROLOGUE_CHARACTERS = 4096;
 export function alignFormats(app: DecodedResponse, copy: DecodedResponse, observer: Observer): void {
   const isSameBody = app.bytes.equals(copy.bytes);
   if (isSameBody && app.contentType === copy.contentType) return;
-  const [ours, theirs] = [faultOf(app), faultOf(copy)];
+  const ours = faultOf(app);
+  const theirs = faultOf(copy);
   if ((ours === VALID) !== (theirs === VALID))
     observer.differ({ kind: 'changed', place: wholePlace(FORMAT), app: ours, copy: theirs });
   if (!isSameBody && [app, copy].every(({ contentType }) => declaredKind(contentType) === 'html'))

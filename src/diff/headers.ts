@@ -82,9 +82,11 @@ export function areCookiesRedacted(response: Response): boolean {
 
 function alignCookies(app: Response, copy: Response, comparesValues: boolean, observer: Observer): void {
   if (areCookiesRedacted(app)) return;
-  const [ours, theirs] = [cookiesByKey(app), cookiesByKey(copy)];
+  const ours = cookiesByKey(app);
+  const theirs = cookiesByKey(copy);
   for (const key of new Set([...ours.keys(), ...theirs.keys()])) {
-    const [cookie, other] = [ours.get(key), theirs.get(key)];
+    const cookie = ours.get(key);
+    const other = theirs.get(key);
     const names = [cookie, other].flatMap((each) => (each ? withoutHash(each.name) : []));
     const isRenamed = new Set(names).size > 1;
     const name = isRenamed ? key.slice(0, key.lastIndexOf(' ')) : (names[0] as string);

@@ -13,7 +13,8 @@ export interface Siblings {
 
 /** The children of two elements. Where only one side writes an implied tag, both do without. */
 export function siblingsOf(app: Element, copy: Element, isXml: boolean): [app: Siblings, copy: Siblings] {
-  const [ours, theirs] = [childrenOf(app), childrenOf(copy)];
+  const ours = childrenOf(app);
+  const theirs = childrenOf(copy);
   const mayDiffer = !isXml && (app.tag === '' || app.tag === 'html' || app.tag === 'table');
   if (mayDiffer && impliedTagsIn(ours) !== impliedTagsIn(theirs)) return [unwrap(ours), unwrap(theirs)];
   return [

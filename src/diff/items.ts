@@ -20,7 +20,9 @@ export function alignItems<Item>(
   const matching = new Matching(app.length, copy.length);
   const keysBy = (keyOf: (item: Item) => Key): [KeyOf, KeyOf] => [cached(app, keyOf), cached(copy, keyOf)];
   const digests = (blindness: Blindness): [KeyOf, KeyOf] => keysBy((item) => digest(item, blindness));
-  const [exact, tokens, numbers] = [digests('exact'), digests('tokens'), digests('numbers')];
+  const exact = digests('exact');
+  const tokens = digests('tokens');
+  const numbers = digests('numbers');
 
   if (ids) matching.joinAnywhere(...ids, 'unique');
   const { rest } = matching;

@@ -6,7 +6,8 @@ import { NONE } from './matching.ts';
 
 /** Aligns two texts line by line. A line's path has its number in the app's text, or in the mirror's if it was added. */
 export function alignLines(appText: string, copyText: string, observer: Observer): void {
-  const [app, copy] = [appText.split('\n'), copyText.split('\n')];
+  const app = appText.split('\n');
+  const copy = copyText.split('\n');
   const list = { location: '/body', length: app.length };
   const placeAt = (index: number, mark = ''): Place => ({
     path: `(line ${index + 1})`,
@@ -46,7 +47,8 @@ export function lineFinder(text: string): (start: number, end: number) => number
   let ends: number[] | undefined;
   const lineOf = (offset: number): number => {
     ends ??= Array.from(text.matchAll(/\n/g), ({ index }) => index);
-    let [low, high] = [0, ends.length];
+    let low = 0;
+    let high = ends.length;
     while (low < high) {
       const middle = (low + high) >> 1;
       if ((ends[middle] as number) < offset) low = middle + 1;

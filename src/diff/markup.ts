@@ -63,7 +63,8 @@ class MarkupAligner {
     this.#copy = copy;
     this.#observer = observer;
     this.#isPage = !app.isXml || app.root.children.some((node) => isElement(node) && node.tag === 'html');
-    const [ours, theirs] = [lineFinder(app.source), lineFinder(copy.source)];
+    const ours = lineFinder(app.source);
+    const theirs = lineFinder(copy.source);
     this.#appLines = ({ start, end }) => ours(start, end);
     this.#copyLines = ({ start, end }) => theirs(start, end);
   }
@@ -106,7 +107,8 @@ class MarkupAligner {
 
   /** `partner` is given where it was searched for, and so may be quite another item. */
   #positionOf({ ours, position, listOf }: Family, at: number, partner: MarkupNode | undefined): Position {
-    const [node, next] = [ours[at] as MarkupNode, ours[at + 1]];
+    const node = ours[at] as MarkupNode;
+    const next = ours[at + 1];
     const own: Position = {
       location: inside(position, node).location,
       column: isElement(node) && /^t[dh]$/.test(node.tag) ? `${position.column} ${at}` : position.column,

@@ -87,9 +87,11 @@ export class Matching {
     const [app, copy] = this.rest;
     if (app.length === 0 || copy.length === 0) return [];
     const gaps: Rest[] = [];
-    let [our, their] = [0, 0];
+    let our = 0;
+    let their = 0;
     for (const anchor of [...longestRise(this.partners), this.partners.length]) {
-      const [fromOur, fromTheir] = [our, their];
+      const fromOur = our;
+      const fromTheir = their;
       while ((app[our] as number) < anchor) our++;
       while ((copy[their] as number) < (this.partners[anchor] ?? this.#isTaken.length)) their++;
       if (our > fromOur && their > fromTheir) gaps.push([app.slice(fromOur, our), copy.slice(fromTheir, their)]);
@@ -120,7 +122,8 @@ function longestRise(numbers: Int32Array): number[] {
   const before = new Int32Array(numbers.length);
   for (const [index, number] of numbers.entries()) {
     if (number === NONE) continue;
-    let [low, high] = [0, tops.length];
+    let low = 0;
+    let high = tops.length;
     while (low < high) {
       const middle = (low + high) >> 1;
       if ((numbers[tops[middle] as number] as number) < number) low = middle + 1;

@@ -41,7 +41,8 @@ function isCode(element: Element): boolean {
 
 /** Compares what is inside two scripts or styles. False when it is neither data nor code, and so is only text. */
 export function alignScriptElements(app: Element, copy: Element, place: Place, observer: Observer): boolean {
-  const [ours, theirs] = [dataOf(app), dataOf(copy)];
+  const ours = dataOf(app);
+  const theirs = dataOf(copy);
   if (ours && theirs && ours.name === theirs.name) {
     const { path: prefix, location, ancestry, replaced, lines } = place;
     const root = { prefix, location, ancestry, replaced, name: ours.name, ...(lines && { lines }) };

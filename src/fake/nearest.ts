@@ -32,7 +32,8 @@ function weightOf(mismatch: Mismatch): number {
 }
 
 function changedWords({ recorded, asked }: Mismatch): string[] {
-  const [before, now] = [wordsOf(recorded), wordsOf(asked)];
+  const before = wordsOf(recorded);
+  const now = wordsOf(asked);
   return [...before, ...now].filter((word) => !before.has(word) || !now.has(word));
 }
 

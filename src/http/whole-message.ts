@@ -38,8 +38,10 @@ export function messageFramer<M extends Message>(
 /** Reads a message whose end is known. Its body is all that follows the head, whatever Content-Length says. */
 export function parseWholeMessage<M extends Message>(raw: Buffer, parse: (head: string) => M): M {
   const hasBody = splitHeaderBody(raw).body.length > 0;
-  const framingOf = (message: M): Framing =>
-    !hasBody ? 0 : declaredFraming(message) === 'chunked' ? 'chunked' : 'until-close';
+  const framingOf = (message: M): Framing => {
+    if (!hasBody) return 0;
+    return declaredFraming(message) === 'chunked' ? 'chunked' : 'until-close';
+  };
   let whole: M | undefined;
   const framer = messageFramer(parse, framingOf, (message) => {
     whole ??= message;

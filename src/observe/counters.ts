@@ -87,7 +87,9 @@ export function addCounters(total: Counters, more: Counters): void {
 export function totals({ seen, sent, losses }: Counters): Record<Outcome | 'seen' | 'pending', number> {
   const sum = (outcome: Outcome): number =>
     Object.entries(losses).reduce((total, [loss, count]) => (loss.startsWith(outcome) ? total + count : total), 0);
-  const [failed, dropped, skipped] = [sum('failed'), sum('dropped'), sum('skipped')];
+  const failed = sum('failed');
+  const dropped = sum('dropped');
+  const skipped = sum('skipped');
   return { seen, sent, failed, dropped, skipped, pending: seen - sent - failed - dropped - skipped };
 }
 

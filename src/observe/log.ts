@@ -7,7 +7,8 @@ const BARE_VALUE = /^[\w.:/@%+,[\]-]+$/;
 // JSON leaves these raw, and terminals or log viewers act on them.
 const UNSAFE_IN_JSON = /[\x7f-\x9f\u2028\u2029]/g;
 
-const [NO_WRAP, WRAP] = ['\x1b[?7l', '\x1b[?7h'];
+const NO_WRAP = '\x1b[?7l';
+const WRAP = '\x1b[?7h';
 
 function erasing(footer: string): string {
   return footer === '' ? '' : `\x1b[${footer.split('\n').length - 1}A\x1b[J`;

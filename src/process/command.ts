@@ -15,9 +15,14 @@ export interface PortMove {
 
 const ASSIGNMENT = /^([A-Za-z_]\w*)=(.*)$/s;
 const PORT_VARIABLE = /\$PORT\b|\$\{PORT(?::-\d*)?\}/g;
+/** As in `-p`, `--port`, `--bind` or `ASPNETCORE_URLS`. */
 const LISTENING_NAME = /(?:^-[pPlb]|(?:port|listen|bind|binding|addr|address|urls|http|socket|server))$/i;
+/** As in `--db-port` or `REDIS_URL`, and words that only end in `port`. */
 const OTHER_SERVICE =
   /(?:^|[-_.])(?:db|database|redis|mysql|postgres|pg|mongo|smtp|cache|upstream|remote|target|public|external|advertised?|re?port|support|export|import|transport)(?:[-_.]|$)/i;
+/** As in `--port=5000`, `PORT=5000` or `-p5000`. Its groups are the name and the value. */
+const NAME_AND_VALUE = /^(-[plb](?=[\d:[*]|tcp:|localhost)|[-\w.:]+=)(.*)$/s;
+/** As in `--`, `--no-reload` or `--cgi`. */
 const VALUELESS_FLAG = /^--(?:no.*|cgi)?$/;
 const EVERY_INTERFACE = String.raw`0\.0\.0\.0|0|\[::0?\]|::|\*|\+|`;
 const LOOPBACK = String.raw`localhost|127(?:\.\d+){3}|\[::1\]`;
@@ -59,7 +64,7 @@ export function moveInLine(line: string, move: PortMove): string {
 }
 
 function movePort(word: string, previous: string, move: PortMove): string {
-  const [, name, value] = /^(-[plb](?=[\d:[*]|tcp:|localhost)|[-\w.:]+=)(.*)$/s.exec(word) ?? [];
+  const [, name, value] = NAME_AND_VALUE.exec(word) ?? [];
   if (name !== undefined && value !== undefined) {
     // A value can hold a flag of its own, as in JAVA_OPTS=-Dserver.port=5000.
     if (value.startsWith('-')) return name + movePort(value, '', move);

@@ -4,7 +4,7 @@ import { DuplicatorError } from '../errors.ts';
 import { addTally } from '../report/merge.ts';
 import { emptyTally, type Tally } from '../report/tally.ts';
 import { pause } from '../time.ts';
-import { EVEN_WHEN_FULL } from './group.ts';
+import { EVEN_WHEN_FULL } from './scripts.ts';
 
 const SHARE_MS = 250;
 const REMEMBERED_WORKERS = 200;

@@ -107,8 +107,17 @@ export class StreamWorker {
       this.#isTakingOver = !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
       return true;
     }
+    const count = await this.#read(intake, hasCapacity ? window - this.#unacked.size : 0);
+    if (hasCapacity && performance.now() >= this.#nextClaimAt) await this.#claim(intake, claimAfterMs);
+    this.figures.held = this.#unacked.size;
+    return count > 0 || !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
+  }
+
+  /** Gives the number of entries that it took. */
+  async #read(intake: Intake, most: number): Promise<number> {
+    const { group, claimAfterMs } = this.#options;
     const askedAt = performance.now();
-    const { entries, missed, lag } = await group.read(hasCapacity ? window - this.#unacked.size : 0);
+    const { entries, missed, lag } = await group.read(most);
     if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
     this.#noteTrimmed(missed, intake);
     this.figures.lag = lag;
@@ -119,9 +128,7 @@ export class StreamWorker {
       if (!isRepeat) this.#newestId = entry.id;
       this.#take(entry, intake, isRepeat);
     }
-    if (hasCapacity && performance.now() >= this.#nextClaimAt) await this.#claim(intake, claimAfterMs);
-    this.figures.held = this.#unacked.size;
-    return entries.length > 0 || !hasCapacity || this.#claimCursor !== FIRST_CURSOR;
+    return entries.length;
   }
 
   async #waitForCapacity(intake: Intake): Promise<void> {
@@ -187,9 +194,7 @@ export class StreamWorker {
 }
 
 function isLater(id: string, other: string): boolean {
-  const [[ms = 0, sequence = 0], [otherMs = 0, otherSequence = 0]] = [
-    id.split('-').map(Number),
-    other.split('-').map(Number),
-  ];
+  const [ms = 0, sequence = 0] = id.split('-').map(Number);
+  const [otherMs = 0, otherSequence = 0] = other.split('-').map(Number);
   return ms > otherMs || (ms === otherMs && sequence > otherSequence);
 }

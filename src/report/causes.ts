@@ -21,11 +21,12 @@ export interface Cause {
   count: number;
 }
 
-/** Lower is worse: errors, other statuses, missing things and changed types, then values. */
+/** Lower is worse. */
+export const HARM = { error: 0, status: 1, missing: 2, 'type changed': 2, changed: 3, added: 4, reordered: 5 } as const;
+
 export function harmOf({ path, kind, statuses }: Finding): number {
-  if (path === RESPONSE || isServerError(statuses?.[1] ?? 0)) return 0;
-  if (path === STATUS) return 1;
-  return { missing: 2, 'type changed': 2, changed: 3, added: 4, reordered: 5 }[kind];
+  if (path === RESPONSE || isServerError(statuses?.[1] ?? 0)) return HARM.error;
+  return HARM[path === STATUS ? 'status' : kind];
 }
 
 /** The worst first. */

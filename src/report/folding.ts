@@ -6,7 +6,9 @@ import { foldSegments } from './folds.ts';
 
 const LEAST_SIBLINGS = 50;
 // A well-used sibling has been asked for several times, far more often than the average, and by a fair share of all.
-const [LEAST_USES, TIMES_THE_AVERAGE, LEAST_SHARE] = [3, 2.5, 0.02];
+const LEAST_USES = 3;
+const TIMES_THE_AVERAGE = 2.5;
+const LEAST_SHARE = 0.02;
 
 interface Siblings {
   readonly uses: Map<string, number>;

@@ -27,6 +27,7 @@ const ABOUT_CREDENTIALS = /^(?:www-authenticate|access-control-)/;
 const NO_SECRET = /^(?:|null|undefined|true|false|\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z|[+-][\d:]+)?)$/;
 /** The end of a name such as `token_expires_in` or `session.user_id`, whose number is about a secret and is none. */
 const ABOUT_A_SECRET = /(?:^| )(?:at|in|exp|ttl|count|seconds|(?:user|account) id)$/;
+/** As in `token=abc` or `"token": "abc`, also with escaped quotes. Its groups: the name, what stands between, the value. */
 const NAMED_VALUE = /(?<![\w-])([\w[\].-]{1,60})(\\?["']?\s?[:=]\s?\\?["']|=)([^\s"'&<>;\\]+)/g;
 
 /**
@@ -41,7 +42,8 @@ export class Mask {
   readonly #editor = new Editor({ replace: (value) => this.#hide(value) });
 
   constructor(settings: MaskSettings = NO_MORE, messages: readonly (Request | Response)[] = []) {
-    const [isHeader, isField] = [isOneOf(settings.secretHeaders), isOneOf(settings.secretFields)];
+    const isHeader = isOneOf(settings.secretHeaders);
+    const isField = isOneOf(settings.secretFields);
     this.#isUsersSecret = (name) => isHeader(name) || isField(name);
     this.#isSecretHeader = (name) => (isCredentialName(name) && !ABOUT_CREDENTIALS.test(name)) || isHeader(name);
     this.#isSecretField = (name) => isCredentialName(name) || isField(name);
@@ -121,12 +123,8 @@ export class Mask {
       if (!this.#isSecretHeader(key)) continue;
       const basic = /^basic +(.*)/i.exec(value)?.[1];
       this.#remember(value.replace(/^\w+ +/, ''));
-      if (basic)
-        this.#remember(
-          Buffer.from(basic, 'base64')
-            .toString()
-            .replace(/^[^:]*:/, ''),
-        );
+      const userAndPassword = Buffer.from(basic ?? '', 'base64').toString();
+      this.#remember(userAndPassword.replace(/^[^:]*:/, ''));
     }
     for (const { value } of [...cookiesOf(message), ...setCookiesOf(message)]) {
       this.#remember(value);

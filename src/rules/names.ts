@@ -7,8 +7,10 @@ export const REDACTED = 'REDACTED';
 /** Says whether a header, a parameter or a key of this name holds a secret. */
 export type NameTest = (name: string) => boolean;
 
+/** These count anywhere in a name, as in `accesstoken`. */
 const CREDENTIAL_PART =
   /auth(?:oriz|entic)|cookie|credential|jwt|pass(?:word|wd|phrase|code)|secret|sess(?:ion|id|key)|signature|token|(?:api|access|private)key|[cx]srf|nonce|saml/i;
+/** These count only as whole words, as in `user pin` and not in `shipping`. */
 const CREDENTIAL_WORD =
   /(?:^| )(?:o?auth|pass|pwd?|pin|t?otp|sid|sig|tok|ticket|bearer|cv[cv]|verifier|assertion|card number)\d?(?: |$)|(?:^| )key$/;
 

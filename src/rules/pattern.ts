@@ -1,6 +1,7 @@
 import { type Matcher, RE2JS } from 're2js';
 import { fromWireText, toWireText } from '../http/message.ts';
 
+/** As in `$1`, `${name}`, or `$$` for a dollar sign. */
 const REFERENCE = /\$(?:\$|\{(\w+)\}|(\w+))/g;
 
 /** A user's regular expression, in Go's syntax and linear time. It reads and writes the text of a head. */

@@ -22,6 +22,7 @@ export class Redactor {
     if (redactFields.length === 0) return;
     const isSecret = isOneOf(redactFields);
     const names = redactFields.map((name) => escapeRegExp(toWireText(name))).join('|');
+    // As in `"password":`, `user[password]=` or `<password>`.
     const asKey = new RegExp(`(?<![\\w-])(?:${names})(?:\\\\*["']\\s*:|\\]?=)|<(?:\\w+:)?(?:${names})[\\s>]`, 'i');
     this.#editor = new Editor({
       isForControlsOnly: true,

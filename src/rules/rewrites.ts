@@ -100,7 +100,8 @@ function setParameter(parameter: Parameter): Rewrite {
     };
     const target = replaceInQuery(request.target, isTheOne, value);
     if (isPresent) return { ...request, target };
-    const joint = target.endsWith('?') ? '' : target.includes('?') ? '&' : '?';
+    const mark = target.includes('?') ? '&' : '?';
+    const joint = target.endsWith('?') ? '' : mark;
     return { ...request, target: `${target}${joint}${name}=${value}` };
   };
 }

@@ -120,7 +120,8 @@ export class Twin implements Tap, MemoryHolder {
   }
 
   readonly #flush = (): void => {
-    const [socket, backlog] = [this.#socket, this.#backlog];
+    const socket = this.#socket;
+    const backlog = this.#backlog;
     if (this.#isDone || !socket?.writable) return;
     this.#backlog = undefined;
     if (backlog) socket.write(backlog.view(), this.#flush);

@@ -124,10 +124,8 @@ function hasLikeSize(size: number, { sizes = [], least = 0, most = 0 }: Sort): b
 function isLikeNumber(mirror: Sort, old: Sort): boolean {
   const [number = 0, least = 0, most = 0] = [mirror.least, old.least, old.most];
   const isNear = least - (most - least) <= number && number <= most + (most - least);
-  const [lowest, highest] = [
-    least < 0 ? least * TIMES_APART : least / TIMES_APART,
-    most < 0 ? most / TIMES_APART : most * TIMES_APART,
-  ];
+  const lowest = least < 0 ? least * TIMES_APART : least / TIMES_APART;
+  const highest = most < 0 ? most / TIMES_APART : most * TIMES_APART;
   // A code of so many digits may begin with zeros.
   const isCode =
     (mirror.classes | old.classes) === CLASSES.digit.bit &&

@@ -77,7 +77,8 @@ export function witnessWords(
     if (/\s/.test(own) && changed < own.length * LEAST_SHARE_OF_PASSAGE)
       return stretch.toMirror.map((change) => ({ change, agreement: 'unknown', app: undefined }));
 
-    const [mirror, app] = [applied(text, stretch, stretch.toMirror), applied(text, stretch, stretch.toApp)];
+    const mirror = applied(text, stretch, stretch.toMirror);
+    const app = applied(text, stretch, stretch.toApp);
     const isOneToken = stretch.toMirror.length === 1 && (first.app === own || first.type === 'time');
     const change: Change = isOneToken
       ? first
@@ -117,7 +118,8 @@ function joinPassages(text: string, stretches: readonly Stretch[]): Stretch[] {
     else chains.push([stretch]);
   }
   return chains.flatMap((chain) => {
-    const [toMirror, toApp] = [chain.flatMap((each) => each.toMirror), chain.flatMap((each) => each.toApp)];
+    const toMirror = chain.flatMap((each) => each.toMirror);
+    const toApp = chain.flatMap((each) => each.toApp);
     const isPassage =
       toMirror.length > 0 && toApp.length > 0 && [...toMirror, ...toApp].some(({ type }) => type === 'other');
     return isPassage ? [{ start: chain[0]?.start ?? 0, end: chain.at(-1)?.end ?? 0, toMirror, toApp }] : chain;

@@ -137,7 +137,8 @@ export class WithBaseline implements Rules {
 
   #judgeItem(difference: Difference, list: List, keys: PlaceKeys): Ruling {
     const { kind, place, copy = '' } = difference;
-    const [mirror, app] = [this.#rules.lists.of(list), this.#rules.app.lists.of(list)];
+    const mirror = this.#rules.lists.of(list);
+    const app = this.#rules.app.lists.of(list);
     const sizes = [sortOfSize(list.length), sortOfSize(app.length)];
     const isSampled = this.#isSampled(list, place);
     const inList = { list: mirror.length === list.length && mirror.lacks.size > 0 ? listKey(place) : undefined };
@@ -185,7 +186,8 @@ export class WithBaseline implements Rules {
 
   /** True for a list for which each side has picked other items, such as ten recommendations out of a hundred. */
   #isSampled(list: List, itemPlace: Place): boolean {
-    const [mirror, app] = [this.#rules.lists.of(list), this.#rules.app.lists.of(list)];
+    const mirror = this.#rules.lists.of(list);
+    const app = this.#rules.app.lists.of(list);
     if (mirror.lacks.size === 0 || mirror.gains.size === 0 || app.lacks.size === 0 || app.gains.size === 0)
       return false;
     if (Math.min(mirror.lacks.size, app.lacks.size) * 2 >= list.length) return true;

@@ -130,7 +130,8 @@ export class WithoutBaseline implements Rules {
   }
 
   #judgeStatus(difference: Difference): Ruling {
-    const [old, mirror] = [Number(difference.app), Number(difference.copy)];
+    const old = Number(difference.app);
+    const mirror = Number(difference.copy);
     const otherBuild = this.#context.builds.excuseStatus(this.#context.request, old, mirror);
     if (otherBuild) return otherBuild;
     if (isServerError(old) || isServerError(mirror)) return FINDING;

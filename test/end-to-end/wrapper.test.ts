@@ -182,6 +182,14 @@ test('new connections are held while the app restarts its listener', async (t) =
   assert.equal((await held).status, 200);
 });
 
+test("the wrapper's help opens with a few options, and with examples that are valid", async (t) => {
+  const [opening] = (await succeed(t, WRAPPER, ['--help'])).stdout.split('All options follow');
+  assert.equal(opening.match(/^ {2}--/gm).length, 8);
+  const examples = [...opening.replaceAll('\\\n', '').matchAll(/^ +start-traffic-duplicator (.*) -- node/gm)];
+  assert.equal(examples.length, 3);
+  for (const [, flags] of examples) await succeed(t, 'sh', ['-c', `"$0" check ${flags}`, CLI]);
+});
+
 test('both commands give help and a version, from any folder and through symlinks', async (t) => {
   const { version } = JSON.parse(read(ROOT, 'package.json'));
   for (const command of [WRAPPER, CLI]) {

@@ -23,7 +23,8 @@ export class CauseList {
   }
 
   show(causes: readonly Cause[], namesOutput: boolean): void {
-    [this.#causes, this.#namesOutput] = [causes, namesOutput];
+    this.#causes = causes;
+    this.#namesOutput = namesOutput;
     const shown = causes.filter(({ key }, at) => at < this.#length || this.#views.get(key)?.node.open);
     const nodes = shown.map((cause) => {
       const view = this.#views.get(cause.key) ?? new CauseView(cause);

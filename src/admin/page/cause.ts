@@ -1,6 +1,6 @@
 import { counted } from '../../numbers.ts';
 import type { Cause, Occurrence } from '../../report/causes.ts';
-import { harmOf, ignoreOption } from '../../report/causes.ts';
+import { HARM, harmOf, ignoreOption } from '../../report/causes.ts';
 import type { Reason } from '../../verdict/reason.ts';
 import { shortDiff, wholeAnswers } from './diff.ts';
 import { copyable, element, folding, setText } from './dom.ts';
@@ -28,14 +28,11 @@ export class CauseView {
   constructor(cause: Cause) {
     this.#cause = cause;
     const [first] = cause.occurrences;
-    const { path, kind, example, reason } = first;
-    const harm = harmOf(first);
-    const label = reason ? `${reason}: ${REASONS[reason]}` : harm === 0 ? 'error' : kind;
-    const badge = element('span', `badge ${reason ? '' : harm <= 2 ? 'bad' : 'warn'}`, label);
+    const { path, example, reason } = first;
     const summary = element(
       'summary',
       '',
-      badge,
+      badgeOf(first),
       element('code', 'path', path),
       this.#where,
       example && shortDiff(example),
@@ -69,6 +66,13 @@ export class CauseView {
       occurrences.length > LISTED_ROUTES && element('p', 'muted', 'Search for a route to see the rest.'),
     ];
   }
+}
+
+function badgeOf(occurrence: Occurrence): HTMLElement {
+  const { kind, reason } = occurrence;
+  if (reason) return element('span', 'badge', `${reason}: ${REASONS[reason]}`);
+  const harm = harmOf(occurrence);
+  return element('span', harm <= HARM.missing ? 'badge bad' : 'badge warn', harm === HARM.error ? 'error' : kind);
 }
 
 function exampleViews({ example }: Occurrence): (HTMLElement | false)[] {

@@ -3,7 +3,7 @@ import type { Accepted, Report, RouteReport, Side } from '../../report/report.ts
 import { summarize, untestedRoutes } from '../../report/summary.ts';
 import { CauseList } from './cause-list.ts';
 import { destinationTable } from './destinations.ts';
-import { count, element, latencies, percent, replaceView, setText } from './dom.ts';
+import { count, element, latencies, percent, replaceView, row, setText } from './dom.ts';
 import { Filters } from './filters.ts';
 
 const TONES = { passed: 'good', different: 'bad', untested: 'warn' } as const;
@@ -64,7 +64,9 @@ export class ComparisonView {
     if (!this.#report) return;
     const report = this.#filters.apply(this.#report);
     const namesOutput = report.outputs.length > 1;
-    const [findings, noise, unused] = [causesOf(report), causesOf(report, 'noise'), report.unusedAccepts ?? []];
+    const findings = causesOf(report);
+    const noise = causesOf(report, 'noise');
+    const unused = report.unusedAccepts ?? [];
     this.#findings.show(findings, namesOutput);
     this.#noMatch.hidden = findings.length > 0 || report.different === 0;
     const fill = (section: HTMLDetailsElement, title: string, length: number, draw: () => void): void => {
@@ -93,8 +95,6 @@ export class ComparisonView {
 }
 
 function routeTable(routes: readonly RouteReport[], namesOutput: boolean): HTMLElement {
-  const row = (tag: string, ...cells: string[]): HTMLElement =>
-    element('tr', '', ...cells.map((cell) => element(tag, '', cell)));
   const side = ({ latencyMs, errorRate }: Side): string => `${latencies(latencyMs)}, ${percent(errorRate)} errors`;
   return element(
     'table',

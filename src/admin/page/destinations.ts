@@ -1,11 +1,9 @@
 import { describeContacts } from '../../observe/destinations.ts';
 import type { DestinationReport } from '../../report/report.ts';
-import { element } from './dom.ts';
+import { element, row } from './dom.ts';
 
 /** What the isolated commands have called or looked up. */
 export function destinationTable(destinations: readonly DestinationReport[]): HTMLElement {
-  const row = (tag: string, ...cells: string[]): HTMLElement =>
-    element('tr', '', ...cells.map((cell) => element(tag, '', cell)));
   return element(
     'table',
     '',

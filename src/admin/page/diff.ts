@@ -15,7 +15,8 @@ export function shortDiff(example: Example): HTMLElement {
   const { app, baseline = app, copy, words } = example;
   const [old, mirror] = marked(baseline ?? '', copy ?? '', words);
   const lines = shownValues(example).map(({ side, value }) => {
-    const pieces = side === 'mirror' ? mirror : value === baseline ? old : [value ?? ''];
+    const asOld = value === baseline ? old : [value ?? ''];
+    const pieces = side === 'mirror' ? mirror : asOld;
     const shown = value === null ? element('i', 'muted', 'nothing') : element('code', '', ...pieces);
     return element('span', `line ${side === 'mirror' ? 'copy' : 'app'}`, element('span', 'side', TITLES[side]), shown);
   });

@@ -10,6 +10,10 @@ export function element(tag: string, className: string, ...children: Child[]): H
   return made;
 }
 
+export function row(cellTag: 'th' | 'td', ...cells: string[]): HTMLElement {
+  return element('tr', '', ...cells.map((cell) => element(cellTag, '', cell)));
+}
+
 export function count(number: number): string {
   return number.toLocaleString('en');
 }

@@ -1,4 +1,4 @@
-import { harmOf } from '../../report/causes.ts';
+import { HARM, harmOf } from '../../report/causes.ts';
 import type { Finding, Report } from '../../report/report.ts';
 import { element } from './dom.ts';
 
@@ -40,13 +40,15 @@ export class Filters {
   /** The report with only what matches. */
   apply(report: Report): Report {
     const words = this.#search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const [kind, output] = [this.#kind.value, this.#output.value];
+    const kind = this.#kind.value;
+    const output = this.#output.value;
     const hasWords = (text: string): boolean => words.every((word) => text.toLowerCase().includes(word));
     const routes = report.routes.flatMap((route) => {
       const matches = (finding: Finding): boolean =>
-        (!kind || kind === (harmOf(finding) <= 1 ? 'status' : finding.kind) || kind === finding.kind) &&
+        (!kind || kind === finding.kind || (kind === 'status' && harmOf(finding) <= HARM.status)) &&
         hasWords([route.route, finding.path, finding.example?.app, finding.example?.copy].join(' '));
-      const [findings, noise] = [route.findings.filter(matches), route.noise.filter(matches)];
+      const findings = route.findings.filter(matches);
+      const noise = route.noise.filter(matches);
       const isKept =
         (!output || route.output === output) &&
         (findings.length + noise.length > 0 || (!kind && hasWords(route.route)));

@@ -15,7 +15,9 @@ const main = element('main', '', element('header', 'top', element('h1', '', 'Tra
 document.body.append(main);
 
 async function followStats(): Promise<void> {
-  const [cards, plot, comparison] = [element('section', 'cards'), element('div', 'chart'), new ComparisonView()];
+  const cards = element('section', 'cards');
+  const plot = element('div', 'chart');
+  const comparison = new ComparisonView();
   const overview = element('div', 'overview', cards, element('section', 'card', plot));
   const hint = element('p', 'muted', 'Add --compare to see how the answers differ.');
   comparison.node.hidden = true;

@@ -13,29 +13,24 @@ const ALLOW_UNSET = '--allow-unset';
 
 export async function check(args: readonly string[], log: Log): Promise<number> {
   const flags = args.filter((arg) => arg !== ALLOW_UNSET);
-  const {
-    config,
-    problems,
-    notes,
-    file,
-    environment,
-    warnings: clashes,
-  } = await loadOptions('wrapper', flags, userEnvironment());
-  const warnings = problems.filter(({ isUnset }) => isUnset && flags.length < args.length);
+  const loaded = await loadOptions('wrapper', flags, userEnvironment());
+  const { config, problems, notes, file, environment } = loaded;
+  const allowsUnset = args.includes(ALLOW_UNSET);
+  const unset = problems.filter(({ isUnset }) => isUnset && allowsUnset);
   const port = Number(environment.PORT);
   const loops = port
     ? await findLoops(config, { host: config.settings.listenHost, port }, { host: undefined, port: port + 1 })
     : [];
-  refuseProblems([...problems.filter((problem) => !warnings.includes(problem)), ...loops]);
-  for (const text of [...warnings.map((problem) => problem.text), ...clashes]) log.text(`Warning: ${text}\n`);
+  refuseProblems([...problems.filter((problem) => !unset.includes(problem)), ...loops]);
+  for (const text of [...unset.map((problem) => problem.text), ...loaded.warnings]) log.text(`Warning: ${text}\n`);
   for (const note of notes) log.text(`Note: ${note}\n`);
-  const verdict = warnings.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';
+  const verdict = unset.length > 0 ? 'valid, apart from what waits for a variable' : 'valid';
   const heading =
     file === undefined && config.outputs.length + problems.length === 0
       ? `There is no config/duplicator.options in ${process.cwd()}.`
       : `The options${file ? ` in ${file}` : ''} are ${verdict}.`;
   // An output may be among what waits, and "there are no outputs" would then mislead.
-  const isUnknown = warnings.length > 0 && config.outputs.length === 0;
+  const isUnknown = unset.length > 0 && config.outputs.length === 0;
   await print(isUnknown ? `${heading}\n` : `${heading}\n\n${describeConfig(config)}`);
   if (config.settings.isolate) await print(`\n${await describeMachine(config.settings, log)}\n`);
   return 0;

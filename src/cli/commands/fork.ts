@@ -27,7 +27,8 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
   const [ownPort, first, ...rest] = loaded.operands;
   if (ownPort === undefined || first === undefined)
     throw usageError('Usage: traffic-duplicator fork PORT [HOST:]PORT…');
-  const [port, app] = [parseOperand(ownPort, parsePort), parseOperand(first, hostPort)];
+  const port = parseOperand(ownPort, parsePort);
+  const app = parseOperand(first, hostPort);
   const twins = rest.map(
     (target): Entry => ({
       name: 'outputRaw',

@@ -71,6 +71,7 @@ async function refuseTakenPort({ host, port }: ListenAddress): Promise<void> {
 }
 
 function splitArguments(args: readonly string[]): { flags: readonly string[]; words: readonly string[] } {
+  // Pasted text may have a typographic dash, which the options' parser then names.
   const hasFlags = /^[-\u2010-\u2015]/.test(args[0] ?? '');
   const end = hasFlags ? args.indexOf('--') : -1;
   if (hasFlags && end < 0) throw usageError(`End the options with --, before the command.\n${USAGE}`);

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import type { OutputConfig } from '../../config/config.ts';
 import { type Config, isCompared, isFollowed } from '../../config/config.ts';
 import { CompareQueue } from '../../copy-process/compare-queue.ts';
 import { Supervisor } from '../../copy-process/supervisor.ts';
@@ -124,10 +125,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
     else branches.push(await openBranch(output, destination, own, context));
   }
-  if (
-    config.outputs.some((output) => isCompared(output) || isFollowed(output) || output.settings.redactFields.length > 0)
-  )
-    supervisor.start();
+  if (config.outputs.some(needsCopyProcess)) supervisor.start();
+
   const fanOut = new FanOut(
     branches,
     config.outputs.some(isCompared) ? (request) => compareQueue.writes.see(request) : undefined,
@@ -203,4 +202,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       await Promise.all(commandStops.map((stop) => stop(timeLeft)));
     },
   };
+}
+
+/** Other outputs start it with their first costly copy. */
+function needsCopyProcess(output: OutputConfig): boolean {
+  return isCompared(output) || isFollowed(output) || output.settings.redactFields.length > 0;
 }

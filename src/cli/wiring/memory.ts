@@ -13,12 +13,9 @@ export function planMemory({ settings, outputs }: Config, processes: number): Me
   const total = settings.memoryLimit / processes;
   const requestOutputs = outputs.filter(({ destination }) => destination.role !== 'twin');
   const maxBodyBytes = Math.max(0, ...requestOutputs.map((output) => output.settings.copyBufferSize));
-  const holders = Math.max(
-    1,
-    outputs.length +
-      Number(settings.middleware !== undefined) +
-      Number(outputs.some((output) => isCompared(output) || isFollowed(output))),
-  );
+  const hasMiddleware = settings.middleware !== undefined;
+  const compares = outputs.some((output) => isCompared(output) || isFollowed(output));
+  const holders = Math.max(1, outputs.length + Number(hasMiddleware) + Number(compares));
   // Room for two of the largest requests, where half of the limit allows it.
   const readingBytes =
     requestOutputs.length === 0 ? 0 : Math.max(total / (holders + 1), Math.min(total / 2, 2 * maxBodyBytes));

@@ -51,9 +51,7 @@ export class Monitor {
 
   /** Never fails: the job matters more than the view of it. */
   async start(): Promise<void> {
-    const {
-      settings: { stats, statsMs, admin, adminToken, compareReports },
-    } = this.#config;
+    const { stats, statsMs, admin, adminToken, compareReports } = this.#config.settings;
     const { outputs, inputs = [], findings } = this.#watched;
     if (findings) {
       this.#publisher = new (await import('./publisher.ts')).Publisher(findings, compareReports, outputs, this.#log);
@@ -81,7 +79,8 @@ export class Monitor {
     this.#logDestinations();
     this.#logCounters('summary', last?.report);
     if (!last) return true;
-    return !(this.#config.settings.failOnDiff && this.#publisher?.failsTheGate(last.report)) && last.isWritten;
+    const failsTheGate = this.#config.settings.failOnDiff && this.#publisher?.failsTheGate(last.report);
+    return last.isWritten && !failsTheGate;
   }
 
   #logDestinations(): void {

@@ -22,10 +22,8 @@ export async function requireOptions(command: Command, args: readonly string[], 
 /** The outputs that lead to our own port or to the app, where each copy would reach production once more. */
 export async function findLoops({ outputs }: Config, own: ListenAddress, app?: ListenAddress): Promise<Problem[]> {
   const problems: Problem[] = [];
-  for (const {
-    destination: { peer, label },
-    where,
-  } of outputs) {
+  for (const { destination, where } of outputs) {
+    const { peer, label } = destination;
     const isOwn = peer && (await resolvesToServer(peer, own));
     if (!isOwn && !(peer && app && (await resolvesToServer(peer, app)))) continue;
     const text = `${where}: ${label} is ${isOwn ? "this program's" : "the app's"} own address, so every copy would reach the app again. Use another port.`;

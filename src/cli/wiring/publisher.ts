@@ -113,12 +113,14 @@ export class Publisher {
   }
 
   async #follow(signal: AbortSignal): Promise<void> {
-    let [written, writtenAt] = [await this.#findings.report(), 0];
+    let written = await this.#findings.report();
+    let writtenAt = 0;
     for (await pause(LOOK_MS, signal); !signal.aborted; await pause(LOOK_MS, signal)) {
       const current = await this.#findings.report();
       this.#findingLog.look(current);
       if (current === written || performance.now() - writtenAt < LIMITS.reportRewriteMs) continue;
-      [written, writtenAt] = [current, performance.now()];
+      written = current;
+      writtenAt = performance.now();
       for (const file of this.#files)
         await writeReport(file, await this.report()).catch((error) =>
           this.#log.once(`report ${file}`, 'report-failed', { error: messageOf(error) }),

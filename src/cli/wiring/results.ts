@@ -22,6 +22,8 @@ export interface ResultContext {
   readonly recordOutputResponse: (exchange: Exchange) => void;
 }
 
+type ResultListener = (copy: Copy, result: Answer | Loss) => void;
+
 const MOST_FIELDS = 50;
 const REFUSALS: readonly number[] = [302, 303, 307, 401, 403];
 const REFUSALS_BEFORE_HINT = 3;
@@ -35,7 +37,7 @@ export async function handleResults(
 ): Promise<Pick<OutputContext, 'retention' | 'onResult'>> {
   const { name, settings } = config;
   const { log, compareQueue } = context;
-  const listeners: ((copy: Copy, result: Answer | Loss) => void)[] = [];
+  const listeners: ResultListener[] = [];
   let keptBytes = 0;
 
   if (followed || isCompared(config)) {
@@ -59,19 +61,7 @@ export async function handleResults(
       });
     });
   }
-  if (settings.verbose) {
-    const [{ Mask }, secrets] = [await import('../../rules/mask.ts'), maskSettingsOf(settings)];
-    listeners.push(({ exchange: { request } }, result) => {
-      const outcome =
-        typeof result === 'string' ? { result } : { status: result.response.status, ms: result.ms.toFixed(1) };
-      // Without the query, and cut short, so that masking it stays cheap.
-      const target = splitTarget(request.target).path.slice(0, LIMITS.pathCharacters);
-      const fields = request.fields.filter(({ line }) => line.length < LIMITS.patternCharacters).slice(0, MOST_FIELDS);
-      const path = new Mask(secrets, [{ ...request, target, fields }]).url(target);
-      log.event('copy', { output: name, method: request.method, path, ...outcome });
-    });
-  }
-
+  if (settings.verbose) listeners.push(await copyLogger(config, log));
   return {
     retention: keptBytes > 0 ? { mostBytes: keptBytes, budget: context.answerBudget } : undefined,
     onResult: (copy, result) => {
@@ -85,21 +75,32 @@ export function comparedOf(config: OutputConfig): Compared {
   return { output: config.name, baseline, isReported: isReported(config), timeoutMs: config.settings.httpTimeout };
 }
 
+/** For --verbose. */
+async function copyLogger({ name, settings }: OutputConfig, log: Log): Promise<ResultListener> {
+  const { Mask } = await import('../../rules/mask.ts');
+  const secrets = maskSettingsOf(settings);
+  return ({ exchange: { request } }, result) => {
+    const outcome =
+      typeof result === 'string' ? { result } : { status: result.response.status, ms: result.ms.toFixed(1) };
+    // Without the query, and cut short, so that masking it stays cheap.
+    const target = splitTarget(request.target).path.slice(0, LIMITS.pathCharacters);
+    const fields = request.fields.filter(({ line }) => line.length < LIMITS.patternCharacters).slice(0, MOST_FIELDS);
+    const path = new Mask(secrets, [{ ...request, target, fields }]).url(target);
+    log.event('copy', { output: name, method: request.method, path, ...outcome });
+  };
+}
+
 /** Names the remedy when a mirror keeps turning away requests that carry credentials. */
-function sessionHint(output: string, log: Log): (copy: Copy, result: Answer | Loss) => void {
+function sessionHint(output: string, log: Log): ResultListener {
   let refusals = 0;
   return ({ original: { request, response } }, result) => {
-    if (
-      refusals >= REFUSALS_BEFORE_HINT ||
-      !response ||
-      typeof result === 'string' ||
-      response.status === result.response.status
-    )
-      return;
+    if (refusals >= REFUSALS_BEFORE_HINT || !response || typeof result === 'string') return;
+    const { status } = result.response;
+    if (status === response.status || !REFUSALS.includes(status)) return;
     const hasCredentials = request.fields.some(
       ({ key }) => key === 'cookie' || isCredentialName(key.slice(0, LIMITS.pathCharacters)),
     );
-    if (!hasCredentials || !REFUSALS.includes(result.response.status) || ++refusals < REFUSALS_BEFORE_HINT) return;
+    if (!hasCredentials || ++refusals < REFUSALS_BEFORE_HINT) return;
     const message =
       "the mirror keeps turning away requests that carry credentials, since production's sessions mean nothing to it. Add --follow-sessions";
     log.once('follow-sessions', 'hint', { output, message });

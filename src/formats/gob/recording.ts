@@ -4,7 +4,12 @@ import { encodeGob } from './encode.ts';
 import { ipToBytes, ipToText } from './ip.ts';
 import { BYTES, INT, STRING, type Struct, struct, type Value } from './types.ts';
 
-const [LOG, NETWORK, NETWORKS, TRANSMISSION, ADDRESS, TRANSMISSIONS] = [65, 66, 67, 68, 69, 70];
+const LOG = 65;
+const NETWORK = 66;
+const NETWORKS = 67;
+const TRANSMISSION = 68;
+const ADDRESS = 69;
+const TRANSMISSIONS = 70;
 
 export function encodeRecording({ networks, filter, transmissions }: TrafficLog): Buffer {
   const address = (from: Address | undefined): Struct | undefined =>

@@ -12,7 +12,14 @@ export const BYTES = 5;
 export const STRING = 6;
 export const WIRE_TYPE = 16;
 
-const [ARRAY, COMMON, SLICE, STRUCT, FIELD, FIELDS, MAP, OPAQUE] = [17, 18, 19, 20, 21, 22, 23, 24];
+const ARRAY = 17;
+const COMMON = 18;
+const SLICE = 19;
+const STRUCT = 20;
+const FIELD = 21;
+const FIELDS = 22;
+const MAP = 23;
+const OPAQUE = 24;
 
 export function struct(fields: Readonly<Record<string, number>>): Type {
   return { fields: Object.entries(fields) };

@@ -19,7 +19,9 @@ export async function* withLineEndsRestored(
   mostBytes: number,
   onDamage: (offset: number, problem: string) => void,
 ): AsyncGenerator<Buffer, void> {
-  let [rest, offset, owed] = ['', 0, 0];
+  let rest = '';
+  let offset = 0;
+  let owed = 0;
   const restore = (piece: string): string => {
     const start = offset;
     offset += piece.length + SEPARATOR.length;

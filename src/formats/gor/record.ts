@@ -92,7 +92,8 @@ export function withResponse(exchange: Exchange, record: GorRecord): Exchange {
   // Where the latency is missing, the two times give it.
   const latency =
     record.latencyNanoseconds > 0n ? record.latencyNanoseconds : record.nanoseconds - exchange.nanoseconds;
-  const [response, latencyMs] = [record.message as Response, Math.max(0, toMilliseconds(latency))];
+  const response = record.message as Response;
+  const latencyMs = Math.max(0, toMilliseconds(latency));
   if (!record.lacksBody) return Object.assign({}, exchange, { response, latencyMs });
   return {
     ...exchange,

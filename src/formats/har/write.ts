@@ -50,7 +50,8 @@ function requestOf(request: Request, isSecure: boolean | undefined): object {
 
 function responseOf(response: Response | undefined): object {
   const known = response ?? { status: 0, reason: '', version: '1.1', fields: [], body: NO_BYTES };
-  let [plain, isEncoded] = [known.body, false];
+  let plain = known.body;
+  let isEncoded = false;
   try {
     plain = decodeBody(known, LIMITS.wholeRecordingBytes);
   } catch {

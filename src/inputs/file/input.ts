@@ -56,27 +56,21 @@ export class FileInput {
   /** The share of the requests that have been played, as the bytes read so far suggest. */
   get progress(): number {
     const bytes = [...this.#opened].reduce((total, file) => total + file.bytesRead(), this.#closedBytes);
-    return Math.min(1, bytes / this.#totalBytes) * (this.#played / this.#read) * Math.sign(this.#totalBytes) || 0;
+    // A pipe has no size.
+    if (this.#totalBytes === 0 || this.#read === 0) return 0;
+    return Math.min(1, bytes / this.#totalBytes) * (this.#played / this.#read);
   }
 
   /** Throws, before anything is sent, if one of the files is no recording. */
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
-    const { series, pace, loops, figures } = this.#options;
+    const { series, pace, loops } = this.#options;
     const sources = await this.#findSources(intake);
     for (const file of series.flat()) this.#totalBytes += fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     const pacer = new Pacer(pace);
     do {
       for await (const exchanges of this.#reordered(sources)) {
-        for (const exchange of exchanges) {
-          const ms = pacer.waitFor(exchange.nanoseconds);
-          if (ms >= 1) await pause(Math.min(ms, LONGEST_TIMER_MS), signal);
-          const ready = intake.ready();
-          if (ready) await ready;
-          if (signal.aborted) return;
-          this.#played++;
-          figures.requests++;
-          intake.admit(exchange.request)?.deliver(exchange);
-        }
+        await this.#play(exchanges, pacer, intake, signal);
+        if (signal.aborted) return;
       }
       if (this.#played === 0)
         throw new DuplicatorError(
@@ -85,6 +79,19 @@ export class FileInput {
         );
       pacer.rewind();
     } while (loops && !signal.aborted);
+  }
+
+  async #play(exchanges: readonly Exchange[], pacer: Pacer, intake: Intake, signal: AbortSignal): Promise<void> {
+    for (const exchange of exchanges) {
+      const ms = pacer.waitFor(exchange.nanoseconds);
+      if (ms >= 1) await pause(Math.min(ms, LONGEST_TIMER_MS), signal);
+      const ready = intake.ready();
+      if (ready) await ready;
+      if (signal.aborted) return;
+      this.#played++;
+      this.#options.figures.requests++;
+      intake.admit(exchange.request)?.deliver(exchange);
+    }
   }
 
   async *#reordered(sources: readonly RecordSource[]): AsyncGenerator<Exchange[], void> {

@@ -28,6 +28,7 @@ export interface OpenedFile {
 export const NGREP_IS_LOSSY = 'ngrep text shows unprintable bytes as dots, so bodies that are not ASCII are lossy';
 const SNIFFED_BYTES = 64 * KB;
 const CHUNK_BYTES = 64 * KB;
+const GZIP_MAGIC = '\x1f\x8b';
 const ZIP_MAGIC = 'PK\x03\x04';
 // A line of a JSON log may have an object named "log" too, so the key after it decides.
 const HAR_START = /"log"\s*:\s*\{\s*"(?:version|creator|browser|pages|entries|comment|_\w+)"/;
@@ -41,7 +42,10 @@ export async function openRecording(file: string): Promise<OpenedFile> {
   try {
     const stream = fs.createReadStream(file, { highWaterMark: CHUNK_BYTES });
     const [magic, stored] = await peek(stream, 2);
-    const [mark, plain] = await peek(magic[0] === 0x1f && magic[1] === 0x8b ? gunzipped(stored) : stored, 4);
+    const [mark, plain] = await peek(
+      magic.toString('latin1', 0, GZIP_MAGIC.length) === GZIP_MAGIC ? gunzipped(stored) : stored,
+      4,
+    );
     const [start, chunks] = await peek(asUtf8(mark, plain), SNIFFED_BYTES);
     const isZip = mark.toString('latin1', 0, ZIP_MAGIC.length) === ZIP_MAGIC;
     const format = isZip ? 'har' : formatOf(start);

@@ -37,10 +37,11 @@ export class ReorderBuffer {
   take(isAtEnd: boolean): Exchange | undefined {
     const { depth, mostBytes, wantsResponses } = this.#options;
     const first = this.#slots[0];
-    const isSettled =
-      this.#slots.length > depth &&
-      (!wantsResponses || (first?.exchange.response ?? first?.exchange.responseHead) !== undefined);
-    if (!first || !(isAtEnd || isSettled || (this.#bytes > mostBytes && this.#slots.length > 1))) return undefined;
+    if (!first) return undefined;
+    const isWhole = !wantsResponses || (first.exchange.response ?? first.exchange.responseHead) !== undefined;
+    const isSettled = isWhole && this.#slots.length > depth;
+    const isFull = this.#bytes > mostBytes && this.#slots.length > 1;
+    if (!isAtEnd && !isSettled && !isFull) return undefined;
     this.#slots.shift();
     this.#bytes -= first.bytes;
     if (wantsResponses && this.#unanswered.get(first.exchange.id) === first) this.#unanswered.delete(first.exchange.id);

@@ -75,7 +75,8 @@ export function resourcePathOf(request: Request): string {
 /** What a field's value would be the id of. `owner` is the key of its object, and `path` the request's. */
 export function fieldContext(name: string, owner: string, path: string): IdContext | undefined {
   const words = wordsIn(name);
-  const [last, previous] = [words.at(-1), words.at(-2)];
+  const last = words.at(-1);
+  const previous = words.at(-2);
   if (last === undefined || isAmountName(name)) return undefined;
   if (!ID.test(last) && !REFERENCE.test(last)) return { scope: singular(last), as: 'field' };
   const holder = (previous === 'data' ? undefined : previous) ?? wordsIn(owner).at(-1) ?? '';

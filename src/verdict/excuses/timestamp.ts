@@ -8,7 +8,8 @@ import { ClockParts } from './clock-parts.ts';
 import type { RequestTimes } from './request-times.ts';
 
 const ZONE_STEP = 15 * MINUTE;
-const [WESTERNMOST, EASTERNMOST] = [-12 * HOUR, 14 * HOUR];
+const WESTERNMOST = -12 * HOUR;
+const EASTERNMOST = 14 * HOUR;
 // A later number of ten digits is more likely an amount or an id, unless its name says otherwise.
 const NEAR_FUTURE = 2 * DAY;
 /** Names are cut into words first, as in `created at` or `expires`. */
@@ -99,7 +100,8 @@ export class RunClock {
     const { app, appEnd, copy, copyEnd } = times;
     if (isWrite) this.#parts.noteWrite(times);
     this.#copyStart = Math.min(this.#copyStart, copy);
-    const [least, most] = [copy - appEnd, copyEnd - app];
+    const least = copy - appEnd;
+    const most = copyEnd - app;
     if (this.#offsets.some(([from, to]) => from <= least && most <= to)) return;
     const isNear = ([from, to]: [number, number]): boolean =>
       from - LIMITS.timestampSlackMs <= most && least <= to + LIMITS.timestampSlackMs;
