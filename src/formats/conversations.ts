@@ -20,6 +20,9 @@ export interface Turn {
   latencyMs?: number | undefined;
 }
 
+/** The start of any answer but a 1xx. */
+const FINAL_ANSWER = /^HTTP\/1\.. [^1]/;
+
 /** One connection of a recording. */
 export class Conversation {
   readonly client: Address | undefined;
@@ -43,13 +46,14 @@ export class Conversation {
   read({ src, raw, time, isSecure }: Transmission): string | undefined {
     const isRequest = formatEndpoint(src) === formatEndpoint(this.client);
     if (isRequest) this.finish();
-    [this.#time, this.#isSecure] = [time, isSecure];
+    this.#time = time;
+    this.#isSecure = isSecure;
     // The server has answered a request that never ended, so its length was wrong.
     const isCut =
       !isRequest &&
       this.isInRequest &&
       this.#answered === this.turns.length &&
-      /^HTTP\/1\.. [^1]/.test(raw.toString('latin1', 0, 10));
+      FINAL_ANSWER.test(raw.toString('latin1', 0, 10));
     try {
       if (isCut) throw new FramingError('the request before it is cut short');
       const framer = isRequest ? this.#requests : this.#responses;

@@ -1,3 +1,4 @@
+import type { Fields } from './types.ts';
 import { BUILT_IN, type Struct, type Type, type Value, WIRE_TYPE } from './types.ts';
 
 export interface NamedType {
@@ -6,6 +7,7 @@ export interface NamedType {
   readonly type: Type;
 }
 
+/** A small number is its own byte. A larger one follows the negated count of its bytes. */
 function uint(number: number): Buffer {
   if (number < 0x80) return Buffer.of(number);
   const hex = number.toString(16);
@@ -13,6 +15,7 @@ function uint(number: number): Buffer {
   return Buffer.concat([Buffer.of(0x100 - digits.length), digits]);
 }
 
+/** The lowest bit is the sign. */
 function int(number: number): Buffer {
   return uint(number < 0 ? -number * 2 - 1 : number * 2);
 }
@@ -38,16 +41,21 @@ export function encodeGob(named: readonly [NamedType, ...NamedType[]], value: St
       pieces.push(uint((item as Value[]).length));
       for (const member of item as Value[]) write(type.item, member, pieces);
     } else {
-      let previous = -1;
-      for (const [index, [name, fieldType]] of type.fields.entries()) {
-        const field = (item as Struct)[name];
-        if (field === undefined || isZero(field)) continue;
-        pieces.push(uint(index - previous));
-        write(fieldType, field, pieces);
-        previous = index;
-      }
-      pieces.push(uint(0));
+      writeFields(type.fields, item as Struct, pieces);
     }
+  }
+
+  /** Each field follows its step from the one before. Those with a zero value are left out. */
+  function writeFields(fields: Fields, item: Struct, pieces: Buffer[]): void {
+    let previous = -1;
+    for (const [index, [name, fieldType]] of fields.entries()) {
+      const field = item[name];
+      if (field === undefined || isZero(field)) continue;
+      pieces.push(uint(index - previous));
+      write(fieldType, field, pieces);
+      previous = index;
+    }
+    pieces.push(uint(0));
   }
 
   function message(id: number, item: Value): Buffer[] {

@@ -2,7 +2,8 @@
 
 export type Value = number | string | Buffer | Value[] | Struct;
 export type Struct = { [field: string]: Value | undefined };
-export type Type = { readonly fields: readonly (readonly [name: string, type: number])[] } | { readonly item: number };
+export type Fields = readonly (readonly [name: string, type: number])[];
+export type Type = { readonly fields: Fields } | { readonly item: number };
 
 export const BOOL = 1;
 export const INT = 2;

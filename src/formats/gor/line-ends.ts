@@ -2,12 +2,14 @@ import { LIMITS } from '../../limits.ts';
 import { MONKEYS, SEPARATOR } from './record.ts';
 
 const ANY_SEPARATOR = new RegExp(`\\r*\\n${MONKEYS.toString('latin1')}\\r*(?:\\n|$)`);
+/** Finds the ends of a record's stamp and of its request line or status line. */
+const FIRST_LINE_ENDS = /^\s*[^\r\n]*(\r*\n)[^\r\n]*HTTP\/1[^\r\n]*(\r*\n)/;
 const DOUBT =
   'its line ends were changed, as by an editor or git, and its body cannot be restored. Take the file as it was written, and put "*.gor -text" in .gitattributes';
 
 /** True when the first record's line ends are all of one kind. As written, it has both. */
 export function hasChangedLineEnds(start: string): boolean {
-  const [, stampEnd, lineEnd] = /^\s*[^\r\n]*(\r*\n)[^\r\n]*HTTP\/1[^\r\n]*(\r*\n)/.exec(start) ?? [];
+  const [, stampEnd, lineEnd] = FIRST_LINE_ENDS.exec(start) ?? [];
   return (
     lineEnd === '\n' || (stampEnd !== undefined && stampEnd !== '\n' && !start.includes(SEPARATOR.toString('latin1')))
   );
@@ -40,10 +42,12 @@ export async function* withLineEndsRestored(
     const text = chunk.toString('latin1');
     // Only new text is searched, so that a large record costs no more than its size.
     const hasSeparator = (tail + text).includes(MONKEYS.toString('latin1'));
-    [rest, tail] = [rest + text, (tail + text).slice(-SEPARATOR.length * 2)];
+    rest += text;
+    tail = (tail + text).slice(-SEPARATOR.length * 2);
     if (rest.length > mostBytes * 2 + LIMITS.headBytes + text.length)
       throw new Error(`the record at offset ${offset} is too large, and ${DOUBT}`);
     if (!hasSeparator) continue;
+    // With the dot, a separator counts only once its line has ended.
     const pieces = `${rest}.`.split(ANY_SEPARATOR);
     rest = (pieces.pop() as string).slice(0, -1);
     yield Buffer.from(pieces.map(restore).join(''), 'latin1');

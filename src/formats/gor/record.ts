@@ -31,7 +31,7 @@ export interface EncodedRecord {
 export const MONKEYS: Buffer = Buffer.from('🐵🙈🙉');
 export const SEPARATOR: Buffer = Buffer.from(`\n${MONKEYS}\n`);
 export const LONGEST_STAMP_BYTES = 256;
-// Files that were joined may each have begun with a byte-order mark.
+/** As in `2 8e091765 1766404800000000000 1200`. Files that were joined may each have begun with a byte-order mark. */
 const STAMP = /^(?:\xef\xbb\xbf)?([123]) ([\x21-\x7e]{1,128}) (-?\d{1,20})(?: (-?\d{1,20}))? *\r?$/;
 
 /** Reads a record's first line, without its line end. Older versions of GoReplay write no latency. */

@@ -7,6 +7,8 @@ import { MONKEYS } from './record.ts';
 // Such a body is written in chunks that split each separator.
 
 const FIRST_MONKEY_BYTES = 4;
+/** In the line after the stamp. That version has no chunks. */
+const HTTP_1_0 = /^(.*\n(?:\S+ \S+ )??HTTP\/1\.)0/;
 const SLICE_BYTES = 32 * KB;
 
 /** A line end at either edge of the body would complete a separator, so the symbols alone are enough. */
@@ -37,6 +39,6 @@ export async function withSeparatorsSplit(record: EncodedRecord): Promise<Encode
   if (written === 0) return record;
   const chunked = head
     .replace(/\r\ncontent-length:[^\r]*/i, '\r\nTransfer-Encoding: chunked')
-    .replace(/^(.*\n(?:\S+ \S+ )??HTTP\/1\.)0/, (_, start: string) => `${start}1`);
+    .replace(HTTP_1_0, (_, start: string) => `${start}1`);
   return { type, head: chunked, body: Buffer.concat([...slices, ...chunkTo(body.length), Buffer.from('0\r\n\r\n')]) };
 }

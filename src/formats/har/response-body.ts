@@ -27,12 +27,7 @@ export function readResponseBody(content: JsonObject, sent: Response, origin: Or
   const text = textAt(content.text);
   const file = textAt(content._file);
   const type = fieldValue(sent, 'content-type') ?? '';
-  if (!text && file) {
-    const bytes = origin.sideFiles(file);
-    // Chromium hands Playwright each text as UTF-8, whatever charset it came in.
-    const isDecoded = bytes && hasOtherCharset(bytes, type) && isUtf8(bytes);
-    return isDecoded ? { bytes: encodeText(String(bytes), type), savedLength: bytes.length } : bytes && { bytes };
-  }
+  if (!text && file) return fromSideFile(origin.sideFiles(file), type);
   if (!text) {
     // Browsers keep no body of a redirect, and drop others when a page is left.
     const isEmpty = content.size === 0 && (text === '' || !isRedirection(sent.status));
@@ -53,6 +48,13 @@ export function readResponseBody(content: JsonObject, sent: Response, origin: Or
   return { bytes, isEncoded, savedLength: text.length };
 }
 
+/** Chromium hands Playwright each text as UTF-8, whatever charset it came in. */
+function fromSideFile(bytes: Buffer | undefined, type: string): ResponseBody | undefined {
+  if (!bytes) return undefined;
+  const isDecoded = hasOtherCharset(bytes, type) && isUtf8(bytes);
+  return isDecoded ? { bytes: encodeText(String(bytes), type), savedLength: bytes.length } : { bytes };
+}
+
 function hasOtherCharset(bytes: Buffer, contentType: string): boolean {
   return !/^utf-?8$/i.test(charsetOf(bytes, contentType) ?? 'utf-8');
 }
@@ -65,8 +67,9 @@ function isStillGzipped(bytes: Buffer, sent: Response): boolean {
 
 /** Polly.js saves a compressed or binary body as a JSON list of its chunks. */
 function piecesOf(text: string, content: JsonObject): Buffer[] | undefined {
-  const encoding = content.encoding === 'base64' ? 'base64' : content._isBinary ? 'hex' : undefined;
-  if (!encoding || !text.startsWith('[')) return undefined;
+  const isBase64 = content.encoding === 'base64';
+  if ((!isBase64 && !content._isBinary) || !text.startsWith('[')) return undefined;
+  const encoding = isBase64 ? 'base64' : 'hex';
   const list = parseJson(text);
   return Array.isArray(list) ? list.map((piece) => Buffer.from(String(piece), encoding)) : undefined;
 }

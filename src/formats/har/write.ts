@@ -32,7 +32,9 @@ function contentOf(bytes: Buffer, message: Message): { mimeType: string; text: s
 function requestOf(request: Request, isSecure: boolean | undefined): object {
   const { method, target, version, body } = request;
   const host = fieldValue(request, 'host') ?? '';
-  const url = `${isSecure ? 'https' : 'http'}://${/^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`) ? host : 'localhost'}${target === '*' ? '/' : fromWireText(originForm(target))}`;
+  const isUsableHost = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`);
+  const path = target === '*' ? '/' : fromWireText(originForm(target));
+  const url = `${isSecure ? 'https' : 'http'}://${isUsableHost ? host : 'localhost'}${path}`;
   const queryString = [...new URLSearchParams(splitTarget(target).query)].map(([name, value]) => ({ name, value }));
   const postData = body.length > 0 ? contentOf(body, request) : undefined;
   return {
