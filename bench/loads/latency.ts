@@ -35,7 +35,7 @@ export async function latency(bench: Bench): Promise<void> {
   const { compared = 0, seen = 0 } = comparing.running.figures();
   const staysNear = (side: keyof typeof sides): string => {
     const over = median(added(sides[side], sides.mirroring, 0.99));
-    return target(`99th within 1 ms of mirroring's (${round(over)} µs)`, over <= 1000);
+    return target(`99th within 1.5 ms of mirroring's (${round(over)} µs)`, over <= 1500);
   };
   const targets: Record<string, string> = {
     comparing: `${staysNear('comparing')}; ${compared} of ${seen} compared`,

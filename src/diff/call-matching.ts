@@ -3,6 +3,7 @@
 
 import type { Json } from '../content/json-tree.ts';
 import { isJsonObject, parseJson } from '../content/json-tree.ts';
+import { addToGroup } from '../groups.ts';
 import { splitTarget } from '../http/query.ts';
 import { LIMITS } from '../limits.ts';
 import { type Call, queryOf } from './call.ts';
@@ -101,10 +102,7 @@ function matchAlike(
       .filter((word, at, all) => word !== UNSHARED || all[at - 1] !== UNSHARED)
       .join(' ');
   const waiting = new Map<string, Entry[]>();
-  for (const entry of unmatched(mirror).reverse()) {
-    const outline = outlineOf(entry, oldWords);
-    if (!waiting.get(outline)?.push(entry)) waiting.set(outline, [entry]);
-  }
+  for (const entry of unmatched(mirror).reverse()) addToGroup(waiting, outlineOf(entry, oldWords), entry);
   for (const entry of unmatched(old)) {
     const partner = waiting.get(outlineOf(entry, mirrorWords))?.pop();
     if (partner) join(entry, partner);

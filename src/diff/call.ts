@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Json, JsonObject } from '../content/json-tree.ts';
 import { unescapeBytes } from '../content/url.ts';
+import { addToGroup } from '../groups.ts';
 import type { Request } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
 import type { Difference, Observer, Place } from './difference.ts';
@@ -24,7 +25,7 @@ const PATH: Place = { path: '(path)', location: '/path', within: 'json', name: '
 /** A field that is repeated becomes a list. */
 export function fieldsAsJson(fields: readonly (readonly [name: string, value: Json])[]): JsonObject {
   const values = new Map<string, Json[]>();
-  for (const [name, value] of fields) if (!values.get(name)?.push(value)) values.set(name, [value]);
+  for (const [name, value] of fields) addToGroup(values, name, value);
   return Object.fromEntries([...values].map(([name, all]) => [name, all.length > 1 ? all : (all[0] as Json)]));
 }
 

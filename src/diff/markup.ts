@@ -163,7 +163,9 @@ class MarkupAligner {
       const other = copy[at] as MarkupNode;
       if (this.#isSame(node, other)) return true;
       const label = labelOf(node);
-      return label === labelOf(other) && !labels.has(label) && Boolean(labels.add(label));
+      if (label !== labelOf(other) || labels.has(label)) return false;
+      labels.add(label);
+      return true;
     });
   }
 

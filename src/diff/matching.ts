@@ -1,4 +1,5 @@
 import { diffArrays } from 'diff';
+import { addToGroup } from '../groups.ts';
 import { LIMITS } from '../limits.ts';
 
 export type Key = string | number | undefined;
@@ -111,7 +112,7 @@ function groupByKey(indexes: readonly number[], keyOf: KeyOf): Map<Key, number[]
   const groups = new Map<Key, number[]>();
   for (const index of indexes) {
     const key = keyOf(index);
-    if (key !== undefined && !groups.get(key)?.push(index)) groups.set(key, [index]);
+    if (key !== undefined) addToGroup(groups, key, index);
   }
   return groups;
 }

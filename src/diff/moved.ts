@@ -2,6 +2,7 @@
 
 import type { Element, Markup } from '../content/markup.ts';
 import { attributeOf, controlName, isElement } from '../content/markup.ts';
+import { addToGroup } from '../groups.ts';
 import { LIMITS } from '../limits.ts';
 import { alignAttributes } from './attributes.ts';
 import type { Observer, Place } from './difference.ts';
@@ -42,10 +43,7 @@ export function alignMoved(app: Markup, copy: Markup, observer: Observer): void 
 
 function groupBy(landmarks: readonly Landmark[], level: 0 | 1 | 2): Map<string, Landmark[]> {
   const groups = new Map<string, Landmark[]>();
-  for (const landmark of landmarks) {
-    const key = landmark.keys[level];
-    if (!groups.get(key)?.push(landmark)) groups.set(key, [landmark]);
-  }
+  for (const landmark of landmarks) addToGroup(groups, landmark.keys[level], landmark);
   return groups;
 }
 

@@ -5,6 +5,7 @@ import { fieldTokens, fieldValue, isConditional, makeField, nameOf } from '../ht
 import { asNotModified, isRevalidated } from '../http/revalidated.ts';
 import { LIMITS, SECOND } from '../limits.ts';
 
+/** The date in `; Expires=Wed, 21 Oct 2026 07:28:00 GMT`. */
 const EXPIRES = /(?<=;\s*expires\s*=\s*)[^;\s][^;]*/i;
 const LAST_DATE_MS: number = Date.parse('9999-12-31T23:59:59Z');
 
@@ -52,11 +53,8 @@ function withValues(answer: Response, key: string, edit: (value: string) => stri
 
 function inAcceptedCoding(answer: Response, request: Request): Response {
   // A request with no such header accepts any coding (RFC 9110, 12.5.3).
-  if (
-    fieldValue(request, 'accept-encoding') === undefined ||
-    codingNames(answer).every((coding) => accepts(request, coding))
-  )
-    return answer;
+  if (fieldValue(request, 'accept-encoding') === undefined) return answer;
+  if (codingNames(answer).every((coding) => accepts(request, coding))) return answer;
   try {
     return withPlainBody(answer, decodeBody(answer, LIMITS.wholeRecordingBytes));
   } catch {

@@ -2,6 +2,7 @@ import { closest } from 'fastest-levenshtein';
 import type { Json } from '../content/json-tree.ts';
 import { unescapeBytes } from '../content/url.ts';
 import type { Conversation, Turn } from '../formats/conversations.ts';
+import { addToGroup } from '../groups.ts';
 import type { Request } from '../http/message.ts';
 import { isConditional } from '../http/message.ts';
 import { splitTarget } from '../http/query.ts';
@@ -23,10 +24,8 @@ function nameOf({ method, target }: Request): string {
 
 function pathKey({ method, target }: Request): string {
   // An escaped slash is no separator, so it stays escaped.
-  return `${method} ${splitTarget(originForm(target))
-    .path.split(/%2f/i)
-    .map((part) => unescapeBytes(part))
-    .join('%2F')}`;
+  const parts = splitTarget(originForm(target)).path.split(/%2f/i);
+  return `${method} ${parts.map((part) => unescapeBytes(part)).join('%2F')}`;
 }
 
 /** Each narrows the choice, unless that would leave nothing. */
@@ -77,10 +76,7 @@ export class AnswerPicker {
     this.#options = options;
     this.#isIgnored = options.ignored.length > 0 ? isOneOf(options.ignored) : undefined;
     this.#conversations = [...new Set(turns.map((turn) => turn.conversation))];
-    for (const turn of turns) {
-      const key = pathKey(turn.request);
-      this.#byPath.get(key)?.push(turn) ?? this.#byPath.set(key, [turn]);
-    }
+    for (const turn of turns) addToGroup(this.#byPath, pathKey(turn.request), turn);
   }
 
   get isFinished(): boolean {
@@ -94,10 +90,9 @@ export class AnswerPicker {
     const alike =
       this.#byPath.get(pathKey(request))?.filter((turn) => meansTheSame(this.#queryOf(turn.request), query)) ?? [];
     const usable = alike.filter((turn) => turn.response?.status !== NOT_MODIFIED || isConditional(request));
+    if (alike.length === 0) return this.#explainMiss(request);
     if (usable.length === 0)
-      return alike.length > 0
-        ? `${nameOf(request)} was only recorded with a 304, which is no answer to a request without a condition`
-        : this.#explainMiss(request);
+      return `${nameOf(request)} was only recorded with a 304, which is no answer to a request without a condition`;
 
     const hasSameBody = (turn: Turn): boolean =>
       turn.request.body.equals(request.body) || meansTheSame(this.#bodyOf(turn), body);
@@ -106,7 +101,8 @@ export class AnswerPicker {
     for (const isCompared of PREFERENCES)
       choices = narrowed(choices, (turn) => hasSameHeaders(turn.request, request, isCompared));
     const isUsedUp = choices.every((turn) => this.#served.has(turn));
-    const turn = choices.find((choice) => !this.#served.has(choice)) ?? (choices.at(this.#loops ? 0 : -1) as Turn);
+    const repeated = (this.#loops ? choices[0] : choices.at(-1)) as Turn;
+    const turn = choices.find((choice) => !this.#served.has(choice)) ?? repeated;
     if (!hasSameBody(turn)) {
       const problem = `${nameOf(request)} was recorded with another body: ${describeMismatches(this.#bodyOf(turn), body)}`;
       if (this.#options.isStrict) return problem;

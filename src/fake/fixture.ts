@@ -90,7 +90,8 @@ function fileFor(name: string, folder: string, format: FixtureOptions['format'])
 function fileNameFor(testName: string): string {
   const name = testName.toLowerCase().replace(/[/\\:*?"<>|\p{Cc}]/gu, '_');
   if (Buffer.byteLength(name) <= LONGEST_NAME_BYTES) return name;
-  return `${[...name].slice(0, LONGEST_NAME_BYTES / 4).join('')}-${createHash('sha256').update(name).digest('hex').slice(0, 12)}`;
+  const start = [...name].slice(0, LONGEST_NAME_BYTES / 4).join('');
+  return `${start}-${createHash('sha256').update(name).digest('hex').slice(0, 12)}`;
 }
 
 function callerOf(called: (...args: never[]) => unknown): string | undefined {

@@ -13,10 +13,14 @@ function matchesText(recorded: string, asked: string): boolean {
   const [first = '', ...others] = recorded.split(REDACTED);
   const last = others.pop();
   if (last === undefined) return recorded === asked;
-  let at = asked.startsWith(first) ? first.length : -1;
-  for (const piece of others)
-    if (at >= 0) at = asked.includes(piece, at) ? asked.indexOf(piece, at) + piece.length : -1;
-  return at >= 0 && asked.length - last.length >= at && asked.endsWith(last);
+  if (!asked.startsWith(first)) return false;
+  let at = first.length;
+  for (const piece of others) {
+    const found = asked.indexOf(piece, at);
+    if (found < 0) return false;
+    at = found + piece.length;
+  }
+  return asked.slice(at).endsWith(last);
 }
 
 export interface Mismatch {
@@ -55,15 +59,20 @@ export function describeMismatches(recorded: Json, asked: Json): string {
   const lines: string[] = [];
   for (const mismatch of mismatches(recorded, asked)) {
     if (lines.length === SHOWN_DIFFERENCES) return `${lines.join('; ')}; and more`;
-    const texts = [mismatch.recorded, mismatch.asked].map((value) => {
-      if (value === undefined) return 'nothing';
-      const text = typeof value === 'string' ? value : formatJson(value);
-      const masked = mask.isSecret(mismatch.path) ? REDACTED : mask.text(mask.content(text, '') ?? '');
-      return typeof value === 'string' ? JSON.stringify(masked) : masked;
-    }) as [string, string];
+    const texts: [string, string] = [
+      shown(mismatch.recorded, mismatch.path, mask),
+      shown(mismatch.asked, mismatch.path, mask),
+    ];
     const from = Math.max(0, commonStart(...texts) - SHOWN_CHARACTERS / 2);
     const [before, now] = texts.map((text) => (from > 0 ? '…' : '') + shorten(text.slice(from), SHOWN_CHARACTERS));
     lines.push(`${shorten(mismatch.path, SHOWN_CHARACTERS) || 'it'} was ${before} and is now ${now}`);
   }
   return lines.join('; ');
+}
+
+function shown(value: Json | undefined, path: string, mask: Mask): string {
+  if (value === undefined) return 'nothing';
+  const text = typeof value === 'string' ? value : formatJson(value);
+  const masked = mask.isSecret(path) ? REDACTED : mask.text(mask.content(text, '') ?? '');
+  return typeof value === 'string' ? JSON.stringify(masked) : masked;
 }

@@ -1,4 +1,4 @@
-import type { Request, Response } from '../http/message.ts';
+import type { Field, Request, Response } from '../http/message.ts';
 import { fieldValue, makeField, nameOf } from '../http/message.ts';
 import { originForm } from '../http/serialize.ts';
 
@@ -9,7 +9,11 @@ export interface Site {
   readonly prefix?: string;
 }
 
+/** The host and the rest of `https://shop.test/a`, `//shop.test/a` or `/a`, alone or as `<…>` in a Link header. */
 const URL_START = /(?<=^|<)(?:(?:https?:)?\/\/([^/?#>]+)|(?=\/))([^>]*)/gi;
+const URL_HEADERS: readonly string[] = ['location', 'content-location', 'link'];
+/** As in `; Domain=.shop.test`. */
+const COOKIE_DOMAIN = /;\s*domain=\.?([^;\s]*)/gi;
 
 /** Makes an answer name `origin` where it names the real service, so that a client that follows it stays with us. */
 export function withAddress(
@@ -30,14 +34,13 @@ export function withAddress(
   // With no domain, a cookie belongs to whichever host has set it.
   const withoutDomain = (whole: string, domain: string): string =>
     origin && `.${authority.replace(/:\d+$/, '')}`.toLowerCase().endsWith(`.${domain.toLowerCase()}`) ? '' : whole;
+  const readdressed = ({ key, value }: Field): string => {
+    if (URL_HEADERS.includes(key)) return value.replace(URL_START, moved);
+    return key === 'set-cookie' ? value.replace(COOKIE_DOMAIN, withoutDomain) : value;
+  };
   const fields = response.fields.map((field) => {
-    const { key, value } = field;
-    const text = /^(?:(?:content-)?location|link)$/.test(key)
-      ? value.replace(URL_START, moved)
-      : key === 'set-cookie'
-        ? value.replace(/;\s*domain=\.?([^;\s]*)/gi, withoutDomain)
-        : value;
-    return text === value ? field : makeField(nameOf(field), text);
+    const text = readdressed(field);
+    return text === field.value ? field : makeField(nameOf(field), text);
   });
   return { ...response, fields };
 }

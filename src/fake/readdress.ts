@@ -92,11 +92,9 @@ export class Readdresser {
     try {
       const response = parseResponseHead(text);
       const asked = isInterim(response) ? this.#unanswered.first : this.#unanswered.shift();
-      const head = text.slice(0, `${text}\r`.indexOf('\r'));
-      return [
-        `${head}\r\n${fieldsAsSent(withAddress(response, this.#address, asked && originAskedFor(asked)))}`,
-        responseFraming(response, asked?.method ?? 'GET'),
-      ];
+      const [statusLine] = text.split('\r', 1);
+      const fields = fieldsAsSent(withAddress(response, this.#address, asked && originAskedFor(asked)));
+      return [`${statusLine}\r\n${fields}`, responseFraming(response, asked?.method ?? 'GET')];
     } catch {
       return [`${text}\r\n\r\n`, 'until-close'];
     }

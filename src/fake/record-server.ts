@@ -38,12 +38,17 @@ export function recordServer(server: Server, onTransmission: (transmission: Tran
       totalBytes += bytes.length;
       if (totalBytes > LIMITS.wholeRecordingBytes) return;
       if (from !== speaker) endTurn();
-      if (!round || (from !== speaker && from === ends.client)) round = rounds[rounds.push([]) - 1];
+      if (!round || (from !== speaker && from === ends.client)) {
+        round = [];
+        rounds.push(round);
+      }
       speaker = from;
       pieces.push(bytes);
     };
     open.add(endTurn);
-    socket.prependOnceListener('close', () => open.delete(endTurn) && endTurn());
+    socket.prependOnceListener('close', () => {
+      if (open.delete(endTurn)) endTurn();
+    });
     eavesdrop(
       socket,
       (bytes) => hear(ends.client, bytes),
@@ -52,7 +57,9 @@ export function recordServer(server: Server, onTransmission: (transmission: Tran
   }
 
   // A 'data' listener makes Node's HTTP server read through the socket, where it would otherwise go round it.
-  const unhide = (socket: Socket): void => void ('parser' in socket && socket.on('data', ignore));
+  const unhide = (socket: Socket): void => {
+    if ('parser' in socket) socket.on('data', ignore);
+  };
   const event = 'setSecureContext' in server ? 'secureConnection' : 'connection';
   server.prependListener(event, record).on(event, unhide);
   return {

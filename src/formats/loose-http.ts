@@ -1,5 +1,6 @@
 import { LIMITS } from '../limits.ts';
 
+/** As in `GET / HTTP/1.1` or `HTTP/1.1 200 OK`. */
 const START_LINE = /^(?:[A-Z]+ \S+ HTTP\/1\.[01]|HTTP\/1\.[01] \d{3}[^\r\n]*)\r?\n/;
 
 /**

@@ -1,4 +1,6 @@
+/** As in `GET / HTTP/1.1.` or `HTTP/1.1 200 OK.`, where the last dot is a carriage return. */
 const FIRST_LINE = /(?:HTTP\/1\.[01] \d{3}[^\n]*|[!-~]+ [!-~]+ HTTP\/1\.[01])\.\n/y;
+/** As in `1f4.` or `1f4;name=value.` */
 const CHUNK_LINE = /([0-9a-f]{1,8})(?:;[^\n]*)?\.\n/iy;
 
 /**

@@ -13,13 +13,22 @@ import {
 } from './recording.ts';
 
 const ENDPOINT = String.raw`(<nil>|\S{1,80}:\d{1,5})`;
+/** As in `T 2026/01/05 12:00:00.2 10.0.0.1:50123 -> 10.0.0.2:80 [AP] #4`. It captures the time and the two ends. */
 const PACKET_LINE = String.raw`T (?:(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d{1,9})?) |\+[\d.]{1,20} )?${ENDPOINT} -> ${ENDPOINT}(?: \[\w{0,9}\])?(?: #\d{1,12})? ?`;
 // A payload is followed by a line end, and then by a blank line or a row of progress marks.
 const PACKET = new RegExp(
   String.raw`(?:^|\n#*\n|(?<=^#*|(?:^|\n)(?:interface|filter|match): [^\n]{0,1000})\n)${PACKET_LINE}(?=\n|$)`,
   'g',
 );
+/** As in `###^Cexit`, and then `12 received, 0 dropped`. */
 const CLOSING_LINES = /\n(?:#*(?:\^C)?exit\n\d+ received[^\n]*\n?|#*\n?)$/;
+/** Two spaces, and then `GET /`, `HTTP/1` or a row of hex. */
+const INDENTED_START = /^ {2}(?:[A-Z]+ \S+|HTTP\/1|[\da-f]{2} )/;
+
+/** A transmission, as ngrep printed it. */
+interface Turn extends Omit<Transmission, 'raw'> {
+  payload: string;
+}
 
 export function looksLikeNgrep(start: string): boolean {
   return /^(?:\xef\xbb\xbf)?(?:interface|input): /.test(start) || new RegExp(`^${PACKET_LINE}\r?$`, 'm').test(start);
@@ -27,45 +36,13 @@ export function looksLikeNgrep(start: string): boolean {
 
 /** Reads the output of `ngrep -W byline`. Unprintable bytes are dots there, so only ASCII bodies come back whole. */
 export function parseNgrep(input: string | Buffer): TrafficLog {
-  const bytes = Buffer.from(input);
-  const charset = utf16Of(bytes);
-  let text = (charset ? Buffer.from(new TextDecoder(charset).decode(bytes)) : bytes)
-    .toString('latin1')
-    .replace(/^\xef\xbb\xbf/, '');
-  if (/^[^\n]*\r\n/.test(text)) text = text.replaceAll('\r\n', '\n');
+  const text = plainText(Buffer.from(input));
   const packets = [...text.matchAll(PACKET)];
   if (packets.length === 0 && !looksLikeNgrep(text))
     throw new DuplicatorError('ERR_BAD_RECORDING', 'it is not the output of ngrep -W byline');
 
-  const turns: (Omit<Transmission, 'raw'> & { payload: string })[] = [];
-  const lastTurnOf = new Map<string, (typeof turns)[number]>();
-  for (const [index, { 0: line, 1: time, 2: src = '', 3: dst = '', index: start }] of packets.entries()) {
-    const end = packets[index + 1]?.index;
-    const payload = (
-      end === undefined
-        ? text.slice(start + line.length).replace(CLOSING_LINES, '')
-        : text.slice(start + line.length, end)
-    ).slice(1);
-    const last = src === '<nil>' ? undefined : lastTurnOf.get(`${src} ${dst}`);
-    if (payload !== '') lastTurnOf.delete(`${dst} ${src}`);
-    if (last) {
-      last.payload += payload;
-    } else {
-      const turn = {
-        src: parseEndpoint(src),
-        dst: parseEndpoint(dst),
-        payload,
-        ...(time && { time: Date.parse(time) }),
-      };
-      turns.push(turn);
-      if (payload !== '') lastTurnOf.set(`${src} ${dst}`, turn);
-    }
-  }
-  // Otherwise ngrep indents its payloads, and shows line ends as dots like any other byte.
-  if (
-    turns.some(({ payload }) => /^ {2}(?:[A-Z]+ \S+|HTTP\/1|[\da-f]{2} )/.test(payload)) &&
-    turns.every(({ payload }) => /^(?: {2}|\s*$)/.test(payload))
-  )
+  const turns = turnsOf(text, packets);
+  if (lacksByline(turns))
     throw new DuplicatorError(
       'ERR_BAD_RECORDING',
       'ngrep wrote it without -W byline, so its line ends are lost. Capture again with -W byline',
@@ -79,6 +56,42 @@ export function parseNgrep(input: string | Buffer): TrafficLog {
       raw: Buffer.from(restoreLineEnds(payload), 'latin1'),
     })),
   };
+}
+
+/** As Latin-1, with no byte-order mark, and with the line ends that ngrep wrote. */
+function plainText(bytes: Buffer): string {
+  const charset = utf16Of(bytes);
+  const utf8 = charset ? Buffer.from(new TextDecoder(charset).decode(bytes)) : bytes;
+  const text = utf8.toString('latin1').replace(/^\xef\xbb\xbf/, '');
+  return /^[^\n]*\r\n/.test(text) ? text.replaceAll('\r\n', '\n') : text;
+}
+
+/** Joins the packets that one side sent before the other spoke. */
+function turnsOf(text: string, packets: readonly RegExpExecArray[]): Turn[] {
+  const turns: Turn[] = [];
+  const openTurns = new Map<string, Turn>();
+  for (const [index, packet] of packets.entries()) {
+    const [line, time, src = '', dst = ''] = packet;
+    const next = packets[index + 1];
+    const rest = text.slice(packet.index + line.length, next?.index);
+    const payload = (next ? rest : rest.replace(CLOSING_LINES, '')).slice('\n'.length);
+    const open = src === '<nil>' ? undefined : openTurns.get(`${src} ${dst}`);
+    if (payload !== '') openTurns.delete(`${dst} ${src}`);
+    if (open) {
+      open.payload += payload;
+      continue;
+    }
+    const turn = { src: parseEndpoint(src), dst: parseEndpoint(dst), payload, ...(time && { time: Date.parse(time) }) };
+    turns.push(turn);
+    if (payload !== '') openTurns.set(`${src} ${dst}`, turn);
+  }
+  return turns;
+}
+
+/** Without that option, ngrep indents its payloads, and shows line ends as dots like any other byte. */
+function lacksByline(turns: readonly Turn[]): boolean {
+  const isIndented = ({ payload }: Turn): boolean => payload.startsWith('  ') || payload.trim() === '';
+  return turns.every(isIndented) && turns.some(({ payload }) => INDENTED_START.test(payload));
 }
 
 function parseEndpoint(text: string): Address | undefined {

@@ -21,10 +21,9 @@ export function bridgeConnector(path: string): Connect {
       onread: onread && { ...onread, callback: (size, buffer) => (isReady ? onread.callback(size, buffer) : first()) },
     });
     if (!onread) socket.once('data', first);
-    return socket.on(
-      'end',
-      () => isReady || socket.emit('error', new Error('the command does not listen on its PORT')),
-    );
+    return socket.on('end', () => {
+      if (!isReady) socket.emit('error', new Error('the command does not listen on its PORT'));
+    });
   };
 }
 

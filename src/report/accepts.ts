@@ -1,5 +1,6 @@
 import { looksRandom } from '../content/randomness.ts';
 import { STATUS } from '../diff/difference.ts';
+import { addToGroup } from '../groups.ts';
 import { ANY_WORD } from '../verdict/stored-difference.ts';
 import type { Accepted } from './report.ts';
 import { routeMatcher, splitRoute } from './route.ts';
@@ -12,7 +13,7 @@ export class Accepts {
 
   constructor(entries: readonly Accepted[]) {
     this.entries = entries;
-    for (const entry of entries) if (!this.#byPath.get(entry.path)?.push(entry)) this.#byPath.set(entry.path, [entry]);
+    for (const entry of entries) addToGroup(this.#byPath, entry.path, entry);
   }
 
   matching(

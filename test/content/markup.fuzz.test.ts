@@ -5,6 +5,8 @@ import { productPage } from '../../bench/support/shop.ts';
 import { parseMarkup } from '../../src/content/markup-parser.ts';
 import { regularContents } from '../../src/content/regular-html.ts';
 import { alignMarkup } from '../../src/diff/markup.ts';
+import { randomWordsOf } from '../../src/sessions/pairs/common-values.ts';
+import { holdsRandomWord, mayHoldRandomWord } from '../../src/verdict/excuses/random.ts';
 import { check, mutated } from '../support/properties.ts';
 
 const TAGS =
@@ -70,6 +72,8 @@ const { page } = fc.letrec((tie) => ({
   ),
 }));
 
+const pairs = page.chain((source) => fc.tuple(fc.constant(source), mutated(fc.constant(source), TOKENS)));
+
 const whole = (source) => parseMarkup(source, false);
 const deferred = (source) => parseMarkup(source, false, regularContents(source, 1));
 const plain = ({ tag, attributes, children, start, end, text }) => ({
@@ -89,7 +93,6 @@ test('a page whose regular parts are parsed later has the same tree', () =>
   ));
 
 test('each short cut finds what the alignment of two whole trees finds', () => {
-  const pairs = page.chain((source) => fc.tuple(fc.constant(source), mutated(fc.constant(source), TOKENS)));
   const shown = ({ kind, app, copy, list, place: { path, location, column, item } }) => ({
     kind,
     app,
@@ -107,6 +110,30 @@ test('each short cut finds what the alignment of two whole trees finds', () => {
       // An observer of agreements is shown every element.
       alignMarkup(whole(app), whole(copy), { differ: (difference) => full.push(shown(difference)), agree() {} });
       assert.deepEqual(quick, full);
+    }),
+  );
+});
+
+test('the quick look for random words passes over no element that agrees in one', () => {
+  const agreed = ([app, copy], looksInto) => {
+    const found = [];
+    const agree = ({ location }, value) => holdsRandomWord(value) && found.push([location, value]);
+    alignMarkup(deferred(app), deferred(copy), { differ() {}, agree, looksInto });
+    return found;
+  };
+  const sample = '<div><p>9f8a7c6d5e4b3a21</p></div>';
+  assert.equal(agreed([`${sample}a`, `${sample}b`], mayHoldRandomWord).length, 1);
+  return check(fc.property(pairs, (pair) => assert.deepEqual(agreed(pair, mayHoldRandomWord), agreed(pair))));
+});
+
+test('the backward scan finds the random words that a plain split does', () => {
+  const pieces = fc.constantFrom('a', 'B', '7', 'abcdefg', '9f8a7c6d', 'Wednesday', ' ', '-', 'é', '[', '`');
+  assert.equal(randomWordsOf('an id 9f8a7c6d, on Wednesday').length, 1);
+  return check(
+    fc.property(fc.array(pieces, { maxLength: 30 }), (parts) => {
+      const text = parts.join('');
+      const plainly = new Set(text.split(/[^a-z\d]+/i).flatMap(randomWordsOf));
+      assert.deepEqual(randomWordsOf(text), [...plainly]);
     }),
   );
 });

@@ -10,6 +10,7 @@ const FIELD = /(?:^| )(\w+)=(?:"(.*?)"(?= \w+=|"?\s*$)|(\S*))/g;
 const ROUTER_NAME = /heroku\W+router\b/i;
 /** As in `app[web.1]:`, `app/web.1` and `app web.1 -`. */
 const DYNO_NAME = /\bapp[[/ ][\w-]+\.[\w-]+[\]:\s]/;
+/** As in `2026-01-05T12:00:00.2+00:00 heroku[web.1]:`. */
 const PLATFORM_NAME = /^\S{20,45} (?:app|heroku)\[[\w.-]+\]:/;
 const PREFIX_CHARACTERS = 300;
 

@@ -33,6 +33,7 @@ export interface UsableRequest extends LoggedRequest {
 export const QUOTED: string = String.raw`"((?:[^"\\]|\\.)*)"`;
 
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
+/** The scheme, the host and the rest of `https://ann@shop.test/a?b`. */
 const ABSOLUTE_TARGET = /^(https?):\/\/(?:[^/?@]*@)?([^/?]+)(.*)$/is;
 // What nginx logs when it hung up, and when the client left before any answer.
 const NO_ANSWER: readonly number[] = [444, 499];

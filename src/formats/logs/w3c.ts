@@ -7,6 +7,7 @@ import { findTime } from './times.ts';
 
 // Files that were joined may each have begun with a byte-order mark.
 const FIELDS_LINE = /^(?:\xef\xbb\xbf)?#Fields:(.*)/i;
+/** A word, or a text in either kind of quotes. */
 const VALUE = /"[^"]*"(?!\S)|'[^']*'(?!\S)|\S+/g;
 
 /** The format that a `#Fields:` line declares. Undefined for any other line. */

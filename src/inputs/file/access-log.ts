@@ -4,6 +4,7 @@ import type { UsableRequest } from '../../formats/logs/logged-request.ts';
 import { toExchange } from '../../formats/logs/logged-request.ts';
 import { LogParser } from '../../formats/logs/parser.ts';
 import { inYearNear, type LogTime } from '../../formats/logs/times.ts';
+import { addToGroup } from '../../groups.ts';
 import { isSafeMethod } from '../../http/message.ts';
 import { LIMITS, SECOND } from '../../limits.ts';
 import { isHost } from '../../net/address.ts';
@@ -77,7 +78,7 @@ class OpenSeconds {
 
   add(waiting: Waiting): void {
     const second = Math.floor(waiting.time.ms / SECOND);
-    if (!this.#seconds.get(second)?.push(waiting)) this.#seconds.set(second, [waiting]);
+    addToGroup(this.#seconds, second, waiting);
     this.#bytes += waiting.bytes;
   }
 

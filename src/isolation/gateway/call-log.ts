@@ -1,4 +1,5 @@
 import type { Call } from '../../diff/call.ts';
+import { addToGroup } from '../../groups.ts';
 import { weightOf } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
 import type { CallDestination, CallDestinations, Contact } from '../../observe/destinations.ts';
@@ -55,7 +56,7 @@ export class CallLog {
     if (!call) return void this.#incomplete.add(this.#incomplete.size < LIMITS.keptCalls ? route : OTHERS);
     this.#keptCalls++;
     this.#keptBytes += weightOf(call.request);
-    if (!this.#byRoute.get(route)?.push(call)) this.#byRoute.set(route, [call]);
+    addToGroup(this.#byRoute, route, call);
   }
 
   /** The counts since the last call. */

@@ -2,6 +2,7 @@ import { adaptAnswer } from '../../fake/adapt.ts';
 import { AnswerPicker } from '../../fake/answer-picker.ts';
 import { readForFake } from '../../fake/recording-file.ts';
 import { readTurns, type Turn } from '../../formats/conversations.ts';
+import { addToGroup } from '../../groups.ts';
 import type { Request, Response } from '../../http/message.ts';
 import { fieldValue } from '../../http/message.ts';
 import { ignore } from '../../net/sockets.ts';
@@ -11,11 +12,9 @@ export type Replies = (host: string, request: Request) => Response | string;
 
 /** Without its port, since only two are served, and they are one service. */
 export function hostOf(request: Request): string | undefined {
-  return (
-    fieldValue(request, 'host')
-      ?.toLowerCase()
-      .replace(/\.?(?::\d+)?$/, '') || undefined
-  );
+  const host = fieldValue(request, 'host')?.toLowerCase() ?? '';
+  // As in `pay.test:443`, and `pay.test.` with the root's dot.
+  return host.replace(/\.?(?::\d+)?$/, '') || undefined;
 }
 
 /** Reads the files of --isolate-reply, for all the hosts in them. */
@@ -29,10 +28,7 @@ export async function readReplies(
     const recording = await readForFake(file, 'all', (message) => onNote(`${file}: ${message}`));
     const turns = readTurns(recording).filter(({ response }) => response);
     if (turns.length === 0) throw new Error(`${file}: it holds no responses to reply with`);
-    for (const turn of turns) {
-      const host = hostOf(turn.request);
-      if (!byHost.get(host)?.push(turn)) byHost.set(host, [turn]);
-    }
+    for (const turn of turns) addToGroup(byHost, hostOf(turn.request), turn);
   }
   const options = { loops: false, isStrict: false, ignored, onWarning: ignore };
   const pickers = new Map([...byHost].map(([host, turns]) => [host, new AnswerPicker(turns, options)]));
