@@ -1,9 +1,13 @@
 import fc from 'fast-check';
 
-/** Seeded and quick by default. `npm run fuzz` sets both variables for a long run. `cost` divides the runs of a slow property. */
-export function check(property, { cost = 1 } = {}) {
+/**
+ * Seeded and quick by default. `npm run fuzz` sets both variables for a long run. For a slow property, `cost` divides the
+ * number of runs, and `mostRuns` bounds only a long one.
+ */
+export function check(property, { cost = 1, mostRuns = Number.POSITIVE_INFINITY } = {}) {
   const { FUZZ_SEED = 1, FUZZ_RUNS = 500 } = process.env;
-  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns: Math.ceil(Number(FUZZ_RUNS) / cost) });
+  const numRuns = Math.min(Math.ceil(Number(FUZZ_RUNS) / cost), mostRuns);
+  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns });
 }
 
 export const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array));

@@ -51,6 +51,7 @@ function itemsOf({ prices, stamp, note, seed }, side, exchange) {
   }));
 }
 
+const SLOW = { mostRuns: 5000 };
 const FORMATS = {
   JSON: (items) => json({ items }),
   HTML: (items) =>
@@ -95,6 +96,7 @@ for (const [name, render] of Object.entries(FORMATS)) {
         const verdict = await verdictOn(rowsOf(shop, render));
         assert.deepEqual([verdict.findings, verdict.report.compared], [[], shop.exchanges], shown(verdict));
       }),
+      SLOW,
     ));
 
   test(`in ${name}, one change among that noise is always found`, () =>
@@ -103,6 +105,7 @@ for (const [name, render] of Object.entries(FORMATS)) {
         const verdict = await verdictOn(rowsOf(shop, render, plant));
         assert.equal(verdict.report.different, 1, shown(verdict));
       }),
+      SLOW,
     ));
 
   test(`in ${name}, a baseline hides no change that is found without it, also where other data has drifted`, () =>
@@ -118,5 +121,6 @@ for (const [name, render] of Object.entries(FORMATS)) {
         assert.ok(alone.findings.length > 0);
         assert.deepEqual(beside.findings, alone.findings);
       }),
+      SLOW,
     ));
 }

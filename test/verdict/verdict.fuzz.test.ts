@@ -44,6 +44,7 @@ function sides(list, seed, lagMs) {
   return [side('shop.test', NOW), side('next.test:8080', NOW + lagMs)];
 }
 
+const SLOW = { mostRuns: 5000 };
 const FORMATS = {
   JSON: {
     render: (items) => json({ items: items.map(({ name, noise, ...rest }) => ({ title: name, ...rest, ...noise })) }),
@@ -72,6 +73,7 @@ for (const [name, { render, price, item }] of Object.entries(FORMATS)) {
         const { findings, report } = await verdictOn([sides(list, seed, lagMs).map(render)], { lagMs });
         assert.deepEqual([findings, report.compared], [[], 1], JSON.stringify(report.routes[0].findings));
       }),
+      SLOW,
     ));
 
   test(`in ${name}, one change among that noise gives one finding, at its path`, () =>
@@ -84,6 +86,7 @@ for (const [name, { render, price, item }] of Object.entries(FORMATS)) {
         const { findings } = await verdictOn([[render(app), render(copy)]], { lagMs });
         assert.deepEqual(findings, [[`${price} changed`, `${item} missing`, `${item} added`][change]]);
       }),
+      SLOW,
     ));
 }
 
@@ -109,4 +112,5 @@ test('any two damaged bodies are judged or counted, and each equals itself', () 
         assert.ok(report.routes.every(({ findings }) => findings.every(({ example }) => example !== null)));
       },
     ),
+    SLOW,
   ));
