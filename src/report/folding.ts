@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import { LIMITS } from '../limits.ts';
 import { detached } from '../text.ts';
 import type { Folds } from './folds.ts';
@@ -19,7 +19,7 @@ interface Siblings {
 /** Notices where many rare paths stand side by side, such as slugs, and folds them into one route. */
 export class RouteFolder {
   readonly #folds: Record<string, readonly string[]> = {};
-  readonly #byParent = new LRUCache<string, Siblings>({ max: LIMITS.comparedRoutes });
+  readonly #byParent = cacheOf<string, Siblings>(LIMITS.comparedRoutes);
 
   /** Counts a path, and gives it back folded. `onFold` gets each fold that is new or has changed. */
   fold(path: string, onFold: (folds: Folds) => void): string {

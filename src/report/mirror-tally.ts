@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import { hasFailed } from '../diff/answer-pair.ts';
 import { LIMITS } from '../limits.ts';
 import { recordLatency } from '../observe/latency.ts';
@@ -28,7 +28,7 @@ const SAMPLED_ONE_IN = 16;
 export class MirrorTally {
   readonly #settings: CompareSettings;
   readonly #tracker = new VariationTracker();
-  readonly #routes = new LRUCache<string, RouteState>({ max: LIMITS.comparedRoutes });
+  readonly #routes = cacheOf<string, RouteState>(LIMITS.comparedRoutes);
   #examples = 0;
 
   constructor(settings: CompareSettings) {

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import { decodeBody } from '../content/coding.ts';
 import { isWordy } from '../content/randomness.ts';
 import type { TimeLimit } from '../content/time-limit.ts';
@@ -32,7 +32,7 @@ export class RouteNamer {
   readonly #folder: RouteFolder;
   readonly #withinTime: TimeLimit;
   /** Masking costs more than comparing does, and a path that holds a secret is a new one. */
-  readonly #masked = new LRUCache<string, string>({ max: LIMITS.comparedRoutes * 4 });
+  readonly #masked = cacheOf<string, string>(LIMITS.comparedRoutes * 4);
 
   constructor({ mask, routes }: CompareSettings, folder: RouteFolder, withinTime: TimeLimit) {
     this.#mask = mask;

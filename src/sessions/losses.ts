@@ -1,6 +1,6 @@
 // What the mirror has missed, and which later differences follow from that.
 
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import { isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { isError } from '../http/status.ts';
@@ -16,7 +16,7 @@ const LOST_PATHS = 8;
 /** Knows the writes that the mirror has missed. */
 export class Losses {
   /** The records that a write made or changed on the app alone. */
-  readonly #records = new LRUCache<number, 'made' | 'changed'>({ max: LIMITS.lostIds });
+  readonly #records = cacheOf<number, 'made' | 'changed'>(LIMITS.lostIds);
 
   /** For an exchange that the mirror did not get, or refused. */
   noteMissed({ exchange, session, identity, cookies, records }: SessionRequest): void {

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import type { AlignOptions } from '../diff/answers.ts';
 import { alignAnswers } from '../diff/answers.ts';
 import type { Change } from '../diff/change.ts';
@@ -61,7 +62,7 @@ export class Learner {
     maxSize: LIMITS.noiseSampleBytes,
     sizeCalculation: ({ response }) => weightOf(response),
   });
-  readonly #routes = new LRUCache<string, RouteLearning>({ max: LIMITS.comparedRoutes });
+  readonly #routes = cacheOf<string, RouteLearning>(LIMITS.comparedRoutes);
 
   /** Keeps the app's answer, and gives back its last answer to the same request, unless a write came between. */
   swap(

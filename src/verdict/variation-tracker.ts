@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../cache.ts';
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import type { Fact } from './evidence.ts';
@@ -41,13 +41,10 @@ const MANY_VALUES_WEIGHT = 10;
 /** Three identical requests. */
 const REPEATS_TO_HOLD = 2;
 
-// With `max`, a cache would take all its room at once, and most trackers need little of it.
-const CACHE_SIZE = { maxSize: LIMITS.watchedValues, sizeCalculation: (): number => 1 };
-
 /** Watches how each side's value at a place moves from one exchange to the next. */
 export class VariationTracker {
-  readonly #streaks = new LRUCache<number, Streak>(CACHE_SIZE);
-  readonly #repeats = new LRUCache<number, Repeats>(CACHE_SIZE);
+  readonly #streaks = cacheOf<number, Streak>(LIMITS.watchedValues);
+  readonly #repeats = cacheOf<number, Repeats>(LIMITS.watchedValues);
 
   /** `identity` is the same for identical requests. Gives the facts that this observation adds, or takes back. */
   see(place: string, identity: string, now: Observation): FactCounts {

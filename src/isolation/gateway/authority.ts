@@ -1,8 +1,8 @@
+import { cacheOf } from '../../cache.ts';
 import 'reflect-metadata';
 import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
 import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
-import { LRUCache } from 'lru-cache';
 import { LIMITS, SECOND } from '../../limits.ts';
 
 /** What a TLS server needs, as PEM. */
@@ -22,7 +22,7 @@ export class Authority {
   readonly #signingKey: webcrypto.CryptoKey;
   /** All hosts share one key. */
   readonly #serverKeys: webcrypto.CryptoKeyPair;
-  readonly #issued = new LRUCache<string, Promise<Identity>>({ max: LIMITS.destinations });
+  readonly #issued = cacheOf<string, Promise<Identity>>(LIMITS.destinations);
 
   private constructor(own: x509.X509Certificate, signingKey: webcrypto.CryptoKey, serverKeys: webcrypto.CryptoKeyPair) {
     this.#own = own;

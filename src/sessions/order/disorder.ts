@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import { LIMITS } from '../../limits.ts';
 import { isUnder } from '../losses.ts';
 import type { SendSlot } from './schedule.ts';
@@ -6,7 +6,7 @@ import type { SendSlot } from './schedule.ts';
 /** Knows which answers may differ because we sent copies out of order. */
 export class Disorder {
   /** The paths that two writes may have reached in the wrong order, which leaves other data there. */
-  readonly #swappedPaths = new LRUCache<string, true>({ max: LIMITS.swappedPaths });
+  readonly #swappedPaths = cacheOf<string, true>(LIMITS.swappedPaths);
 
   /** `slot` is being sent, before `overtaken` have ended. */
   note(slot: SendSlot, overtaken: readonly SendSlot[]): void {

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import type { Request, Response } from '../../http/message.ts';
 import { fieldValue } from '../../http/message.ts';
 import { pathOf } from '../../http/serialize.ts';
@@ -22,7 +22,7 @@ export function redirectKey(session: string | undefined, request: Request, head:
 /** The pages that writes have redirected to. What such a page first shows counts as made by the write. */
 export class Landings {
   /** When each write began. */
-  readonly #starts = new LRUCache<number, number>({ max: LIMITS.followedCopies });
+  readonly #starts = cacheOf<number, number>(LIMITS.followedCopies);
 
   add(key: number, writeStart: number): void {
     this.#starts.set(key, writeStart);

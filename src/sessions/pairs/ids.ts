@@ -1,4 +1,5 @@
-import { LRUCache } from 'lru-cache';
+import type { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
 import { DigestSet, digestOf } from '../digests.ts';
@@ -36,20 +37,20 @@ const HASH = /^[\da-f]{7}[\da-f-]*$/;
 
 /** The ids of records, which all users share: those that the app has shown, and those that writes have created. */
 export class Ids {
-  readonly #observations = new LRUCache<number, Observation>({ max: LIMITS.observedIds });
+  readonly #observations = cacheOf<number, Observation>(LIMITS.observedIds);
   /** By the app's id. */
-  readonly #created = new LRUCache<string, CreatedId[]>({ max: LIMITS.pairedIds });
+  readonly #created = cacheOf<string, CreatedId[]>(LIMITS.pairedIds);
   /** Each scope with each length that its created ids have had, other than numbers. */
-  readonly #lengths = new LRUCache<number, true>({ max: LIMITS.comparedRoutes });
+  readonly #lengths = cacheOf<number, true>(LIMITS.comparedRoutes);
   /** For a baseline, whose ids the mirror's are compared with: the app's ids by its own. */
   readonly #byOwn: LRUCache<string, string[]> | undefined;
   /** The keys of the mirror's ids that are paired. */
   readonly #mirrorKeys = new DigestSet();
   /** The app's hashes, by their starts. */
-  readonly #hashes = new LRUCache<string, string[]>({ max: LIMITS.pairedIds });
+  readonly #hashes = cacheOf<string, string[]>(LIMITS.pairedIds);
 
   constructor(isBaseline: boolean) {
-    this.#byOwn = isBaseline ? new LRUCache({ max: LIMITS.pairedIds }) : undefined;
+    this.#byOwn = isBaseline ? cacheOf(LIMITS.pairedIds) : undefined;
   }
 
   see(key: number, at: number, isSettled: boolean): void {

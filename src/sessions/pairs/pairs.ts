@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import { LIMITS } from '../../limits.ts';
 import { detached } from '../../text.ts';
 import type { PairWatcher } from '../../verdict/session-view.ts';
@@ -57,7 +57,7 @@ const PAIR_BYTES = 280;
 export class Pairs {
   readonly #cache = new TieredCache<Pair>(LIMITS.pairBytes, ({ mirror }) => PAIR_BYTES + mirror.length);
   /** One for each place, however many pairs stood there. */
-  readonly #watchers = new LRUCache<string, PairWatcher>({ max: LIMITS.watchedPlaces });
+  readonly #watchers = cacheOf<string, PairWatcher>(LIMITS.watchedPlaces);
 
   /**
    * Stores a pair under each scope, for the first of `owners`. Returns the pair that holds from now on, which is the

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import type { Response } from '../../http/message.ts';
 import { isSuccess } from '../../http/status.ts';
 import { LIMITS } from '../../limits.ts';
@@ -11,9 +11,9 @@ const ROUTES_PER_SESSION = 8;
  * has served it on a route that turns away requests without a session.
  */
 export class ProvenSessions {
-  readonly #guardedRoutes = new LRUCache<string, true>({ max: LIMITS.comparedRoutes });
+  readonly #guardedRoutes = cacheOf<string, true>(LIMITS.comparedRoutes);
   /** By session: the routes on which the mirror has served it. */
-  readonly #served = new LRUCache<string, readonly string[]>({ max: LIMITS.provenSessions });
+  readonly #served = cacheOf<string, readonly string[]>(LIMITS.provenSessions);
 
   /** Either side has turned away a request to this route that came without a session. */
   noteGuarded(route: string): void {

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { cacheOf } from '../../cache.ts';
 import { areBothRandom, looksRandom } from '../../content/randomness.ts';
 import { assetUrlsIn, isCodeUrl, isFingerprinted, isSameAsset } from '../../diff/assets.ts';
 import type { Change } from '../../diff/change.ts';
@@ -25,7 +25,7 @@ const SHORTEST_BUILD_ID = 7;
 
 /** Knows each side's build by the URLs of the scripts and styles in its pages. */
 export class Builds {
-  readonly #known = new LRUCache<string, true>({ max: LIMITS.assetUrls });
+  readonly #known = cacheOf<string, true>(LIMITS.assetUrls);
   /** The URLs that have been seen to say nothing of a build, such as most images'. */
   readonly #plain = new Set<string>();
 
