@@ -93,3 +93,8 @@ export function isReported(output: OutputConfig): boolean {
 export function isFollowed({ destination: { role }, settings }: OutputConfig): boolean {
   return settings.followSessions && (role === 'mirror' || role === 'baseline');
 }
+
+/** The copy process reads its answers, for a verdict or for sessions. */
+export function hasAnswersRead(output: OutputConfig): boolean {
+  return isCompared(output) || isFollowed(output);
+}

@@ -2,7 +2,7 @@
 // parser's cost, the elements whose content can be parsed later and by itself: all its tags are plain and closed in order.
 
 import { LIMITS } from '../limits.ts';
-import { detached } from '../text.ts';
+import { memoized } from '../memo.ts';
 import { type Element, isElement, type Span } from './markup.ts';
 import { parseMarkup } from './markup-parser.ts';
 
@@ -34,12 +34,12 @@ const DEPENDENT: ReadonlySet<string> = new Set(['form', 'math', 'plaintext']);
 const HOLDS_HTML = /^(?:title|desc|foreignobject|annotation-xml|m(?:[ions]|text))$/;
 /** Less costs more to defer than to parse. */
 const SHORTEST_DEFERRED = 128;
-const MOST_KNOWN = 100;
+const MOST_KNOWN_PARENTS = 100;
 const BLANK = 0x20;
 const SLASH = 0x2f;
 const CLOSING_BRACKET = 0x3e;
 
-const knownRules = new Map<string, TagRules>();
+const rulesOf = memoized((tag): TagRules => ({ name: tag.toLowerCase(), content: contentOf(tag), nestsIn: new Map() }));
 
 /** The content of each such element, in order of their starts. */
 export function regularContents(source: string, shortest: number = SHORTEST_DEFERRED): Span[] {
@@ -110,19 +110,9 @@ function fitsIn(parent: OpenTag | undefined, rules: TagRules): boolean {
   if (nests === undefined) {
     // Inside a picture no element holds mere text, and the same ones close each other.
     nests = topElements(`<svg><${name}><${rules.name}>`)[0]?.children.length === 1;
-    if (rules.nestsIn.size < MOST_KNOWN) rules.nestsIn.set(name, nests);
+    if (rules.nestsIn.size < MOST_KNOWN_PARENTS) rules.nestsIn.set(name, nests);
   }
   return nests;
-}
-
-function rulesOf(written: string): TagRules {
-  let rules = knownRules.get(written);
-  if (!rules) {
-    rules = { name: detached(written).toLowerCase(), content: contentOf(written), nestsIn: new Map() };
-    if (knownRules.size >= MOST_KNOWN * 4) knownRules.clear();
-    knownRules.set(detached(written), rules);
-  }
-  return rules;
 }
 
 function contentOf(tag: string): TagRules['content'] {

@@ -127,10 +127,19 @@ export class Supervisor {
     clearTimeout(this.#gatherer);
     this.#gatherer = undefined;
     this.#sender = undefined;
+    if (this.#queue.length > 0) this.start();
+    const jobs = this.#child ? this.#takeBatch() : [];
     // What cannot go now has waited long enough.
     this.#isUrgent = this.#queue.length > 0;
-    if (this.#queue.length > 0) this.start();
-    if (!this.#child || this.#inFlight[0]?.isSuspect) return;
+    if (jobs.length === 0) return;
+    this.#child?.send({ jobs } satisfies ToChild, ignore);
+    this.#watchdog?.wake();
+    this.#sendSoon();
+  }
+
+  /** Moves the next tasks from the queue to those in flight. */
+  #takeBatch(): Job[] {
+    if (this.#inFlight[0]?.isSuspect) return [];
     const jobs: Job[] = [];
     let bytes = this.#inFlight.reduce((sum, task) => sum + task.bytes, 0);
     while (jobs.length < BATCH_JOBS && this.#inFlight.length < IN_FLIGHT_JOBS && bytes < BATCH_BYTES) {
@@ -142,11 +151,7 @@ export class Supervisor {
       jobs.push(task.job);
       bytes = task.isSuspect ? BATCH_BYTES : bytes + task.bytes;
     }
-    if (jobs.length === 0) return;
-    this.#child.send({ jobs } satisfies ToChild, ignore);
-    this.#watchdog?.wake();
-    this.#isUrgent = this.#queue.length > 0;
-    this.#sendSoon();
+    return jobs;
   }
 
   #receive(message: FromChild): void {

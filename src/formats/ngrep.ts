@@ -26,7 +26,7 @@ const CLOSING_LINES = /\n(?:#*(?:\^C)?exit\n\d+ received[^\n]*\n?|#*\n?)$/;
 const INDENTED_START = /^ {2}(?:[A-Z]+ \S+|HTTP\/1|[\da-f]{2} )/;
 
 /** A transmission, as ngrep printed it. */
-interface Turn extends Omit<Transmission, 'raw'> {
+interface Printed extends Omit<Transmission, 'raw'> {
   payload: string;
 }
 
@@ -41,8 +41,8 @@ export function parseNgrep(input: string | Buffer): TrafficLog {
   if (packets.length === 0 && !looksLikeNgrep(text))
     throw new DuplicatorError('ERR_BAD_RECORDING', 'it is not the output of ngrep -W byline');
 
-  const turns = turnsOf(text, packets);
-  if (lacksByline(turns))
+  const printed = joinPackets(text, packets);
+  if (lacksByline(printed))
     throw new DuplicatorError(
       'ERR_BAD_RECORDING',
       'ngrep wrote it without -W byline, so its line ends are lost. Capture again with -W byline',
@@ -51,8 +51,8 @@ export function parseNgrep(input: string | Buffer): TrafficLog {
   return {
     networks: parseNetworks(/^interface: (.*)/m.exec(header)?.[1] ?? ''),
     filter: Buffer.from(/^filter: (.*)/m.exec(header)?.[1] ?? '', 'latin1').toString(),
-    transmissions: turns.map(({ payload, ...turn }) => ({
-      ...turn,
+    transmissions: printed.map(({ payload, ...rest }) => ({
+      ...rest,
       raw: Buffer.from(restoreLineEnds(payload), 'latin1'),
     })),
   };
@@ -67,31 +67,36 @@ function plainText(bytes: Buffer): string {
 }
 
 /** Joins the packets that one side sent before the other spoke. */
-function turnsOf(text: string, packets: readonly RegExpExecArray[]): Turn[] {
-  const turns: Turn[] = [];
-  const openTurns = new Map<string, Turn>();
+function joinPackets(text: string, packets: readonly RegExpExecArray[]): Printed[] {
+  const printed: Printed[] = [];
+  const open = new Map<string, Printed>();
   for (const [index, packet] of packets.entries()) {
     const [line, time, src = '', dst = ''] = packet;
     const next = packets[index + 1];
     const rest = text.slice(packet.index + line.length, next?.index);
     const payload = (next ? rest : rest.replace(CLOSING_LINES, '')).slice('\n'.length);
-    const open = src === '<nil>' ? undefined : openTurns.get(`${src} ${dst}`);
-    if (payload !== '') openTurns.delete(`${dst} ${src}`);
-    if (open) {
-      open.payload += payload;
+    const earlier = src === '<nil>' ? undefined : open.get(`${src} ${dst}`);
+    if (payload !== '') open.delete(`${dst} ${src}`);
+    if (earlier) {
+      earlier.payload += payload;
       continue;
     }
-    const turn = { src: parseEndpoint(src), dst: parseEndpoint(dst), payload, ...(time && { time: Date.parse(time) }) };
-    turns.push(turn);
-    if (payload !== '') openTurns.set(`${src} ${dst}`, turn);
+    const begun = {
+      src: parseEndpoint(src),
+      dst: parseEndpoint(dst),
+      payload,
+      ...(time && { time: Date.parse(time) }),
+    };
+    printed.push(begun);
+    if (payload !== '') open.set(`${src} ${dst}`, begun);
   }
-  return turns;
+  return printed;
 }
 
 /** Without that option, ngrep indents its payloads, and shows line ends as dots like any other byte. */
-function lacksByline(turns: readonly Turn[]): boolean {
-  const isIndented = ({ payload }: Turn): boolean => payload.startsWith('  ') || payload.trim() === '';
-  return turns.every(isIndented) && turns.some(({ payload }) => INDENTED_START.test(payload));
+function lacksByline(printed: readonly Printed[]): boolean {
+  const isIndented = ({ payload }: Printed): boolean => payload.startsWith('  ') || payload.trim() === '';
+  return printed.every(isIndented) && printed.some(({ payload }) => INDENTED_START.test(payload));
 }
 
 function parseEndpoint(text: string): Address | undefined {

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { OutputConfig } from '../../config/config.ts';
-import { type Config, isCompared, isFollowed } from '../../config/config.ts';
+import { type Config, hasAnswersRead, isCompared } from '../../config/config.ts';
 import { CompareQueue } from '../../copy-process/compare-queue.ts';
 import { Supervisor } from '../../copy-process/supervisor.ts';
 import { makeField } from '../../http/message.ts';
@@ -206,5 +206,5 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
 
 /** Other outputs start it with their first costly copy. */
 function needsCopyProcess(output: OutputConfig): boolean {
-  return isCompared(output) || isFollowed(output) || output.settings.redactFields.length > 0;
+  return hasAnswersRead(output) || output.settings.redactFields.length > 0;
 }

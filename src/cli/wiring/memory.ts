@@ -1,4 +1,4 @@
-import { type Config, isCompared, isFollowed } from '../../config/config.ts';
+import { type Config, hasAnswersRead } from '../../config/config.ts';
 
 export interface MemoryPlan {
   /** For requests and responses that are half read. */
@@ -14,7 +14,7 @@ export function planMemory({ settings, outputs }: Config, processes: number): Me
   const requestOutputs = outputs.filter(({ destination }) => destination.role !== 'twin');
   const maxBodyBytes = Math.max(0, ...requestOutputs.map((output) => output.settings.copyBufferSize));
   const hasMiddleware = settings.middleware !== undefined;
-  const compares = outputs.some((output) => isCompared(output) || isFollowed(output));
+  const compares = outputs.some(hasAnswersRead);
   const holders = Math.max(1, outputs.length + Number(hasMiddleware) + Number(compares));
   // Room for two of the largest requests, where half of the limit allows it.
   const readingBytes =
