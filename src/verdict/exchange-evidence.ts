@@ -1,11 +1,12 @@
-import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import type { Fact, Observed } from './evidence.ts';
 import { factKey } from './evidence.ts';
+import type { Observation, Watched } from './observation.ts';
+import { mergeObservations, observe } from './observation.ts';
 import type { PlaceKeys } from './place-keys.ts';
 import type { Sort } from './sort.ts';
 import { addSorts } from './sort.ts';
-import type { Observation, VariationTracker, Watched } from './variation-tracker.ts';
+import type { VariationTracker } from './variation-tracker.ts';
 
 type Outcome = 'mirror odd' | 'baseline odd' | 'nobody';
 
@@ -60,10 +61,8 @@ export class ExchangeEvidence {
     const key = this.itemKey(keys) ?? general;
     const known = this.#observations.get(key);
     if (!known && this.#observations.size >= LIMITS.placesPerRoute) return;
-    // The highest hash stands for all the further items of a list, in whatever order and number they come.
-    const highest = (text: string, before = 0): number =>
-      Math.max(before, fnv1a(text.slice(0, LIMITS.exampleCharacters)));
-    this.#observations.set(key, { general, old: highest(old, known?.old), mirror: highest(mirror, known?.mirror), as });
+    const seen = observe(old, mirror, as);
+    this.#observations.set(key, { general, ...(known ? mergeObservations(known, seen) : seen) });
   }
 
   /** Adds what the watched places show against earlier exchanges. */

@@ -2,21 +2,8 @@ import { cacheOf } from '../cache.ts';
 import { fnv1a } from '../fnv.ts';
 import { LIMITS } from '../limits.ts';
 import type { Fact } from './evidence.ts';
+import type { Observation } from './observation.ts';
 import { TIMES_ODD } from './pending.ts';
-
-/**
- * Why a place is watched. `guess`: its looks excuse it. `learnable`: nothing does, unless the app varies it.
- * Beside a baseline, `odd`: only the mirror differs. `varied`: only the baseline does.
- * `token` and `data`: nobody agrees, on a value of that kind.
- */
-export type Watched = 'guess' | 'learnable' | 'odd' | 'varied' | 'token' | 'data';
-
-/** Hashes of what each side had at one place of one exchange. */
-export interface Observation {
-  readonly old: number;
-  readonly mirror: number;
-  readonly as: Watched;
-}
 
 /** The exchanges through which the mirror has stayed on one value. */
 interface Streak {
@@ -56,7 +43,7 @@ export class VariationTracker {
   /** Noise is noise on both sides, so the mirror's value must move when the old side's does. */
   #seeMovement(keys: readonly [target: number, route: number], now: Observation): FactCounts {
     const before = this.#streaks.get(keys[0]) ?? this.#streaks.get(keys[1]);
-    const oldMoved = before !== undefined && before.last.old !== now.old;
+    const oldMoved = before !== undefined && before.last.counterpart !== now.counterpart;
     const mirrorMoved = before !== undefined && before.last.mirror !== now.mirror;
     const facts: FactCounts = [];
     if (oldMoved || mirrorMoved) facts.push(['changing', 1]);
@@ -65,7 +52,7 @@ export class VariationTracker {
     let streak: Streak = before ?? startOf(now);
     if (mirrorMoved) streak = startOf(now);
     else if (before && (oldMoved || now.as === 'learnable')) {
-      const oldValues = [...new Set([...before.oldValues, now.old])].slice(-STUCK_AFTER);
+      const oldValues = [...new Set([...before.oldValues, now.counterpart])].slice(-STUCK_AFTER);
       streak = { last: now, length: before.length + 1, oldValues };
       facts.push(['stuck', stuckWeight(streak)]);
     }
@@ -94,7 +81,7 @@ export class VariationTracker {
 }
 
 function startOf(now: Observation): Streak {
-  return { last: now, length: 1, oldValues: [now.old] };
+  return { last: now, length: 1, oldValues: [now.counterpart] };
 }
 
 function stuckWeight({ length, oldValues }: Streak): number {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import { html, json, NOW, plain, typed, verdictOn } from '../support/verdict.ts';
 
@@ -195,3 +196,29 @@ test("an example has each side's value, and the word that makes it a finding", a
     words: ['5', '6'],
   });
 });
+
+const tokenOf = (seed) => createHash('sha1').update(seed).digest('base64url');
+
+/** Answers that have two values in one place. */
+const TWICE_IN_A_PLACE = {
+  'a cookie that is set twice': (values) => json(1, 200, { 'Set-Cookie': values.map((value) => `sig=${value}`) }),
+  'a phrase that comes twice': (values) => json({ note: values.map((value) => `signed ${value}`).join(', ') }),
+};
+
+for (const [name, answerOf] of Object.entries(TWICE_IN_A_PLACE)) {
+  test(`in ${name}, a token that each side holds steady beside one that varies is no stuck mirror`, async () => {
+    for (let run = 0; run < 100; run++) {
+      const answer = (side, at) => answerOf([tokenOf(`${run} ${side}`), tokenOf(`${run} ${side} ${at}`)]);
+      const rows = times(6, (at) => row(...['app', 'baseline', 'mirror'].map((side) => answer(side, at))));
+      assert.deepEqual((await verdictOn(rows)).findings, [], `run ${run}`);
+    }
+  });
+
+  test(`in ${name}, a mirror that stays on both tokens is found`, async () => {
+    for (let run = 0; run < 100; run++) {
+      const answer = (seed) => answerOf([tokenOf(`${run} ${seed} 1`), tokenOf(`${run} ${seed} 2`)]);
+      const rows = times(6, (at) => row(answer(`app ${at}`), answer(`baseline ${at}`), answer('mirror')));
+      assert.equal((await verdictOn(rows)).findings.length, 1, `run ${run}`);
+    }
+  });
+}

@@ -1,0 +1,30 @@
+import { fnv1a } from '../fnv.ts';
+import { LIMITS } from '../limits.ts';
+
+/**
+ * Why a place is watched. `guess`: its looks excuse it. `learnable`: nothing does, unless the app varies it.
+ * Beside a baseline, `odd`: only the mirror differs. `varied`: only the baseline does.
+ * `token` and `data`: nobody agrees, on a value of that kind.
+ */
+export type Watched = 'guess' | 'learnable' | 'odd' | 'varied' | 'token' | 'data';
+
+/** Hashes of what each side had at one place of one exchange. */
+export interface Observation {
+  readonly old: number;
+  readonly mirror: number;
+  /** What the old side had where the mirror had `mirror`. It is `old`, unless the place came several times. */
+  readonly counterpart: number;
+  readonly as: Watched;
+}
+
+export function observe(oldText: string, mirrorText: string, as: Watched): Observation {
+  const old = fnv1a(oldText.slice(0, LIMITS.exampleCharacters));
+  return { old, mirror: fnv1a(mirrorText.slice(0, LIMITS.exampleCharacters)), counterpart: old, as };
+}
+
+/** For a place that comes several times in one answer. The highest hash stands for all, in whatever order and number they come. */
+export function mergeObservations(earlier: Observation, later: Observation): Observation {
+  const isLaterHigher = (later.mirror - earlier.mirror || later.counterpart - earlier.counterpart) > 0;
+  const { mirror, counterpart } = isLaterHigher ? later : earlier;
+  return { old: Math.max(earlier.old, later.old), mirror, counterpart, as: later.as };
+}
