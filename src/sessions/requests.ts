@@ -82,6 +82,7 @@ export class SessionRequests {
     const { request: asked, answer } = reading;
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
     const { writeStart, landing, redirect } = this.#placeInWrite(exchange, sender);
+    const firstWritten = this.#firstWritten(exchange, asked);
     this.#noteIds(exchange, reading);
     const made = this.#madeIds(answer, writeStart);
 
@@ -111,7 +112,7 @@ export class SessionRequests {
         ...carried,
         ...landing,
       ],
-      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...this.#firstWritten(exchange, asked), ...redirect],
+      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...firstWritten, ...redirect],
       ...sender,
     };
   }
@@ -148,12 +149,14 @@ export class SessionRequests {
     return ids.filter((each) => !isRoute(each) && !this.#ids.wasSeenBefore(each.scope, each.id, writeStart));
   }
 
-  /** The first write to an id that a page has offered may prove it to be a draft's. */
-  #firstWritten({ request, nanoseconds }: Exchange, { pathIds, otherIds }: RequestReading): number[] {
+  /** The first write to an id that a page has offered may prove it to be a draft's. For before its own ids are noted. */
+  #firstWritten({ request }: Exchange, { pathIds, otherIds }: RequestReading): number[] {
     if (isSafeMethod(request.method)) return [];
-    const start = toMilliseconds(nanoseconds);
-    const offered = [...pathIds, ...otherIds].filter(({ scope, id }) => this.#ids.wasSeenBefore(scope, id, start - 1));
-    return offered.map(keyOf).filter((key) => this.#writtenIds.add(key));
+    const offered = [...pathIds, ...otherIds].map(keyOf).filter((key) => this.#ids.wasSeen(key));
+    const first = offered.filter((key) => this.#writtenIds.add(key));
+    // The app may give the id again.
+    if (request.method === 'DELETE') for (const key of offered) this.#writtenIds.delete(key);
+    return first;
   }
 
   /** A word in a path is mostly part of a route, and so names no record. */

@@ -111,7 +111,7 @@ export class SessionMemory {
     context: AnswerContext,
   ): void {
     proveIds(replacements.usedIds, !isSafeMethod(exchange.request.method), context);
-    if (deletes) this.ids.noteDeleted(deletes.scope, deletes.id);
+    if (deletes) this.ids.noteDeleted(deletes.scope, deletes.id, context.start);
     // A long value that the client supplied first is data.
     const replaced = new Set(
       suppliedWords.length > 0 ? [...replacements.replaced.values()].flatMap(randomWordsOf) : [],

@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { compare } from '../support/comparing.ts';
-import { follower, redirect } from '../support/following.ts';
+import { follower, redirect, withForm } from '../support/following.ts';
 import { ask } from '../support/network.ts';
 import { findingsOf } from '../support/noisy-api.ts';
 import { assertFields } from '../support/processes.ts';
+import { html, json } from '../support/verdict.ts';
 
 /** Keeps what is written to it. With `holdsFirst`, the first write takes effect only after the next request. */
 function store({ holdsFirst = false, readStatus = 200 } = {}) {
@@ -69,4 +70,22 @@ test('an event stream holds up nothing that follows it', () => {
   run.follow({ line: 'GET /events' }, { headers: { 'Content-Type': 'text/event-stream' } }, 0);
   run.follow({ line: 'POST /save' }, { status: 204 }, 10);
   assert.equal(run.released.length, 2);
+});
+
+test('a write to a draft waits for the one that proves its pair, though a slow read was the first to show the id', () => {
+  const run = follower();
+  const draft = (id) => html(`<form method="post"><input type="hidden" name="note_id" value="${id}"></form>`);
+  const as = (user) => ({ 'User-Agent': user });
+  run.follow({ line: 'GET /featured', headers: as('bob') }, json({ note_id: 12 }), 0, 40);
+  run.follow({ line: 'GET /draft', headers: as('ann') }, draft(12), 10, 5);
+  run.follow(withForm('POST /publish', 'note_id=12', as('ann')), json({}), 20, 50);
+  run.follow(withForm('POST /marks', 'note_id=12', as('cy')), json({}), 45, 5);
+  const answers = { 'GET /featured': json({ note_id: null }), 'GET /draft': draft(15) };
+  const bodies = [];
+  while (run.released.length > 0) {
+    const copy = run.released.shift();
+    if (copy.body) bodies.push(copy.body);
+    run.answer(copy, answers[copy.line] ?? json({}));
+  }
+  assert.deepEqual(bodies, ['note_id=15', 'note_id=15']);
 });

@@ -54,6 +54,42 @@ const REPLACED = {
     [creates(7, 507), ['DELETE /orders/7'], creates(7, 508), ['GET /orders/7']],
     'GET /orders/508',
   ],
+  'a slug that was deleted and given again': [
+    [
+      creates('red-kettle', 'red-kettle-two'),
+      ['DELETE /orders/red-kettle'],
+      both('POST /orders', (id) => redirect(`/orders/${id}`), 'red-kettle', 'red-kettle-three'),
+      ['GET /orders/red-kettle'],
+    ],
+    'GET /orders/red-kettle-three',
+  ],
+  'a deleted id that a draft has again, for everyone once it is saved': [
+    [
+      creates(7, 507),
+      ['DELETE /orders/7'],
+      shows(hidden('order_id'), 7, 508),
+      [withForm('POST /save', 'order_id=7')],
+      [by('bob', 'GET /orders/7')],
+    ],
+    'GET /orders/508',
+  ],
+  'a deleted id, where a link picks another record': [
+    [
+      creates(7, 507),
+      ['DELETE /orders/7'],
+      shows(
+        link((id) => `/orders/${id}`),
+        7,
+        3,
+      ),
+      ['PUT /orders/7'],
+    ],
+    'PUT /orders/507',
+  ],
+  'an id that both sides have given again, where a form picks another record': [
+    [creates(7, 507), ['DELETE /orders/7'], creates(7, 507), shows(hidden('order_id'), 7, 3), ['PUT /orders/7']],
+    'PUT /orders/507',
+  ],
   'a condition in a link, in HTML inside JSON': [
     [
       both(
@@ -296,3 +332,14 @@ for (const [name, [steps, expected]] of Object.entries(JUDGED)) {
     assert.deepEqual((await followSteps(steps)).findings, expected);
   });
 }
+
+test('the first guest keeps a token from before the cookie proved to be shared', async () => {
+  const giving = (answer, value) => ({ ...answer, headers: { ...answer.headers, 'Set-Cookie': `sid=${value}` } });
+  const [form, other] = [(token) => html(hidden('csrf')(token)), html('<p>About</p>')];
+  const { last } = await followSteps([
+    [by('ann', 'GET /form'), giving(form(`a${Z}`), X), giving(form(`b${Z.toUpperCase()}`), Y)],
+    [by('bob', 'GET /about'), giving(other, X), giving(other, Y)],
+    [withForm('POST /form', `csrf=a${Z}`, { 'User-Agent': 'ann', Cookie: `sid=${X}` })],
+  ]);
+  assert.deepEqual([last.cookie, last.body], [`sid=${Y}`, `csrf=b${Z.toUpperCase()}`]);
+});

@@ -42,7 +42,8 @@ export function findId({ app, copy: mirror, context }: IdReading, place: Place, 
   if (shorter && shorter.app.length < app.length) ids.create({ ...shorter, app, mirror });
 
   const paired = ids.mirrorOf(scope, app);
-  if (paired !== undefined) return paired === mirror ? 'paired' : 'other record';
+  if (paired === mirror) return 'paired';
+  if (paired !== undefined) return mayBeGivenAgain(candidate, answer) ? 'offered' : 'other record';
   if (ids.allMirrorsOf(app).includes(mirror)) return 'offered';
   if (isCommon(candidate, answer) || ids.isPairedOnMirror(idKey(scope, mirror))) return 'other record';
   return as !== 'field' && mayBeOffered(candidate, answer) ? 'offered' : 'no id';
@@ -82,6 +83,14 @@ function areOfOneSort(candidate: Candidate, answer: AnswerContext): boolean {
   if (isIdName(place.name) && answer.pairs.has(answer.owners, idScope(scope), app, mirror)) return true;
   const namesItsRecord = place.within !== 'header' || answer.status === CREATED;
   return namesItsRecord && isResultOfWrite(candidate, answer);
+}
+
+/** A draft's form, or a write's result, may give a deleted record's id to a new one. Elsewhere it mostly means the old one. */
+function mayBeGivenAgain(candidate: Candidate, answer: AnswerContext): boolean {
+  const { scope, app, mirror, place } = candidate;
+  const isTaken = isCommonId(answer, scope, mirror) || answer.ids.isPairedOnMirror(idKey(scope, mirror));
+  const mayBeNew = place.within === 'control' || isResultOfWrite(candidate, answer);
+  return mayBeNew && answer.ids.wasDeleted(scope, app) && !isTaken;
 }
 
 function isCommon({ scope, app, mirror }: Candidate, answer: AnswerContext): boolean {

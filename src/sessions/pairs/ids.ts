@@ -24,8 +24,8 @@ export interface IdPair {
 }
 
 interface CreatedId extends IdPair {
-  /** The app may give its number to a new record. */
-  isDeleted: boolean;
+  /** When its deletion began. The app may then give its number to a new record. */
+  deletedAt: number | undefined;
 }
 
 // Two numbers that are closer could be a count that is off, as well as a pair.
@@ -60,6 +60,10 @@ export class Ids {
     else this.#observations.set(key, { at, settledAt });
   }
 
+  wasSeen(key: number): boolean {
+    return this.#observations.has(key);
+  }
+
   /** A replay reads the app's side ahead, so what is known is asked for by its time. */
   wasSettledBefore(scope: string, app: string, time: number): boolean {
     return (this.#observations.peek(idKey(scope, app))?.settledAt ?? time) < time;
@@ -73,8 +77,15 @@ export class Ids {
   create({ scope, app, mirror, at, isSure }: IdPair): void {
     const all = this.#created.get(app) ?? [];
     const known = all.find((id) => id.scope === scope);
-    if (known && (!known.isDeleted || known.mirror === mirror)) return;
-    const id = { scope: detached(scope), app: detached(app), mirror: detached(mirror), at, isSure, isDeleted: false };
+    if (known && (known.deletedAt === undefined || at <= known.deletedAt)) return;
+    const id: CreatedId = {
+      scope: detached(scope),
+      app: detached(app),
+      mirror: detached(mirror),
+      at,
+      isSure,
+      deletedAt: undefined,
+    };
     this.#created.set(id.app, [id].concat(all.filter((other) => other !== known).slice(0, SCOPES_PER_ID)));
     if (/\D/.test(app)) this.#lengths.set(digestOf(`${scope} ${app.length}`), true);
     this.#mirrorKeys.add(idKey(scope, mirror));
@@ -91,15 +102,15 @@ export class Ids {
     this.#mirrorKeys.delete(idKey(scope, id.mirror));
   }
 
-  noteDeleted(scope: string, app: string): void {
+  noteDeleted(scope: string, app: string, at: number): void {
     const id = this.#created.peek(app)?.find((each) => each.scope === scope);
     if (!id) return;
-    id.isDeleted = true;
+    id.deletedAt = at;
     this.#mirrorKeys.delete(idKey(scope, id.mirror));
   }
 
   wasDeleted(scope: string, app: string): boolean {
-    return this.#created.peek(app)?.some((id) => id.scope === scope && id.isDeleted) ?? false;
+    return this.#created.peek(app)?.some((id) => id.scope === scope && id.deletedAt !== undefined) ?? false;
   }
 
   hasCreatedOfLength(scope: string, length: number): boolean {

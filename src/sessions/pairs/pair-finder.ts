@@ -115,7 +115,8 @@ export class PairFinder {
   #offerId(scope: string, app: string, mirror: string, place: Place): void {
     const { ids, pairs, owners, start, writeStart } = this.#context;
     const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
-    const shownBy = this.#shownBy(isOneSort && !ids.wasSeenBefore(scope, app, writeStart ?? start));
+    const isNew = !ids.wasSeenBefore(scope, app, writeStart ?? start) || ids.wasDeleted(scope, app);
+    const shownBy = this.#shownBy(isOneSort && isNew);
     const areWords = shownBy === 'write' && [app, mirror].some(readsAsWord);
     const pair = this.#store(
       [idScope(scope)],

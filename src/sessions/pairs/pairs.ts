@@ -21,7 +21,7 @@ export type OfferedPair = Omit<Pair, 'isProven' | 'watchers'>;
 
 /** Whose pairs a request gets. */
 export interface Owners {
-  /** Its sessions, the surest first. A request with none has a key for its client instead. */
+  /** Its sessions, the surest first. A request with none has a key for its client first. */
   readonly ids: readonly string[];
   readonly hasSession: boolean;
   readonly isLoggedIn: boolean;

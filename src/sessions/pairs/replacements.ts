@@ -77,7 +77,7 @@ export class Replacements {
   }
 
   #createdId(id: ScopedId | undefined, text: string): string | undefined {
-    const mirror = id && this.#memory.ids.mirrorOf(id.scope, id.id);
+    const mirror = id && this.#pairedId(id.scope, id.id);
     return id && mirror && mirror + text.slice(id.id.length);
   }
 
@@ -137,7 +137,13 @@ export class Replacements {
   }
 
   #id(scope: string, app: string): string | undefined {
-    return this.#memory.ids.mirrorOf(scope, app) ?? this.#offeredId(scope, app);
+    return this.#pairedId(scope, app) ?? this.#offeredId(scope, app);
+  }
+
+  /** A page may have offered the id of a deleted record anew. */
+  #pairedId(scope: string, app: string): string | undefined {
+    const { ids } = this.#memory;
+    return (ids.wasDeleted(scope, app) ? this.#offeredId(scope, app) : undefined) ?? ids.mirrorOf(scope, app);
   }
 
   #offeredId(scope: string, app: string): string | undefined {

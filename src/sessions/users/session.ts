@@ -5,6 +5,8 @@ import type { CookieKey, StoredCookie } from './jar.ts';
 /** One user's exchanges. A login begins a new session, since other guests may hold the cookie from before it. */
 export interface Session {
   readonly id: string;
+  /** A digest of the address and the browser that it began with. */
+  readonly client: number;
   /** It is within the output's share. */
   readonly isTaken: boolean;
   /** The session that the user had before logging in. */

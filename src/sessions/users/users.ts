@@ -66,9 +66,8 @@ export class Users {
 
     const sessionIds = sessionIdsOf(session, identity, [...given.values()]);
     const hasSession = sessionIds.length > 0;
-    const ownerIds = hasSession
-      ? [...new Set([...sessionIds, session.asGuest?.id ?? session.id])]
-      : [clientKeyOf(exchange)];
+    const ownIds = hasSession ? [...sessionIds, session.asGuest?.id ?? session.id] : [`client ${session.client}`];
+    const ownerIds = [...new Set([...ownIds, ...formerSessionIds(session.client, identity)])];
     const owners = { ids: ownerIds, hasSession, isLoggedIn: session.isLoggedIn };
     return { identity, session, sessionIds, owners, cookies: { set, deleted, given }, isLogin };
   }
@@ -77,6 +76,7 @@ export class Users {
     if (surest && stranger === undefined) return surest.session;
     return {
       id: stranger ?? this.#nextId(),
+      client: clientOf(exchange),
       isTaken: surest?.session.isTaken ?? this.#share.admits(stranger ?? exchange.id),
       isLoggedIn: false,
       isBroken: stranger !== undefined,
@@ -114,8 +114,15 @@ function sessionIdsOf(
   return isAnonymous ? [] : [...new Set([session.id, ...credentials.map((credential) => credential.session.id)])];
 }
 
+/** The first guest to get a shared cookie had a session until the second got it too, and keeps what that was offered. */
+function formerSessionIds(client: number, { credentials, byValue }: Identity): string[] {
+  if (credentials.length > 0) return [];
+  const firstHolders = [...byValue.values()].map(({ session }) => session);
+  return firstHolders.filter((session) => session.client === client && !session.isLoggedIn).map(({ id }) => id);
+}
+
 /** Tells clients with no session apart, as far as their requests allow. */
-function clientKeyOf({ request }: Exchange): string {
+function clientOf({ request }: Exchange): number {
   const address = fieldValue(request, 'x-forwarded-for')?.split(',', 1)[0];
-  return `client ${digestOf(`${address} ${fieldValue(request, 'user-agent')} ${fieldValue(request, 'authorization')}`).toString(36)}`;
+  return digestOf(`${address} ${fieldValue(request, 'user-agent')} ${fieldValue(request, 'authorization')}`);
 }
