@@ -63,6 +63,14 @@ const REPLACED = {
     ],
     'GET /orders/red-kettle-three',
   ],
+  "a slug, where the mirror's is one that the app has for another record": [
+    [
+      creates('red-kettle', 'blue-kettle'),
+      both('POST /orders', (id) => redirect(`/orders/${id}`), 'green-teapot', 'red-kettle'),
+      ['GET /orders/green-teapot'],
+    ],
+    'GET /orders/red-kettle',
+  ],
   'a deleted id that a draft has again, for everyone once it is saved': [
     [
       creates(7, 507),

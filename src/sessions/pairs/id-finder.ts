@@ -105,5 +105,7 @@ function mayBeOffered(candidate: Candidate, answer: AnswerContext): boolean {
   if (areOfOneSort(candidate, answer) || ![app, mirror].some(readsAsWord)) return true;
   // Words in a link are mostly a route's. But a write may lead to a slug that only one side had to number.
   const standsAsId = isIdName(candidate.place.name) || isResultOfWrite(candidate, answer);
-  return standsAsId && ![app, mirror].some((id) => ids.wasSeenBefore(scope, id, writeStart));
+  // The mirror is free to give a slug that the app has for a record which the mirror calls otherwise.
+  const isMirrorsNew = !ids.wasSeenBefore(scope, mirror, writeStart) || ids.mirrorOf(scope, mirror) !== undefined;
+  return standsAsId && isMirrorsNew && !ids.wasSeenBefore(scope, app, writeStart);
 }
