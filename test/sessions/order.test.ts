@@ -24,6 +24,7 @@ function store({ holdsFirst = false, readStatus = 200 } = {}) {
   };
 }
 
+const as = (user) => ({ 'User-Agent': user });
 const FLAGS = ['--follow-sessions', '--admin', 0];
 const put = (port, body) => ask(port, '/name', { method: 'PUT', body });
 
@@ -75,7 +76,6 @@ test('an event stream holds up nothing that follows it', () => {
 test('a write to a draft waits for the one that proves its pair, though a slow read was the first to show the id', () => {
   const run = follower();
   const draft = (id) => html(`<form method="post"><input type="hidden" name="note_id" value="${id}"></form>`);
-  const as = (user) => ({ 'User-Agent': user });
   run.follow({ line: 'GET /featured', headers: as('bob') }, json({ note_id: 12 }), 0, 40);
   run.follow({ line: 'GET /draft', headers: as('ann') }, draft(12), 10, 5);
   run.follow(withForm('POST /publish', 'note_id=12', as('ann')), json({}), 20, 50);
@@ -88,4 +88,15 @@ test('a write to a draft waits for the one that proves its pair, though a slow r
     run.answer(copy, answers[copy.line] ?? json({}));
   }
   assert.deepEqual(bodies, ['note_id=15', 'note_id=15']);
+});
+
+test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
+  const run = follower();
+  run.follow({ line: 'POST /notes', headers: as('ann') }, redirect('/notes/red-kettle'), 0, 10);
+  run.follow({ line: 'GET /featured', headers: as('bob') }, json({ note_id: 'red-kettle' }), 5, 10);
+  const [write, pick] = run.released.splice(0);
+  run.answer(pick, json({ note_id: 'green-teapot' }));
+  run.answer(write, redirect('/notes/blue-kettle'));
+  run.follow(withForm('POST /marks', 'note_id=red-kettle', as('bob')), json({}), 20);
+  assert.equal(run.released[0].body, 'note_id=blue-kettle');
 });

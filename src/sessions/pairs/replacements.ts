@@ -167,7 +167,9 @@ export class Replacements {
   #use(scope: string, app: string, isId: boolean, resource: string | undefined): Pair | undefined {
     const { pairs, ids, common } = this.#memory;
     if (app.length > LIMITS.pairedCharacters) return undefined;
-    for (const owner of [...this.#owners.ids, EVERYONE]) {
+    // An id that a write gave counts for more than a page's pick, until its record is deleted.
+    const isSharedFirst = isId && resource !== undefined && !ids.wasDeleted(resource, app);
+    for (const owner of isSharedFirst ? [EVERYONE, ...this.#owners.ids] : [...this.#owners.ids, EVERYONE]) {
       const pair = pairs.use(owner, scope, app, this.#owners);
       if (!pair || (owner === EVERYONE && isId && !this.#isSharedId(pair))) continue;
       // Since the pair was offered, either value may have proved to be another record's.
