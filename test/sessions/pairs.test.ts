@@ -54,6 +54,16 @@ const REPLACED = {
     [creates(7, 507), ['DELETE /orders/7'], creates(7, 508), ['GET /orders/7']],
     'GET /orders/508',
   ],
+  'a number that was deleted, mentioned and given again': [
+    [
+      creates(7, 507),
+      ['DELETE /orders/7'],
+      both('POST /audit', (id) => json({ order_id: id }), 7, 507),
+      creates(7, 508),
+      ['GET /orders/7'],
+    ],
+    'GET /orders/508',
+  ],
   'a slug that was deleted and given again': [
     [
       creates('red-kettle', 'red-kettle-two'),

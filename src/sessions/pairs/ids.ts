@@ -78,6 +78,8 @@ export class Ids {
     const all = this.#created.get(app) ?? [];
     const known = all.find((id) => id.scope === scope);
     if (known && (known.deletedAt === undefined || at <= known.deletedAt)) return;
+    // A page that only mentions a deleted record does not bring it back.
+    if (known?.mirror === mirror && !isSure) return;
     const id: CreatedId = {
       scope: detached(scope),
       app: detached(app),
