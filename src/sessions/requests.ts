@@ -83,6 +83,9 @@ export class SessionRequests {
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
     const { writeStart, landing, redirect } = this.#placeInWrite(exchange, sender);
     const firstWritten = this.#firstWritten(exchange, asked);
+    const deletes = exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined;
+    // The app may give the id again.
+    if (deletes) this.#writtenIds.delete(deletes.key);
     this.#noteIds(exchange, reading);
     const made = this.#madeIds(answer, writeStart);
 
@@ -103,7 +106,7 @@ export class SessionRequests {
         shown: this.#recordsAmong(answer.ids),
         made: this.#recordsAmong(made),
       },
-      deletes: exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined,
+      deletes,
       suppliedWords,
       newWords,
       needs: [
@@ -153,10 +156,7 @@ export class SessionRequests {
   #firstWritten({ request }: Exchange, { pathIds, otherIds }: RequestReading): number[] {
     if (isSafeMethod(request.method)) return [];
     const offered = [...pathIds, ...otherIds].map(keyOf).filter((key) => this.#ids.wasSeen(key));
-    const first = offered.filter((key) => this.#writtenIds.add(key));
-    // The app may give the id again.
-    if (request.method === 'DELETE') for (const key of offered) this.#writtenIds.delete(key);
-    return first;
+    return offered.filter((key) => this.#writtenIds.add(key));
   }
 
   /** A word in a path is mostly part of a route, and so names no record. */

@@ -13,7 +13,7 @@ import { CommonValues, randomWordsOf } from './pairs/common-values.ts';
 import { noteCommon, proveIds } from './pairs/evidence.ts';
 import { Ids } from './pairs/ids.ts';
 import { PairFinder } from './pairs/pair-finder.ts';
-import { Pairs } from './pairs/pairs.ts';
+import { idScope, Pairs } from './pairs/pairs.ts';
 import { Replacements } from './pairs/replacements.ts';
 import { resourcePathOf } from './pairs/scopes.ts';
 import { readAnswer } from './reading.ts';
@@ -111,7 +111,10 @@ export class SessionMemory {
     context: AnswerContext,
   ): void {
     proveIds(replacements.usedIds, !isSafeMethod(exchange.request.method), context);
-    if (deletes) this.ids.noteDeleted(deletes.scope, deletes.id, context.start);
+    if (deletes) {
+      this.ids.noteDeleted(deletes.scope, deletes.id, context.start);
+      context.pairs.unshare(idScope(deletes.scope), deletes.id);
+    }
     // A long value that the client supplied first is data.
     const replaced = new Set(
       suppliedWords.length > 0 ? [...replacements.replaced.values()].flatMap(randomWordsOf) : [],

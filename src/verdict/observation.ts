@@ -24,7 +24,8 @@ export function observe(oldText: string, mirrorText: string, as: Watched): Obser
 
 /** For a place that comes several times in one answer. The highest hash stands for all, in whatever order and number they come. */
 export function mergeObservations(earlier: Observation, later: Observation): Observation {
-  const isLaterHigher = (later.mirror - earlier.mirror || later.counterpart - earlier.counterpart) > 0;
+  const isLaterHigher =
+    later.mirror === earlier.mirror ? later.counterpart > earlier.counterpart : later.mirror > earlier.mirror;
   const { mirror, counterpart } = isLaterHigher ? later : earlier;
   return { old: Math.max(earlier.old, later.old), mirror, counterpart, as: later.as };
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { compare } from '../support/comparing.ts';
-import { follower, redirect, withForm } from '../support/following.ts';
+import { by, follower, hidden, redirect, withForm } from '../support/following.ts';
 import { ask } from '../support/network.ts';
 import { findingsOf } from '../support/noisy-api.ts';
 import { assertFields } from '../support/processes.ts';
@@ -24,7 +24,6 @@ function store({ holdsFirst = false, readStatus = 200 } = {}) {
   };
 }
 
-const as = (user) => ({ 'User-Agent': user });
 const FLAGS = ['--follow-sessions', '--admin', 0];
 const put = (port, body) => ask(port, '/name', { method: 'PUT', body });
 
@@ -75,11 +74,11 @@ test('an event stream holds up nothing that follows it', () => {
 
 test('a write to a draft waits for the one that proves its pair, though a slow read was the first to show the id', () => {
   const run = follower();
-  const draft = (id) => html(`<form method="post"><input type="hidden" name="note_id" value="${id}"></form>`);
-  run.follow({ line: 'GET /featured', headers: as('bob') }, json({ note_id: 12 }), 0, 40);
-  run.follow({ line: 'GET /draft', headers: as('ann') }, draft(12), 10, 5);
-  run.follow(withForm('POST /publish', 'note_id=12', as('ann')), json({}), 20, 50);
-  run.follow(withForm('POST /marks', 'note_id=12', as('cy')), json({}), 45, 5);
+  const draft = (id) => html(hidden('note_id')(id));
+  run.follow(by('bob', 'GET /featured'), json({ note_id: 12 }), 0, 40);
+  run.follow(by('ann', 'GET /draft'), draft(12), 10, 5);
+  run.follow(by('ann', withForm('POST /publish', 'note_id=12')), json({}), 20, 50);
+  run.follow(by('cy', withForm('POST /marks', 'note_id=12')), json({}), 45, 5);
   const answers = { 'GET /featured': json({ note_id: null }), 'GET /draft': draft(15) };
   const bodies = [];
   while (run.released.length > 0) {
@@ -92,11 +91,27 @@ test('a write to a draft waits for the one that proves its pair, though a slow r
 
 test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
   const run = follower();
-  run.follow({ line: 'POST /notes', headers: as('ann') }, redirect('/notes/red-kettle'), 0, 10);
-  run.follow({ line: 'GET /featured', headers: as('bob') }, json({ note_id: 'red-kettle' }), 5, 10);
+  run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 10);
+  run.follow(by('bob', 'GET /featured'), json({ note_id: 'red-kettle' }), 5, 10);
   const [write, pick] = run.released.splice(0);
   run.answer(pick, json({ note_id: 'green-teapot' }));
   run.answer(write, redirect('/notes/blue-kettle'));
-  run.follow(withForm('POST /marks', 'note_id=red-kettle', as('bob')), json({}), 20);
+  run.follow(by('bob', withForm('POST /marks', 'note_id=red-kettle')), json({}), 20);
   assert.equal(run.released[0].body, 'note_id=blue-kettle');
+});
+
+test("a slow write that gets a deleted record's id is paired anew, though it began before the deletion", async () => {
+  const run = follower();
+  const answerNext = (answer) => run.answer(run.released.shift(), answer);
+  run.follow(by('ann', 'POST /orders'), json({ id: 7 }, 201), 0);
+  answerNext(json({ id: 507 }, 201));
+  run.follow(by('ann', 'DELETE /orders/7'), { status: 204 }, 20);
+  answerNext({ status: 204 });
+  run.follow(by('bob', 'POST /orders'), json({ id: 7 }, 201), 10, 30);
+  answerNext(json({ id: 508 }, 201));
+  run.follow(by('cy', 'GET /latest'), json({ id: 7 }), 50);
+  answerNext(json({ id: 508 }));
+  assert.deepEqual(await run.findings(), []);
+  run.follow(by('cy', 'GET /orders/7'), json({}), 60);
+  assert.equal(run.released[0].line, 'GET /orders/508');
 });

@@ -1,15 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { followSteps, redirect, withForm, withJson } from '../support/following.ts';
+import { by, followSteps, hidden, redirect, withForm, withJson } from '../support/following.ts';
 import { html, json } from '../support/verdict.ts';
 
 const [X, Y, Z] = ['3f9a1c7be2d04a683f9a', 'c07d52e91ab6f3e4c07d', '9b8e7d6c5a4f3e219b8e'];
 const both = (request, answerWith, app, mirror) => [request, answerWith(app), answerWith(mirror)];
 const creates = (app, mirror, line = 'POST /orders') => both(line, (id) => json({ id }, 201), app, mirror);
 const shows = (make, app, mirror, request = 'GET /page') => both(request, (value) => html(make(value)), app, mirror);
-const hidden = (name) => (value) => `<form method="post"><input type="hidden" name="${name}" value="${value}"></form>`;
 const link = (make) => (value) => `<a href="${make(value)}">Open</a>`;
-const by = (user, line) => ({ line, headers: { 'User-Agent': user } });
 const multipart = (head, value) => ({
   line: 'POST /upload',
   headers: { 'Content-Type': 'multipart/form-data; boundary=b' },
@@ -90,6 +88,15 @@ const REPLACED = {
       [by('bob', 'GET /orders/7')],
     ],
     'GET /orders/508',
+  ],
+  'a deleted id that a write gave, and that a draft has again': [
+    [
+      both('POST /orders', (id) => redirect(`/orders/${id}`), 'red-kettle', 'red-kettle-two'),
+      ['DELETE /orders/red-kettle'],
+      shows(hidden('order_id'), 'red-kettle', 'red-kettle-three'),
+      ['PUT /orders/red-kettle'],
+    ],
+    'PUT /orders/red-kettle-three',
   ],
   'a deleted id, where a link picks another record': [
     [

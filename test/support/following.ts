@@ -87,3 +87,10 @@ export const withForm = (line, body, headers) => ({
   body,
 });
 export const redirect = (location, headers) => ({ status: 303, headers: { Location: location, ...headers } });
+/** A request from one of several users. It may be its first line alone. */
+export const by = (user, request) => {
+  const { headers, ...rest } = typeof request === 'string' ? { line: request } : request;
+  return { ...rest, headers: { ...headers, 'User-Agent': user } };
+};
+export const hidden = (name) => (value) =>
+  `<form method="post"><input type="hidden" name="${name}" value="${value}"></form>`;

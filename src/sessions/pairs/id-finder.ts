@@ -45,7 +45,7 @@ export function findId({ app, copy: mirror, context }: IdReading, place: Place, 
   if (paired === mirror) return 'paired';
   if (paired !== undefined) return mayBeGivenAgain(candidate, answer) ? 'offered' : 'other record';
   if (ids.allMirrorsOf(app).includes(mirror)) return 'offered';
-  if (isCommon(candidate, answer) || ids.isPairedOnMirror(idKey(scope, mirror))) return 'other record';
+  if (isTaken(candidate, answer)) return 'other record';
   return as !== 'field' && mayBeOffered(candidate, answer) ? 'offered' : 'no id';
 }
 
@@ -87,10 +87,13 @@ function areOfOneSort(candidate: Candidate, answer: AnswerContext): boolean {
 
 /** A draft's form, or a write's result, may give a deleted record's id to a new one. Elsewhere it mostly means the old one. */
 function mayBeGivenAgain(candidate: Candidate, answer: AnswerContext): boolean {
-  const { scope, app, mirror, place } = candidate;
-  const isTaken = isCommonId(answer, scope, mirror) || answer.ids.isPairedOnMirror(idKey(scope, mirror));
-  const mayBeNew = place.within === 'control' || isResultOfWrite(candidate, answer);
-  return mayBeNew && answer.ids.wasDeleted(scope, app) && !isTaken;
+  const mayBeNew = candidate.place.within === 'control' || isResultOfWrite(candidate, answer);
+  return mayBeNew && answer.ids.wasDeleted(candidate.scope, candidate.app) && !isTaken(candidate, answer);
+}
+
+/** True where either value is known to be another record's id. */
+function isTaken(candidate: Candidate, answer: AnswerContext): boolean {
+  return isCommon(candidate, answer) || answer.ids.isPairedOnMirror(idKey(candidate.scope, candidate.mirror));
 }
 
 function isCommon({ scope, app, mirror }: Candidate, answer: AnswerContext): boolean {

@@ -73,13 +73,11 @@ export class Ids {
     return (this.#observations.peek(idKey(scope, app))?.at ?? time) < time;
   }
 
-  /** The first pair of an id stands until its record is deleted. */
-  create({ scope, app, mirror, at, isSure }: IdPair): void {
+  create(pair: IdPair): void {
+    const { scope, app, mirror, at, isSure } = pair;
     const all = this.#created.get(app) ?? [];
     const known = all.find((id) => id.scope === scope);
-    if (known && (known.deletedAt === undefined || at <= known.deletedAt)) return;
-    // A page that only mentions a deleted record does not bring it back.
-    if (known?.mirror === mirror && !isSure) return;
+    if (known && !replaces(pair, known)) return;
     const id: CreatedId = {
       scope: detached(scope),
       app: detached(app),
@@ -163,6 +161,14 @@ export class Ids {
     const apps = this.#hashes.get(text.slice(0, PREFIX_CHARACTERS)) ?? [];
     return apps.flatMap((app) => this.#created.get(app) ?? []);
   }
+}
+
+/** The first pair of an id stands until its record is deleted. */
+function replaces(pair: IdPair, { mirror, deletedAt }: CreatedId): boolean {
+  if (deletedAt === undefined) return false;
+  if (pair.mirror !== mirror) return true;
+  // A mention of the deleted record does not bring it back, nor does a late answer to the write that made it.
+  return pair.isSure && pair.at > deletedAt;
 }
 
 /** True too where either is no number. */

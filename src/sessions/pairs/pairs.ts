@@ -83,6 +83,10 @@ export class Pairs {
     this.#cache.set(keyOf(EVERYONE, scope, app), pair, { isUsed: false, isLoggedIn });
   }
 
+  unshare(scope: string, app: string): void {
+    this.#cache.delete(keyOf(EVERYONE, scope, app));
+  }
+
   /** For a value that a client has sent back. */
   use(owner: string, scope: string, app: string, { isLoggedIn }: Owners): Pair | undefined {
     const key = keyOf(owner, scope, app);

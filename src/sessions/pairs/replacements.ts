@@ -77,8 +77,9 @@ export class Replacements {
   }
 
   #createdId(id: ScopedId | undefined, text: string): string | undefined {
-    const mirror = id && this.#pairedId(id.scope, id.id);
-    return id && mirror && mirror + text.slice(id.id.length);
+    if (!id || this.#memory.ids.mirrorOf(id.scope, id.id) === undefined) return undefined;
+    const mirror = this.#id(id.scope, id.id);
+    return mirror && mirror + text.slice(id.id.length);
   }
 
   #cookieOrOffer({ place, name }: Value, text: string, id: ScopedId | undefined): string | undefined {
@@ -136,14 +137,12 @@ export class Replacements {
     return mirror;
   }
 
+  /** A deleted record's pair is the last resort, since a page may have offered its id anew. */
   #id(scope: string, app: string): string | undefined {
-    return this.#pairedId(scope, app) ?? this.#offeredId(scope, app);
-  }
-
-  /** A page may have offered the id of a deleted record anew. */
-  #pairedId(scope: string, app: string): string | undefined {
     const { ids } = this.#memory;
-    return (ids.wasDeleted(scope, app) ? this.#offeredId(scope, app) : undefined) ?? ids.mirrorOf(scope, app);
+    const paired = ids.mirrorOf(scope, app);
+    if (paired !== undefined && !ids.wasDeleted(scope, app)) return paired;
+    return this.#offeredId(scope, app) ?? paired;
   }
 
   #offeredId(scope: string, app: string): string | undefined {
@@ -167,8 +166,8 @@ export class Replacements {
   #use(scope: string, app: string, isId: boolean, resource: string | undefined): Pair | undefined {
     const { pairs, ids, common } = this.#memory;
     if (app.length > LIMITS.pairedCharacters) return undefined;
-    // An id that a write gave counts for more than a page's pick, until its record is deleted.
-    const isSharedFirst = isId && resource !== undefined && !ids.wasDeleted(resource, app);
+    // An id that a write gave counts for more than a page's pick.
+    const isSharedFirst = isId && resource !== undefined;
     for (const owner of isSharedFirst ? [EVERYONE, ...this.#owners.ids] : [...this.#owners.ids, EVERYONE]) {
       const pair = pairs.use(owner, scope, app, this.#owners);
       if (!pair || (owner === EVERYONE && isId && !this.#isSharedId(pair))) continue;
