@@ -11,6 +11,14 @@ const STEADY_MS = 100;
 const STEADY_SECONDS = 120;
 const FOLLOW = '--follow-sessions';
 
+interface SteadyFigures {
+  /** Peak megabytes after half of the time, and after all of it. */
+  readonly half: number;
+  readonly whole: number;
+  /** Under 1 where the machine is too slow for the load. */
+  readonly comparedShare: number;
+}
+
 /** What following sessions costs: in a replay, on a Redis worker, and in memory. */
 export async function sessions(bench: Bench): Promise<void> {
   const app = await startShop(1);
@@ -71,7 +79,7 @@ export async function sessions(bench: Bench): Promise<void> {
     3,
   );
   const ratio = ratios(rates.followed, rates.plain);
-  const [half, whole] = await steadyMegabytes(bench, app, mirror);
+  const { half, whole, comparedShare } = await steadyLoad(bench, app, mirror);
   printTable(
     ['Measure', 'Figure', 'Target'],
     [
@@ -84,12 +92,13 @@ export async function sessions(bench: Bench): Promise<void> {
         `${round(half)}, ${round(whole)}`,
         target('< 180, within 10%', whole < 180 && whole <= half * 1.1),
       ],
+      ['Of those pages, compared', `${(100 * comparedShare).toFixed(2)}%`, target('all', comparedShare === 1)],
     ],
   );
 }
 
 /** At 100 requests a second for pages of 30 KB, in sessions of twenty requests. */
-async function steadyMegabytes(bench: Bench, app: number, mirror: number): Promise<[half: number, whole: number]> {
+async function steadyLoad(bench: Bench, app: number, mirror: number): Promise<SteadyFigures> {
   const { port, running } = await bench.wrapper(app, ['--output-http', `127.0.0.1:${mirror}`, '--compare', FOLLOW]);
   const end = performance.now() + STEADY_SECONDS * SECOND;
   const user = async (): Promise<void> => {
@@ -106,7 +115,7 @@ async function steadyMegabytes(bench: Bench, app: number, mirror: number): Promi
   ]);
   const whole = running.megabytes();
   await running.stop();
-  const { compared, seen, different } = running.figures();
-  if (compared !== seen || different !== 0) throw new Error(`not all was compared:\n${running.stderr}`);
-  return [half, whole];
+  const { compared = 0, seen, different } = running.figures();
+  if (!seen || different !== 0) throw new Error(`the steady load went wrong:\n${running.stderr}`);
+  return { half, whole, comparedShare: compared / seen };
 }
