@@ -139,7 +139,8 @@ class TreeBuilder {
   onclosetag(_tag: string, isImplied: boolean): void {
     const open = this.#open;
     if (open === this.#holder) return;
-    open.end = (isImplied ? open.nodes.at(-1)?.end : undefined) ?? this.#end;
+    // With no end tag of its own, it ends with what it holds. The parser already stands in what follows.
+    open.end = isImplied ? (open.nodes.at(-1)?.end ?? this.#contentStart) : this.#end;
     if (open.nodes.length > 0) open.nodes = open.nodes.slice();
     this.#open = open.parent as ParsedElement;
     this.#contentStart = -1;

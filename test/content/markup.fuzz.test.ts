@@ -142,6 +142,16 @@ test('a tag that the page ends in is no text', () => {
   for (const parse of [whole, deferred]) assert.equal(parse('<p><b>Tea</b></p><i/').root.children.length, 1);
 });
 
+test('an empty element with no end tag takes in nothing of what follows it', () => {
+  for (const source of ['<p><A', '<p><div>Tea</div>', '<p><!-- note --><p>']) {
+    const [{ start, end }] = whole(source).root.children;
+    assert.equal(source.slice(start, end), '<p>');
+  }
+  const kinds = [];
+  alignMarkup(deferred('<p><'), deferred('<p><A'), { differ: ({ kind }) => kinds.push(kind) });
+  assert.deepEqual(kinds, ['missing']);
+});
+
 test('the part of two pages that is equal gets no tree', () => {
   const pages = [39, 49]
     .map((price) => productPage(30_000, price))
