@@ -42,6 +42,14 @@ const CASES = {
     ['value changed'],
     { lagMs: DAY },
   ],
+  "a hex token that is all digits in the baseline's answer, under a time's name": [
+    [row(...['88c9e7a27d', '5113708364', '85f412ffe0'].map((update) => json({ update })))],
+    [],
+  ],
+  'a hex token where both old sides have a time': [
+    [row(...['1900000000', '1900000002', '85f412ffe0'].map((expires) => json({ expires })))],
+    ['expires changed'],
+  ],
   'a list of a length that the old version never had': [[row(ids(1), ids(1, 2, 3), ids(1, 2))], ['[] missing']],
   'an item that both old sides have': [[row(ids(1, 2), ids(1, 2, 3), ids(2, 3))], ['[] missing']],
   'a list that all three shuffle': [[row(ids(1, 2, 3), ids(2, 3, 1), ids(3, 2, 1))], []],

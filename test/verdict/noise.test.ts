@@ -39,6 +39,9 @@ const CASES = [
   [field('born'), '1990-01-01T10:00:00Z', '1990-01-01T11:00:00Z', undefined, HOUR],
   [field('due'), '2026-12-25', '2026-12-26'],
   [field('balance'), 1_900_000_000, 1_900_000_010],
+  [field('update_id'), 1_900_000_000, 1_900_000_001],
+  [field('candidate'), 1_900_000_000, 1_900_000_001],
+  [field('mandate_expires'), 1_900_000_000, 1_900_000_001, 'timestamp'],
   [text, '3 days ago', '4 days ago'],
   [text, 'Ready in 1 minute', 'Ready in 30 seconds'],
 
@@ -177,6 +180,10 @@ const HISTORIES = {
   ],
   'a key that the app repeats is data': [repeated(2, () => [json({ key: A }), json({ key: B })]), ['key changed']],
   'a learned number is of the same sort': [repeated(6, (at) => [load(at), load(at * 1e4 + 9000)]), ['load changed']],
+  'a hex token that is all digits once is no time, whatever its name': [
+    repeated(6, (at) => [at === 3 ? '5113708364' : `${at}8c9e7a27d`, `${at}5f412ffe0`].map(field('update'))),
+    [],
+  ],
   'a time that the clock rejects is never learned': [
     repeated(6, (at) => [json({ at: new Date(NOW + at * 1000) }), json({ at: new Date(NOW + DAY + at * 1000) })]),
     ['at changed'],

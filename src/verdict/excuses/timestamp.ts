@@ -14,6 +14,9 @@ const EASTERNMOST = 14 * HOUR;
 const NEAR_FUTURE = 2 * DAY;
 /** Names are cut into words first, as in `created at` or `expires`. */
 const TIME_NAME = /(?:^| )(?:at|on|exp|iat|nbf|ts|until|reset|deadline)(?: |$)|time|date|expir/;
+/** These hold such letters by accident. */
+const LOOK_ALIKES = /candidate|validate|mandate|sentiment|centime/g;
+const HEX_WITH_A_LETTER = /^\d*[a-f][\da-f]*$/i;
 
 // A lifetime that is counted down to a fixed end is a second shorter now and then.
 const LIFETIME_SLACK = 2;
@@ -29,7 +32,13 @@ interface Clocked {
 export function isTime(change: Change, place: Place, times: RequestTimes): boolean {
   if (change.type === 'time') return readAge(change.app) === undefined || saysAgo(change, place);
   const [reading] = change.type === 'word' ? readEpoch(change.app) : [];
-  return reading !== undefined && (Math.abs(reading.ms - times.app) < NEAR_FUTURE || hasTimeName(change, place));
+  if (reading === undefined) return false;
+  return Math.abs(reading.ms - times.app) < NEAR_FUTURE || (hasTimeName(change, place) && !areHexTokens(change));
+}
+
+/** One in 110 hex tokens of ten characters is all digits, and then only the other side's shows that it is no time. */
+function areHexTokens({ app, copy }: Change): boolean {
+  return app.length === copy.length && HEX_WITH_A_LETTER.test(copy);
 }
 
 /** Beside a baseline, a bare number is a time also when it has moved on from the app's as the clock has. */
@@ -57,7 +66,8 @@ function spellsTheClock({ app, copy }: Change, times: RequestTimes): boolean {
 }
 
 function hasTimeName({ before }: Change, { name }: Place): boolean {
-  return TIME_NAME.test(wordsOf(`${name} ${before}`));
+  const words = wordsOf(`${name} ${before}`);
+  return TIME_NAME.test(words.replace(LOOK_ALIKES, '')) && !words.endsWith(' id');
 }
 
 /** "5 minutes" alone may be a time to cook or to deliver. */
