@@ -95,6 +95,7 @@ export class SessionRequests {
     const suppliedWords = (sender.identity.stranger === undefined ? sentWords : asked.dataWords).filter(isNew);
     const newWords = new Set(answer.words.filter(isNew));
     const newCredentials = [...sender.cookies.given.keys()].map(digestOf).filter(isNew);
+    // Nobody waits for a shared value, or one slow user would hold up all the others.
     const carried = [...sender.identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : digestOf(value)));
     return {
       exchange,

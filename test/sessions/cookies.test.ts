@@ -66,6 +66,15 @@ const CASES = {
     ],
     undefined,
   ],
+  'a second login that gives the same signed cookie replaces the one that only the mirror gave the guest': [
+    [
+      ['GET /', publicKey('<key>'), { ...publicKey('<KEY>'), headers: setting('sid=<GUEST>').headers }],
+      ['POST /login', setting('sid=<ann>'), setting('sid=<ANN>')],
+      [{ line: 'POST /login', headers: { 'X-Api-Key': secrets('<key>') } }, setting('sid=<ann>'), setting('sid=<ANN>')],
+      [carrying('GET /', 'sid=<ann>', { 'X-Api-Key': secrets('<key>') })],
+    ],
+    'sid=<ANN>',
+  ],
   'two cookies share a value, on paths that hold it': [
     [twoSteps, [carrying('GET /resume/<a>', 'resume=<a>')]],
     'resume=<A>',

@@ -45,10 +45,10 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
       continue;
     }
     const counterpart = counterpartOf(cookie, live, app);
-    // One user's answer must not change what every holder of a shared value is sent with.
-    if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
     const owner = counterpart ?? holderOf(cookie, holders) ?? host;
     for (const credential of holders) remove(credential, cookie);
+    // One user's answer must not change what every holder of a shared value is sent with.
+    if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
     if (owner) put(owner, cookie);
   }
   if (host) keepPlainCookies(host, app);
