@@ -171,6 +171,7 @@ export class Follower {
       ...slotTimesOf(exchange, this.#settings.source),
     };
     this.#tickets.set(number, { followed, slot });
+    this.#memory.openWrites.add(followed);
     for (const value of followed.gives) this.#awaitedPairs.set(value, slot);
     this.#schedule.add(slot);
   }
@@ -197,6 +198,7 @@ export class Follower {
       this.#losses.noteMissed(followed);
     } else {
       this.#disorder.note(ticket.slot, overtaken);
+      if (ticket.slot.isWrite) this.#memory.openWrites.noteSent(followed, ticket.copy?.replacements.usedIds ?? []);
       if (overtaken.length > 0) this.#host.count('out_of_order');
       this.#countSession(followed);
     }
@@ -212,6 +214,7 @@ export class Follower {
 
   #finish(number: number, { slot, followed }: Ticket): void {
     this.#tickets.delete(number);
+    this.#memory.openWrites.delete(followed);
     this.#schedule.finish(slot);
     for (const value of followed.gives) if (this.#awaitedPairs.get(value) === slot) this.#awaitedPairs.delete(value);
   }

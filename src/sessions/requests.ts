@@ -9,6 +9,7 @@ import { DigestSet, digestOf } from './digests.ts';
 import { Landings, landingKey, redirectKey } from './order/landings.ts';
 import { readsAsWord } from './pairs/id-readings.ts';
 import type { Ids } from './pairs/ids.ts';
+import type { Write } from './pairs/open-writes.ts';
 import type { ScopedId } from './pairs/scopes.ts';
 import { ROOT } from './pairs/scopes.ts';
 import type { AnswerReading, RequestReading } from './reading.ts';
@@ -22,11 +23,9 @@ export interface AppReading {
 }
 
 /** One exchange, with what its app's side says about its place among the others. */
-export interface SessionRequest extends Sender {
+export interface SessionRequest extends Sender, Write {
   readonly exchange: Exchange;
   readonly answer: AnswerReading;
-  /** When the write began whose answer this is, or whose redirect led here. */
-  readonly writeStart: number | undefined;
   /** The keys of the records that it names in its path, that it names elsewhere, that its answer shows, and that it made. */
   readonly records: Readonly<Record<'inPath' | 'sent' | 'shown' | 'made', readonly number[]>>;
   /** The record that it asks to delete. */
@@ -101,6 +100,7 @@ export class SessionRequests {
       exchange,
       answer,
       writeStart,
+      made,
       records: {
         inPath: this.#recordsAmong(asked.pathIds),
         sent: this.#recordsAmong(asked.otherIds),

@@ -12,6 +12,7 @@ import { AnswerPairs } from './pairs/answer-pairs.ts';
 import { CommonValues, randomWordsOf } from './pairs/common-values.ts';
 import { noteCommon, proveIds } from './pairs/evidence.ts';
 import { Ids } from './pairs/ids.ts';
+import { OpenWrites } from './pairs/open-writes.ts';
 import { PairFinder } from './pairs/pair-finder.ts';
 import { idScope, Pairs } from './pairs/pairs.ts';
 import { Replacements } from './pairs/replacements.ts';
@@ -38,12 +39,14 @@ export interface CopyOutcome {
 export class SessionMemory {
   readonly registry = new Registry();
   readonly ids: Ids;
+  readonly openWrites: OpenWrites;
   readonly #memory: PairMemory;
   readonly #baseUrl: string;
   readonly #withinTime: TimeLimit;
 
   constructor(baseUrl: string, isBaseline: boolean, withinTime: TimeLimit) {
     this.ids = new Ids(isBaseline);
+    this.openWrites = new OpenWrites(this.ids);
     this.#memory = { pairs: new Pairs(), ids: this.ids, common: new CommonValues() };
     this.#baseUrl = baseUrl;
     this.#withinTime = withinTime;
@@ -89,7 +92,7 @@ export class SessionMemory {
         finder.read(app, copy);
         if (app.response.status !== copy.response.status || isError(context.status)) return;
         const shown = readAnswer(context.request, copy.response, copy);
-        noteCommon(followed.answer, shown, finder.replacingIds, this.#memory);
+        noteCommon(followed.answer, shown, finder.replacingIds, context);
       });
     } catch {
       // The pairs that were found before the limit stand.
@@ -132,6 +135,8 @@ export class SessionMemory {
       status: (exchange.response ?? exchange.responseHead)?.status ?? 0,
       start: toMilliseconds(exchange.nanoseconds),
       writeStart,
+      end: toMilliseconds(exchange.nanoseconds) + (exchange.latencyMs ?? 0),
+      openWrites: this.openWrites,
       newWords,
       hosts: hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent)),
       // A form's token only fits its own side's cookie, so both are swapped or neither.

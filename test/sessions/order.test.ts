@@ -89,6 +89,64 @@ test('a write to a draft waits for the one that proves its pair, though a slow r
   assert.deepEqual(bodies, ['note_id=15', 'note_id=15']);
 });
 
+for (const first of ['GET /draft', 'GET /notes']) {
+  test(`a draft keeps its pair though a list shows its number for an unanswered write's record, with ${first} first`, () => {
+    const run = follower();
+    const draft = (id) => html(hidden('note_id')(id));
+    const list = (...ids) => json(ids.map((id) => ({ id })));
+    run.follow(by('bob', 'POST /notes'), json({ id: 19 }, 201), 0, 90);
+    run.follow(by('ann', 'GET /draft'), draft(20), 10, 5);
+    run.follow(by('cy', 'GET /notes'), list(18, 19, 20), 12, 50);
+    const answers = { 'GET /draft': draft(19), 'GET /notes': list(18, 20) };
+    const reads = run.released.splice(0).slice(1);
+    for (const copy of reads[0].line === first ? reads : reads.reverse()) run.answer(copy, answers[copy.line]);
+    run.follow(by('ann', withForm('POST /publish', 'note_id=20')), json({}), 20);
+    assert.equal(run.released[0].body, 'note_id=19');
+  });
+}
+
+test("two drafts that swapped numbers keep their pairs, though a page picks one's number on both sides", () => {
+  const run = follower();
+  const draft = (id) => html(hidden('note_id')(id));
+  run.follow(by('ann', 'GET /draft'), draft(4), 0, 5);
+  run.follow(by('bob', 'GET /draft'), draft(5), 0, 5);
+  for (const [at, copy] of run.released.splice(0).entries()) run.answer(copy, draft(5 - at));
+  run.follow(by('ann', withForm('POST /publish', 'note_id=4')), json({}), 10, 5);
+  run.answer(run.released.shift(), json({}));
+  run.follow(by('bob', withForm('POST /publish', 'note_id=5')), json({}), 20, 50);
+  run.follow(by('cy', 'GET /featured'), json({ note_id: 4 }), 30, 5);
+  run.answer(run.released.pop(), json({ note_id: 4 }));
+  run.answer(run.released.pop(), json({}));
+  run.follow(by('cy', 'PUT /notes/4'), json({}), 80);
+  assert.equal(run.released[0].line, 'PUT /notes/5');
+});
+
+test("a draft that has one number on both sides is not redirected by a page's pick, though a write was open", () => {
+  const run = follower();
+  const draft = html(hidden('note_id')(6));
+  run.follow(by('bob', 'POST /notes'), json({ id: 7 }, 201), 0, 20);
+  run.follow(by('ann', 'GET /draft'), draft, 5, 5);
+  run.answer(run.released.pop(), draft);
+  run.answer(run.released.pop(), json({ id: 7 }, 201));
+  run.follow(by('cy', 'GET /featured'), json({ note_id: 6 }), 30);
+  run.answer(run.released.pop(), json({ note_id: 10 }));
+  run.follow(by('cy', 'PUT /notes/6'), json({}), 40);
+  assert.equal(run.released[0].line, 'PUT /notes/6');
+});
+
+test('nor is a record that a slow write made, though a list showed it first', () => {
+  const run = follower();
+  const list = json([{ id: 7 }, { id: 8 }]);
+  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 20);
+  run.follow(by('bob', 'POST /notes'), json({ id: 8 }, 201), 1, 20);
+  run.follow(by('cy', 'GET /notes'), list, 5, 5);
+  for (const answer of [list, json({ id: 8 }, 201), json({ id: 7 }, 201)]) run.answer(run.released.pop(), answer);
+  run.follow(by('cy', 'GET /featured'), json({ note_id: 8 }), 30);
+  run.answer(run.released.pop(), json({ note_id: 10 }));
+  run.follow(by('cy', 'PUT /notes/8'), json({}), 40);
+  assert.equal(run.released[0].line, 'PUT /notes/8');
+});
+
 test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
   const run = follower();
   run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 10);

@@ -358,6 +358,19 @@ for (const [name, [steps, expected]] of Object.entries(JUDGED)) {
   });
 }
 
+test('the first guest keeps a token beside a public key that no other has been given yet', async () => {
+  const giving = (answer, value) => ({ ...answer, headers: { ...answer.headers, 'Set-Cookie': `sid=${value}` } });
+  const [form, other] = [(token) => html(hidden('csrf')(token)), html('<p>About</p>')];
+  const anns = { 'User-Agent': 'ann', Cookie: `sid=${X}` };
+  const { last } = await followSteps([
+    [by('ann', 'GET /form'), giving(form(`a${Z}`), X), giving(form(`b${Z.toUpperCase()}`), Y)],
+    [by('bob', 'GET /about'), giving(other, X), giving(other, Y)],
+    [{ line: 'GET /config', headers: anns }, json({ api_key: `k${Y}1` }), json({ api_key: `k${X}2` })],
+    [withForm('POST /form', `csrf=a${Z}`, { ...anns, 'X-Api-Key': `k${Y}1` })],
+  ]);
+  assert.equal(last.body, `csrf=b${Z.toUpperCase()}`);
+});
+
 test('the first guest keeps a token from before the cookie proved to be shared', async () => {
   const giving = (answer, value) => ({ ...answer, headers: { ...answer.headers, 'Set-Cookie': `sid=${value}` } });
   const [form, other] = [(token) => html(hidden('csrf')(token)), html('<p>About</p>')];

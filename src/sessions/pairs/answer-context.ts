@@ -1,6 +1,7 @@
 import type { Request } from '../../http/message.ts';
 import type { CommonValues } from './common-values.ts';
 import type { Ids } from './ids.ts';
+import type { OpenWrites } from './open-writes.ts';
 import type { Owners, Pairs } from './pairs.ts';
 import { idKey } from './scopes.ts';
 
@@ -22,6 +23,9 @@ export interface AnswerContext extends PairMemory {
   /** When the request began, and when the write did that it is or that redirected to it. */
   readonly start: number;
   readonly writeStart: number | undefined;
+  /** When the app's answer ended. */
+  readonly end: number;
+  readonly openWrites: OpenWrites;
   /** The random words that the app's answer is the first to show. */
   readonly newWords: ReadonlySet<number>;
   readonly hosts: readonly string[];

@@ -1,9 +1,9 @@
 // What an answer shows about values, other than the pairs in it.
 
 import type { AnswerReading } from '../reading.ts';
-import type { AnswerContext, PairMemory } from './answer-context.ts';
+import type { AnswerContext } from './answer-context.ts';
+import type { UsedId } from './open-writes.ts';
 import { prove } from './pairs.ts';
-import type { UsedId } from './replacements.ts';
 import type { ScopedId } from './scopes.ts';
 import { idKey } from './scopes.ts';
 
@@ -25,7 +25,7 @@ export function noteCommon(
   app: AnswerReading,
   mirror: AnswerReading,
   replacingIds: ReadonlySet<number>,
-  { ids, common }: PairMemory,
+  { ids, common, openWrites, writeStart, end }: AnswerContext,
 ): void {
   const mirrorWords = new Set(mirror.words);
   for (const word of app.words) if (mirrorWords.has(word)) common.add(word);
@@ -36,11 +36,15 @@ export function noteCommon(
     const paired = ids.mirrorOf(scope, id);
     return paired !== undefined && theirs.has(idKey(scope, paired)) && !ours.has(idKey(scope, paired));
   };
+  // The answer that first gives an id is about that record on both sides. A later one need not be.
+  const isFirstToGive = ({ scope, id }: ScopedId): boolean => !ids.wasSeenBefore(scope, id, writeStart ?? end);
   for (const shown of app.ids) {
     const { scope, id, key } = shown;
     if (!theirs.has(key)) continue;
     // Where the sides count differently, one number stands for two records.
     if (ids.isPairedOnMirror(key) || replacingIds.has(key) || showsItsPairToo(shown)) continue;
+    if (openWrites.isSending(shown)) continue;
+    if (!common.has(key) && !isFirstToGive(shown) && openWrites.mayHaveTaken(shown)) continue;
     ids.unpair(scope, id);
     if (ids.mirrorOf(scope, id) === undefined) common.add(key);
   }

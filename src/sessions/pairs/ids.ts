@@ -7,7 +7,7 @@ import { idKey } from './scopes.ts';
 
 interface Observation {
   /** When the app first showed it, in milliseconds since 1970. */
-  readonly at: number;
+  at: number;
   /** When a client used it or a write showed it, so that it is known to name a record. */
   settledAt: number;
 }
@@ -56,8 +56,13 @@ export class Ids {
   see(key: number, at: number, isSettled: boolean): void {
     const known = this.#observations.get(key);
     const settledAt = isSettled ? at : Number.POSITIVE_INFINITY;
-    if (known) known.settledAt = Math.min(known.settledAt, settledAt);
-    else this.#observations.set(key, { at, settledAt });
+    if (known) {
+      // Exchanges come in the order in which they began, and a later one may have ended first.
+      known.at = Math.min(known.at, at);
+      known.settledAt = Math.min(known.settledAt, settledAt);
+    } else {
+      this.#observations.set(key, { at, settledAt });
+    }
   }
 
   wasSeen(key: number): boolean {

@@ -5,17 +5,11 @@ import { LIMITS } from '../../limits.ts';
 import type { PairMemory } from './answer-context.ts';
 import { isCommonId } from './answer-context.ts';
 import { isUniqueId, readsAsWord } from './id-readings.ts';
+import type { UsedId } from './open-writes.ts';
 import type { Owners, Pair } from './pairs.ts';
 import { ANYWHERE, EVERYONE, fieldScope, idScope, PHRASES, prove, SEGMENTS } from './pairs.ts';
 import type { ScopedId } from './scopes.ts';
 import { classOf, idKey, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
-
-/** An id that an answer offered, and that a request has now used. */
-export interface UsedId {
-  readonly scope: string | undefined;
-  readonly app: string;
-  readonly pair: Pair;
-}
 
 /** From the longest that a token could be, down to its pieces. */
 const WORD_PATTERNS: readonly RegExp[] = [/[\w+/=.~|-]{16,}/g, /[\w-]{8,}/g, /[A-Za-z\d]{8,}/g];

@@ -116,7 +116,7 @@ function sessionIdsOf(
 
 /** The first guest to get a shared cookie had a session until the second got it too, and keeps what that was offered. */
 function formerSessionIds(client: number, { credentials, byValue }: Identity): string[] {
-  if (credentials.length > 0) return [];
+  if (credentials.some(({ session }) => session.isLoggedIn)) return [];
   const firstHolders = [...byValue.values()].map(({ session }) => session);
   return firstHolders.filter((session) => session.client === client && !session.isLoggedIn).map(({ id }) => id);
 }
