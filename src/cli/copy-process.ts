@@ -1,5 +1,8 @@
+import net, { type SocketConstructorOpts } from 'node:net';
+import { JOB_DESCRIPTOR, JobReader } from '../copy-process/job-pipe.ts';
 import { JobRunner } from '../copy-process/jobs.ts';
-import type { FromChild, Prepared, ToChild } from '../copy-process/messages.ts';
+import type { FromChild, Job, Prepared, ToChild } from '../copy-process/messages.ts';
+import { SharedBuffers } from '../net/shared-buffers.ts';
 import { ignore } from '../net/sockets.ts';
 import { liveAsLongAsParent } from '../process/parent.ts';
 import { keepHeapSmall } from './heap.ts';
@@ -15,14 +18,10 @@ function report(results: FromChild['results']): void {
   process.send?.({ results, ...runner.takeNews() } satisfies FromChild, undefined, undefined, ignore);
 }
 
-async function receive(message: ToChild): Promise<void> {
-  if ('outputs' in message) {
-    for (const output of message.outputs) await runner.addOutput(output);
-    return report([]);
-  }
+async function runBatch(jobs: readonly Job[]): Promise<void> {
   const results: (Prepared | undefined)[] = [];
   let reportedAt = performance.now();
-  for (const job of message.jobs) {
+  for (const job of jobs) {
     results.push(runner.run(job));
     if (performance.now() - reportedAt < REPORT_MS) continue;
     report(results.splice(0));
@@ -32,9 +31,19 @@ async function receive(message: ToChild): Promise<void> {
   if (results.length > 0) report(results);
 }
 
+function readJobs(): void {
+  let previous: Promise<void> = Promise.resolve();
+  const reader = new JobReader((jobs) => {
+    previous = previous.then(() => runBatch(jobs));
+  });
+  const onread = new SharedBuffers().reader((bytes) => reader.push(bytes));
+  new net.Socket({ fd: JOB_DESCRIPTOR, onread } as SocketConstructorOpts).on('error', ignore);
+}
+
 liveAsLongAsParent();
 keepHeapSmall();
-let previous: Promise<void> = Promise.resolve();
-process.on('message', (message: ToChild) => {
-  previous = previous.then(() => receive(message));
+process.once('message', async ({ outputs }: ToChild) => {
+  for (const output of outputs) await runner.addOutput(output);
+  report([]);
+  readJobs();
 });

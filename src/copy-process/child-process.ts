@@ -1,11 +1,13 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import type { Writable } from 'node:stream';
 import { codeOf } from '../errors.ts';
 import { LIMITS, MB } from '../limits.ts';
 import { ignore } from '../net/sockets.ts';
 import type { Guard } from '../process/guard.ts';
 import { lowerPriority } from '../process/priority.ts';
 import { BEGINS, HEARTBEAT_DESCRIPTOR } from './heartbeat.ts';
-import type { FromChild } from './messages.ts';
+import { JOB_DESCRIPTOR, writeJobs } from './job-pipe.ts';
+import type { FromChild, Job } from './messages.ts';
 
 export interface ChildOptions {
   readonly guard: Guard;
@@ -19,10 +21,12 @@ export interface ChildOptions {
 
 const NODE_FLAGS: readonly string[] = [
   `--max-old-space-size=${LIMITS.copyProcessHeapBytes / MB}`,
-  '--max-semi-space-size=4',
   // Helper threads would take a second core from the app, for more CPU in all.
   '--single-threaded-gc',
 ];
+/** Beside the app, memory counts for more than speed, and each thread that compiles needs megabytes of its own. */
+const FLAGS_BESIDE_APP: readonly string[] = ['--max-semi-space-size=2', '--v8-pool-size=1'];
+const FLAGS_ALONE: readonly string[] = ['--max-semi-space-size=4'];
 
 /** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
 export function startChild({
@@ -35,13 +39,13 @@ export function startChild({
   let child: ChildProcess;
   try {
     child = fork(new URL('./copy-process.mjs', import.meta.url), {
-      execArgv: [...NODE_FLAGS],
+      execArgv: [...NODE_FLAGS, ...(mustYield ? FLAGS_BESIDE_APP : FLAGS_ALONE)],
       // It needs no secret, and no setting of the app's may act on it.
       // Its time limits start threads, and glibc would give each a heap of its own.
       env: { MALLOC_ARENA_MAX: '1' },
       serialization: 'advanced',
       // A crash's dump would land in the app's log, and could quote traffic.
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc', 'pipe'],
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc', 'pipe', 'pipe'],
       detached: true,
     });
   } catch (error) {
@@ -54,12 +58,22 @@ export function startChild({
   child.on('error', ignore).on('message', onMessage);
   const heartbeats = child.stdio[HEARTBEAT_DESCRIPTOR]?.on('error', ignore);
   heartbeats?.on('data', (marks: Buffer) => onHeartbeat(marks.toString().endsWith(BEGINS)));
+  jobPipeOf(child).on('error', ignore);
   child.once('exit', (code, signal) => {
     release();
+    jobPipeOf(child).destroy();
     heartbeats?.destroy();
     child.off('message', onMessage);
     onExit(signal ?? code ?? undefined);
   });
   lowerPriority(pid, mustYield);
   return child;
+}
+
+export function sendJobs(child: ChildProcess, jobs: readonly Job[]): void {
+  writeJobs(jobPipeOf(child), jobs);
+}
+
+function jobPipeOf({ stdio }: ChildProcess): Writable {
+  return stdio.at(JOB_DESCRIPTOR) as Writable;
 }

@@ -31,8 +31,7 @@ export type PackedExchange = Omit<Exchange, 'request' | 'response'> & {
   readonly response: Packed<Response> | undefined;
 };
 
-// An object that stands twice in one message crosses once, and arrives as one object. The jobs of a mirror and of its
-// baseline follow each other, so they share their exchange, and what is read from it.
+// The pipe knows by its identity that two jobs in a row hold the same exchange, and sends it once.
 export const packExchange = rememberingLast(
   ({ request, response, ...rest }: Exchange): PackedExchange => ({
     request: pack(request),
@@ -122,7 +121,10 @@ export interface Release {
   readonly prepared: Prepared;
 }
 
-export type ToChild = { readonly outputs: readonly OutputSetup[] } | { readonly jobs: readonly Job[] };
+/** The one message on Node's own channel. Jobs have a pipe of their own. */
+export interface ToChild {
+  readonly outputs: readonly OutputSetup[];
+}
 
 export interface FromChild {
   /** One for each of the next jobs, in order. */

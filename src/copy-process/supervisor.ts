@@ -6,7 +6,7 @@ import { backoffMs, failuresAfterExit } from '../pipeline/backoff.ts';
 import { Queue } from '../pipeline/queue.ts';
 import { Waiters } from '../pipeline/waiters.ts';
 import type { Guard } from '../process/guard.ts';
-import { startChild } from './child-process.ts';
+import { sendJobs, startChild } from './child-process.ts';
 import type { FromChild, Job, OutputSetup, Prepared, ToChild } from './messages.ts';
 import { Watchdog } from './watchdog.ts';
 
@@ -37,7 +37,8 @@ interface Task {
 // Handing a batch over holds up the relay, so batches are small.
 const BATCH_JOBS = 32;
 const BATCH_BYTES = 256 * KB;
-const GATHER_MS = 15;
+// The copy process keeps its core for a whole batch, and whoever wakes on that core waits.
+const GATHER_MS = 5;
 const IN_FLIGHT_JOBS = 2 * BATCH_JOBS;
 
 /** Keeps the copy process running, and hands it jobs in order. The callers bound how many wait. */
@@ -128,11 +129,12 @@ export class Supervisor {
     this.#gatherer = undefined;
     this.#sender = undefined;
     if (this.#queue.length > 0) this.start();
-    const jobs = this.#child ? this.#takeBatch() : [];
+    const child = this.#child;
+    const jobs = child ? this.#takeBatch() : [];
     // What cannot go now has waited long enough.
     this.#isUrgent = this.#queue.length > 0;
-    if (jobs.length === 0) return;
-    this.#child?.send({ jobs } satisfies ToChild, ignore);
+    if (!child || jobs.length === 0) return;
+    sendJobs(child, jobs);
     this.#watchdog?.wake();
     this.#sendSoon();
   }
