@@ -40,6 +40,9 @@ launch() {
     fi
   done
 
+  # glibc would give each of Node's threads a heap of its own. The second variable keeps the first from the app.
+  [[ -n ${MALLOC_ARENA_MAX+set} ]] || export MALLOC_ARENA_MAX=1 TRAFFIC_DUPLICATOR_ADDED=MALLOC_ARENA_MAX
+
   # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
   # Without --, Node acts on an --env-file among the app's arguments.
   exec "$OWN_NODE" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"

@@ -134,6 +134,14 @@ test("the app's Node settings reach the app, and do not act on the wrapper", asy
   assert.ok(!Object.keys(app.env).some((name) => name.startsWith('TRAFFIC_DUPLICATOR_APP_')));
 });
 
+test("the app gets the user's MALLOC_ARENA_MAX, and never the wrapper's own", async (t) => {
+  for (const env of [{}, { MALLOC_ARENA_MAX: '2' }, { MALLOC_ARENA_MAX: '' }]) {
+    const { port } = await ready(t, [APP[0], APP[1], 'polite', '127.0.0.1'], { env });
+    const seen = Object.entries((await describeApp(port)).env).filter((entry) => /MALLOC/.test(entry.join()));
+    assert.deepEqual(Object.fromEntries(seen), env);
+  }
+});
+
 test('.env feeds the options and PORT, and reaches the app only through --app-env', async (t) => {
   const [mirror, port] = [await httpServer(t), await freePort()];
   const cwd = folder({
