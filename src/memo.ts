@@ -22,7 +22,8 @@ export function memoized<Result>(compute: (text: string) => Result): (text: stri
   const known = new Map<string, Result>();
   return (text) => {
     if (text.length > LONGEST_REMEMBERED) return compute(text);
-    if (known.has(text)) return known.get(text) as Result;
+    const found = known.get(text);
+    if (found !== undefined || known.has(text)) return found as Result;
     if (known.size >= MOST_REMEMBERED) known.clear();
     // Neither the key nor the result may keep a whole body alive.
     const key = detached(text);

@@ -20,6 +20,8 @@ const WORD = /[\p{L}\p{M}\p{N}\p{So}_+/=.~|-]+|\s+|./gsu;
 const ANCHOR = /^\p{L}{2,}$/u;
 /** Escaped, these mean something else in a URL. */
 const MEANINGFUL_ESCAPE = /%(?:26|2b|23)/gi;
+/** One digit more could be a time, as `20261224093015` is. */
+const SHORT_NUMBER = /^\d{1,13}$/;
 
 /** A value with its percent escapes read, twice over since a URL in a URL has them twice. */
 export function unescaped(text: string): string {
@@ -29,7 +31,7 @@ export function unescaped(text: string): string {
 }
 
 /** Finds the words in which two values differ. `hosts` are those of both sides. */
-function changesBetween(app: string, copy: string, hosts: readonly string[], findsAssets = true): Change[] {
+export function changesBetween(app: string, copy: string, hosts: readonly string[], findsAssets = true): Change[] {
   const [ours, theirs] = [app, copy].map((text) => tokenize(unescaped(text), hosts, findsAssets)) as [Tokens, Tokens];
   const changes: Change[] = [];
   let anchor = '';
@@ -85,7 +87,8 @@ function tokenize(text: string, hosts: readonly string[], findsAssets: boolean):
     let done = 0;
     for (const { start, end } of find(part)) {
       add(part.slice(done, start), level + 1);
-      tokens.types.set(tokens.texts.push(part.slice(start, end)) - 1, type);
+      tokens.types.set(tokens.texts.length, type);
+      tokens.texts.push(part.slice(start, end));
       done = end;
     }
     add(part.slice(done), level + 1);
@@ -127,6 +130,8 @@ function* differingRuns(app: string[], copy: string[]): Generator<Run> {
 
 /** The changes between two values. The URL of an asset that is not the same on both sides is taken apart. */
 export function wordChanges(app: string, copy: string, hosts: readonly string[]): Change[] {
+  // Where each side has its own ids, this is most of what differs.
+  if (app !== copy && isPlainNumber(app, hosts) && isPlainNumber(copy, hosts)) return [changedNumber(app, copy)];
   return changesBetween(app, copy, hosts).flatMap((change) =>
     change.type === 'asset' && !isSameAsset(change.app, change.copy) && !isOtherFile(change)
       ? changesBetween(change.app, change.copy, hosts, false).map((part) => ({
@@ -137,6 +142,15 @@ export function wordChanges(app: string, copy: string, hosts: readonly string[])
         }))
       : change,
   );
+}
+
+function isPlainNumber(text: string, hosts: readonly string[]): boolean {
+  return SHORT_NUMBER.test(text) && !hosts.includes(text);
+}
+
+/** What `changesBetween` would give: the first piece of the first word, with nothing around it. */
+function changedNumber(app: string, copy: string): Change {
+  return { app, copy, type: 'word', words: [app, copy], before: '', after: '', start: 0, slot: ' 0 0', wordSlot: ' 0' };
 }
 
 /** True when the words that two values share are escaped in other ways, so that a URL means something else. */

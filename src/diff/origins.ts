@@ -11,13 +11,11 @@ export interface Origin {
 }
 
 const SCHEME_BEFORE = /(?:(?:http|ws)s?:)?\/\/$/;
+/** As in `Forwarded: for=192.0.2.1;proto=https`. */
+const FORWARDED_PROTO = /proto="?(\w+)/i;
 
 function spellingsOf(hosts: readonly (string | undefined)[]): readonly string[] {
-  return spellingsOfLines(hosts.join('\n'));
-}
-
-const spellingsOfLines = memoized((lines: string): readonly string[] => {
-  const written = lines.split('\n').flatMap((host) => host.split(',', 1)[0]?.trim().toLowerCase() || []);
+  const written = hosts.flatMap((host) => host?.split(',', 1)[0]?.trim().toLowerCase() || []);
   // An app that is reached at 127.0.0.1 mostly calls itself localhost.
   const given = written.flatMap((host) => [host, host.replace(/^127\.0\.0\.1(?=:)/, 'localhost')]);
   // With no port, as in a cookie's domain. A name with no dot could be any word.
@@ -25,28 +23,44 @@ const spellingsOfLines = memoized((lines: string): readonly string[] => {
     .map((host) => host.replace(/:\d+$/, ''))
     .filter((host) => host.includes('.') || host === 'localhost');
   return [...new Set([...given, ...bare])];
+}
+
+/** Takes a request's Host and its X-Forwarded-Host, a line each. */
+const appHostsOf = memoized((lines: string): readonly string[] => {
+  const [host = '', forwarded] = lines.split('\n');
+  // A wrapped app may name the port that it listens on itself, which is the next one.
+  const inner = host.replace(/(?<=:)\d+$/, (port) => String(Number(port) + 1));
+  return spellingsOf([host, forwarded, inner]);
 });
 
 /** The app's origin, as the client's request shows it. */
-export function appOriginOf({ request, isSecure }: Exchange): Origin {
+export function appOriginOf(exchange: Exchange): Origin {
+  const { request } = exchange;
+  const hosts = appHostsOf(`${fieldValue(request, 'host') ?? ''}\n${fieldValue(request, 'x-forwarded-host') ?? ''}`);
+  return { scheme: cameOverHttps(exchange) ? 'https' : 'http', hosts };
+}
+
+function cameOverHttps({ request, isSecure }: Exchange): boolean {
+  const proto =
+    fieldValue(request, 'x-forwarded-proto') ?? fieldValue(request, 'forwarded')?.match(FORWARDED_PROTO)?.[1];
+  if (proto !== undefined) return /^https/i.test(proto);
   const host = fieldValue(request, 'host');
-  const forwarded =
-    fieldValue(request, 'x-forwarded-proto') ?? /proto="?(\w+)/i.exec(fieldValue(request, 'forwarded') ?? '')?.[1];
-  const cameFromHttps = ['origin', 'referer'].some((key) =>
-    `${fieldValue(request, key)}/`.startsWith(`https://${host}/`),
-  );
-  const isHttps =
-    forwarded === undefined ? isSecure || cameFromHttps || host?.endsWith(':443') : /^https/i.test(forwarded);
-  // A wrapped app may name the port that it listens on itself, which is the next one.
-  const inner = host?.replace(/(?<=:)\d+$/, (port) => String(Number(port) + 1));
-  const hosts = spellingsOf([host, fieldValue(request, 'x-forwarded-host'), inner]);
-  return { scheme: isHttps ? 'https' : 'http', hosts };
+  const isSecurePage = (url: string | undefined): boolean =>
+    url !== undefined && `${url}/`.startsWith(`https://${host}/`);
+  if (isSecure || host?.endsWith(':443')) return true;
+  return isSecurePage(fieldValue(request, 'origin')) || isSecurePage(fieldValue(request, 'referer'));
 }
 
 export function mirrorOriginOf(baseUrl: string, sent: Request): Origin {
-  const [, scheme = 'http', host] = /^(\w+):\/\/([^/]*)/.exec(baseUrl) ?? [];
-  return { scheme, hosts: spellingsOf([fieldValue(sent, 'host'), host]) };
+  return originOfLines(`${baseUrl}\n${fieldValue(sent, 'host') ?? ''}`);
 }
+
+/** Takes a mirror's URL and the Host that it was sent, a line each. */
+const originOfLines = memoized((lines: string): Origin => {
+  const [baseUrl = '', sentHost] = lines.split('\n');
+  const [, scheme = 'http', host] = /^(\w+):\/\/([^/]*)/.exec(baseUrl) ?? [];
+  return { scheme, hosts: spellingsOf([sentHost, host]) };
+});
 
 /** Each name that any of these sides goes by. */
 export function hostsOf(...origins: readonly Origin[]): string[] {

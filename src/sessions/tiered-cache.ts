@@ -34,11 +34,20 @@ export class TieredCache<Entry extends object> {
     return this.#tierWith(key)?.peek(key);
   }
 
+  /** Gives an entry, and keeps it longer from now on. */
+  use(key: string, standing: Standing): Entry | undefined {
+    const inPlace = this.#tiers[tierFor(standing)]?.get(key);
+    if (inPlace) return inPlace;
+    const entry = this.peek(key);
+    if (entry) this.set(key, entry, standing);
+    return entry;
+  }
+
   /** Stores an entry, or stores it again when it was used or its size has changed. It never moves to a lower tier. */
-  set(key: string, entry: Entry, { isUsed, isLoggedIn }: Standing): void {
+  set(key: string, entry: Entry, standing: Standing): void {
     const earlier = this.#tiers.findIndex((tier) => tier.has(key));
     this.#tiers[earlier]?.delete(key);
-    this.#tiers[Math.max(earlier, Number(isLoggedIn) * 2 + Number(isUsed))]?.set(key, entry);
+    this.#tiers[Math.max(earlier, tierFor(standing))]?.set(key, entry);
     while (this.#tiers.reduce((sum, tier) => sum + tier.calculatedSize, 0) > this.#mostBytes)
       this.#tiers.find((tier) => tier.calculatedSize > this.#mostBytes * LEAST_SHARE)?.pop();
   }
@@ -50,4 +59,8 @@ export class TieredCache<Entry extends object> {
   #tierWith(key: string): LRUCache<string, Entry> | undefined {
     return this.#tiers.find((tier) => tier.has(key));
   }
+}
+
+function tierFor({ isUsed, isLoggedIn }: Standing): number {
+  return Number(isLoggedIn) * 2 + Number(isUsed);
 }

@@ -27,3 +27,16 @@ test('users leave room for the guests who are about to log in', () => {
   const kept = cacheAfter([users, USER], [guests, GUEST]);
   assert.deepEqual([kept(users), kept(guests.slice(-10))], [50, 10]);
 });
+
+test('an entry that is used outlasts a flood of those that are not, and of older ones that were', () => {
+  const cache = new TieredCache(60, () => 1);
+  const entry = {};
+  cache.set('token', entry, GUEST);
+  assert.equal(cache.use('token', USER), entry);
+  for (const key of guests) cache.set(key, {}, GUEST);
+  for (const key of users) {
+    cache.set(key, {}, USER);
+    assert.equal(cache.use('token', USER), entry);
+  }
+  assert.equal(cache.use(users[0], USER), undefined);
+});

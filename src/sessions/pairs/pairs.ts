@@ -89,10 +89,7 @@ export class Pairs {
 
   /** For a value that a client has sent back. */
   use(owner: string, scope: string, app: string, { isLoggedIn }: Owners): Pair | undefined {
-    const key = keyOf(owner, scope, app);
-    const pair = this.#cache.peek(key);
-    if (pair) this.#cache.set(key, pair, { isUsed: true, isLoggedIn });
-    return pair;
+    return this.#cache.use(keyOf(owner, scope, app), { isUsed: true, isLoggedIn });
   }
 
   watch(pair: Pair, watcher: PairWatcher): void {
