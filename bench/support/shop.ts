@@ -39,6 +39,8 @@ export async function startShop(firstId: number): Promise<number> {
     if (request.url?.startsWith('/orders/')) return json(200, { id: Number(request.url.split('/')[2]), paid: false });
     response.writeHead(200, { 'Content-Type': 'text/html' }).end(page.replace(/(?<=content=")[^"]*/, token));
   });
+  // An idle connection that is closed just as a user takes it would end the run.
+  server.keepAliveTimeout = 0;
   await once(server.unref().listen(0, '127.0.0.1'), 'listening');
   return (server.address() as AddressInfo).port;
 }

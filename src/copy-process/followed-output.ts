@@ -8,6 +8,7 @@ import type { Exchange } from '../pipeline/exchange.ts';
 import { exchangeWeight } from '../pipeline/exchange.ts';
 import type { Answer, Copy, Output } from '../pipeline/output.ts';
 import { passingOn } from '../pipeline/output.ts';
+import type { Tally } from '../report/tally.ts';
 import type { Compared, CompareQueue } from './compare-queue.ts';
 import type { FromChild, Release } from './messages.ts';
 import { packExchange, unpack } from './messages.ts';
@@ -141,16 +142,21 @@ export class FollowedCopies {
   }
 
   #receive({ releases, tallies }: FromChild): void {
-    const { compared, counters } = this.#options;
-    for (const { sessions } of tallies)
-      for (const figure of sessions ? (Object.keys(SESSION_FIGURES) as SessionFigure[]) : [])
-        if (counters.sessions) counters.sessions[figure] += sessions?.[`${figure} ${compared.output}`] ?? 0;
+    const { compared } = this.#options;
+    for (const tally of tallies) this.#countSessions(tally);
     for (const release of releases) {
       if (release.output !== compared.output) continue;
       this.#deathsSinceRelease = 0;
       this.#heldReleases.push(release);
     }
     this.#releaseHeld();
+  }
+
+  #countSessions({ sessions }: Tally): void {
+    const { compared, counters } = this.#options;
+    if (!sessions || !counters.sessions) return;
+    for (const figure of Object.keys(SESSION_FIGURES) as SessionFigure[])
+      counters.sessions[figure] += sessions[`${figure} ${compared.output}`] ?? 0;
   }
 
   #releaseHeld(): void {

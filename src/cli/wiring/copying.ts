@@ -187,8 +187,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       await middleware?.drained(
         config.outputs.some((output) => output.settings.httpTrackResponse) ? allDrained : undefined,
       );
-      // Twice, since an output's response may become a copy for a recording.
-      for (const _ of [1, 2]) await allDrained();
+      await allDrained();
+      // Again, since an output's response may have become a copy for a recording.
+      await allDrained();
       await supervisor.drained();
     },
     compareCalls: async () => (await isolation?.compareCalls()) ?? [],
