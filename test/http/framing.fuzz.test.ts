@@ -14,6 +14,8 @@ import { check, cuts, cutUp, mutated } from '../support/properties.ts';
 
 // We take any method and any target that has no space. node:http refuses some, which is no matter of framing.
 const NOT_FRAMING = ['HPE_INVALID_METHOD', 'HPE_INVALID_URL', 'HPE_INVALID_CONSTANT'];
+// As in `GET */a`. node:http takes such a target, which no mirror could be asked for.
+const STAR_AND_MORE = /^\S+ \*./;
 const damaged = (samples) => mutated(samples, HTTP_TOKENS).map((text) => Buffer.from(text, 'latin1'));
 
 test('every undamaged request and response is framed, however it is cut up', () =>
@@ -28,20 +30,27 @@ test('every undamaged request and response is framed, however it is cut up', () 
     }),
   ));
 
+async function assertFramedAsByNode(bytes, places = []) {
+  const copied = copiedFrom(cutUp(bytes, places));
+  assert.deepEqual(copied, copiedFrom([bytes]));
+  const { messages, refusal } = await requestsByNode(bytes);
+  const copyable = messages.filter(({ start }) => !STAR_AND_MORE.test(start));
+  const comparable = NOT_FRAMING.includes(refusal) ? copied.slice(0, copyable.length) : copied;
+  const sample = `${refusal} ${JSON.stringify(bytes.toString('latin1'))}`;
+  assert.deepEqual(comparable, copyable.slice(0, copied.length), sample);
+}
+
 test('no request is copied that node:http would frame differently', () =>
-  check(
-    fc.asyncProperty(damaged(requests), cuts, async (bytes, places) => {
-      const copied = copiedFrom(cutUp(bytes, places));
-      assert.deepEqual(copied, copiedFrom([bytes]));
-      const { messages, refusal } = await requestsByNode(bytes);
-      const comparable = NOT_FRAMING.includes(refusal) ? copied.slice(0, messages.length) : copied;
-      assert.deepEqual(
-        comparable,
-        messages.slice(0, copied.length),
-        `${refusal} ${JSON.stringify(bytes.toString('latin1'))}`,
-      );
-    }),
-  ));
+  check(fc.asyncProperty(damaged(requests), cuts, assertFramedAsByNode)));
+
+test('a request for `*/a` is left out, and the next one on its connection is copied', async () => {
+  const bytes = Buffer.from('GET */a HTTP/1.1\r\n\r\nGET /b HTTP/1.1\r\n\r\n');
+  assert.deepEqual(
+    copiedFrom([bytes]).map(({ start }) => start),
+    ['GET /b'],
+  );
+  await assertFramedAsByNode(bytes);
+});
 
 test('a response that both accept is framed as node:http frames it', () =>
   check(
