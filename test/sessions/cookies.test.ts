@@ -23,6 +23,19 @@ const twoSteps = [
     ...setting(`step=<${id}>; Path=/step/<${id}>`, `resume=<${id}>; Path=/resume/<${id}>`),
   })),
 ];
+/** A random id can read as words. Only its signatures are then credentials, one for each path. */
+const signedSteps = (line, ids, tag) => [
+  line,
+  ...ids.map((id, side) =>
+    setting(
+      ...['step', 'resume'].flatMap((name) => [
+        `${name}=${id}; Path=/${name}`,
+        `${name}.sig=<${side === 0 ? name + tag : (name + tag).toUpperCase()}>; Path=/${name}`,
+      ]),
+    ),
+  ),
+];
+const WORDY = 'k-zY_opsadS4bCxig7pfa';
 const twoPaths = [
   'GET /',
   setting('sid=<a>; Path=/shop', 'sid=<b>; Path=/blog'),
@@ -78,6 +91,21 @@ const CASES = {
   'two cookies share a value, on paths that hold it': [
     [twoSteps, [carrying('GET /resume/<a>', 'resume=<a>')]],
     'resume=<A>',
+  ],
+  'a value that reads as words goes with the signature on its own path': [
+    [
+      signedSteps('GET /start', [WORDY, '<A>'], 'a'),
+      [carrying('GET /resume', `resume=${WORDY}; resume.sig=<resumea>`)],
+    ],
+    'resume=<A>; resume.sig=<RESUMEA>',
+  ],
+  'and not with an older cookie of its name, which the client no longer sends': [
+    [
+      twoSteps,
+      signedSteps(carrying('GET /resume/<a>', 'resume=<a>'), [WORDY, '<B>'], 'b'),
+      [carrying('GET /step', `step=${WORDY}; step.sig=<stepb>`)],
+    ],
+    'step=<B>; step.sig=<STEPB>',
   ],
   'two cookies share a name: the first': [[twoPaths, [carrying('GET /shop', 'sid=<a>')]], 'sid=<A>'],
   'two cookies share a name: the second': [[twoPaths, [carrying('GET /blog', 'sid=<b>')]], 'sid=<B>'],

@@ -49,5 +49,10 @@ export function isSameCookie(one: CookieKey, other: CookieKey): boolean {
 }
 
 export function isSentTo({ path, expires }: StoredCookie, requestPath: string, now: number): boolean {
-  return expires > now && (requestPath === path || requestPath.startsWith(path.endsWith('/') ? path : `${path}/`));
+  return expires > now && isUnder(requestPath, path);
+}
+
+/** `/shop/cart` is under `/shop`, and `/shopping` is not. */
+export function isUnder(path: string, cookiePath: string): boolean {
+  return path === cookiePath || path.startsWith(cookiePath.endsWith('/') ? cookiePath : `${cookiePath}/`);
 }

@@ -4,7 +4,7 @@ import { decodedCookie } from '../../content/cookies.ts';
 import { LIMITS } from '../../limits.ts';
 import { cookieCredential } from './credentials.ts';
 import type { CookieKey, StoredCookie } from './jar.ts';
-import { isSameCookie } from './jar.ts';
+import { isSameCookie, isUnder } from './jar.ts';
 import type { KnownCredential, Session } from './session.ts';
 import { inherit } from './session.ts';
 
@@ -36,6 +36,11 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
   const ofSession = own.filter((credential) => credential.session === session);
   const holders = ofSession.length > 0 ? ofSession : own;
   const host = surestOf(holders, given, mirror);
+  // A cookie that is no credential itself goes with one that the client sends wherever it sends that cookie.
+  const hostOf = ({ path }: CookieKey): KnownCredential | undefined => {
+    const sentAlong = holders.filter((credential) => isSentAlong(credential, path));
+    return surestOf(sentAlong, given, mirror) ?? host;
+  };
 
   if (host) for (const cookie of cookiesLeftOver(carried, app)) put(host, cookie);
   const live = mirror.filter(({ expires }) => expires > now);
@@ -44,14 +49,16 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
       for (const credential of own) remove(credential, cookie);
       continue;
     }
-    const counterpart = counterpartOf(cookie, live, app);
-    const owner = counterpart ?? holderOf(cookie, holders) ?? host;
+    const apps = namesakeOf(cookie, live, app);
+    const counterpart = apps && app.given.get(decodedCookie(apps.value));
+    const holder = holders.find((credential) => holds(credential, cookie));
+    const owner = counterpart ?? holder ?? (apps ? hostOf(apps) : (givenAs(cookie.name, holders) ?? host));
     for (const credential of holders) remove(credential, cookie);
     // One user's answer must not change what every holder of a shared value is sent with.
     if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
     if (owner) put(owner, cookie);
   }
-  if (host) keepPlainCookies(host, app);
+  for (const cookie of app.set.filter(isPlain)) keepPlainCookie(hostOf(cookie), cookie);
   return [...new Set([...given, ...own])];
 }
 
@@ -61,12 +68,9 @@ function cookiesLeftOver(carried: readonly KnownCredential[], { deleted }: AppCo
   return carried.filter(({ cookies }) => cookies.some(isDeleted)).flatMap(({ jar }) => jar);
 }
 
-/** The credential that has this cookie of the mirror's already, or that the app gave under the same name. */
-function holderOf(cookie: StoredCookie, credentials: readonly KnownCredential[]): KnownCredential | undefined {
-  return (
-    credentials.find((credential) => holds(credential, cookie)) ??
-    credentials.find(({ cookies }) => cookies.some(({ name }) => name === cookie.name))
-  );
+/** The credential that the app once gave in a cookie of this name. */
+function givenAs(name: string, credentials: readonly KnownCredential[]): KnownCredential | undefined {
+  return credentials.find(({ cookies }) => cookies.some((cookie) => cookie.name === name));
 }
 
 /** True when the app has renewed or deleted every cookie that holds it. */
@@ -75,16 +79,16 @@ function isReplaced({ cookies }: KnownCredential, { set, deleted }: AppCookies):
   return cookies.length > 0 && cookies.every((key) => changed.some((cookie) => isSameCookie(key, cookie)));
 }
 
-/** The credential that the app gave in a cookie of the same name. Several of one name go together in their order. */
-function counterpartOf(
-  cookie: StoredCookie,
-  mirror: readonly StoredCookie[],
-  app: AppCookies,
-): KnownCredential | undefined {
+/** The cookie of the same name that the app has set. Several of one name go together in their order. */
+function namesakeOf(cookie: StoredCookie, mirror: readonly StoredCookie[], app: AppCookies): StoredCookie | undefined {
   const isNamesake = ({ name }: StoredCookie): boolean => name === cookie.name;
   const namesakes = app.set.filter(isNamesake);
-  const apps = namesakes[mirror.filter(isNamesake).indexOf(cookie)] ?? namesakes.at(-1);
-  return apps && app.given.get(decodedCookie(apps.value));
+  return namesakes[mirror.filter(isNamesake).indexOf(cookie)] ?? namesakes.at(-1);
+}
+
+/** A token may be sent anywhere. */
+function isSentAlong({ cookies }: KnownCredential, path: string): boolean {
+  return cookies.length === 0 || cookies.some((own) => isUnder(path, own.path));
 }
 
 /** The credential that is most surely this user's alone, for the cookies that have no counterpart. */
@@ -119,9 +123,12 @@ function put(credential: KnownCredential, cookie: StoredCookie): void {
     credential.jar = credential.jar.concat(cookie).slice(-LIMITS.cookiesPerSession);
 }
 
-function keepPlainCookies(host: KnownCredential, { set }: AppCookies): void {
-  const plain = set.filter((cookie) => !cookieCredential(cookie) && cookie.value.length <= LIMITS.pathCharacters);
-  if (plain.length === 0) return;
-  const kept = host.plainCookies?.filter(({ name }) => !plain.some((cookie) => cookie.name === name)) ?? [];
-  host.plainCookies = [...kept, ...plain].slice(-LIMITS.cookiesPerSession);
+function isPlain(cookie: StoredCookie): boolean {
+  return !cookieCredential(cookie) && cookie.value.length <= LIMITS.pathCharacters;
+}
+
+function keepPlainCookie(host: KnownCredential | undefined, cookie: StoredCookie): void {
+  if (!host) return;
+  const others = host.plainCookies?.filter((own) => !isSameCookie(own, cookie)) ?? [];
+  host.plainCookies = [...others, cookie].slice(-LIMITS.cookiesPerSession);
 }

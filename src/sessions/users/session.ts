@@ -1,4 +1,3 @@
-import type { Cookie } from '../../content/cookies.ts';
 import type { Strength } from './credentials.ts';
 import type { CookieKey, StoredCookie } from './jar.ts';
 
@@ -35,7 +34,7 @@ export interface KnownCredential {
   /** The mirror's cookies. */
   jar: readonly StoredCookie[];
   /** The app's guessable cookies that were set beside it. */
-  plainCookies: readonly Cookie[] | undefined;
+  plainCookies: readonly StoredCookie[] | undefined;
   /** The mirror has answered an exchange that gave it. Until then, the app's value is sent as it is. */
   isAnswered: boolean;
   /** The mirror will never answer the exchange that gave it. */
