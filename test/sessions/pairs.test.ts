@@ -79,6 +79,14 @@ const REPLACED = {
     ],
     'GET /orders/red-kettle',
   ],
+  'also where only a redirect has named that record so far': [
+    [
+      both('POST /orders', (id) => redirect(`/orders/${id}`), 'red-kettle', 'blue-kettle'),
+      both('POST /orders', (id) => redirect(`/orders/${id}`), 'green-teapot', 'red-kettle'),
+      ['GET /orders/green-teapot'],
+    ],
+    'GET /orders/red-kettle',
+  ],
   'a deleted id that a draft has again, for everyone once it is saved': [
     [
       creates(7, 507),

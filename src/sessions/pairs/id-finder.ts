@@ -109,6 +109,7 @@ function mayBeOffered(candidate: Candidate, answer: AnswerContext): boolean {
   // Words in a link are mostly a route's. But a write may lead to a slug that only one side had to number.
   const standsAsId = isIdName(candidate.place.name) || isResultOfWrite(candidate, answer);
   // The mirror is free to give a slug that the app has for a record which the mirror calls otherwise.
-  const isMirrorsNew = !ids.wasSeenBefore(scope, mirror, writeStart) || ids.mirrorOf(scope, mirror) !== undefined;
+  const isCalledOtherwise = ids.mirrorOf(scope, mirror) !== undefined || pairs.isShared(idScope(scope), mirror);
+  const isMirrorsNew = isCalledOtherwise || !ids.wasSeenBefore(scope, mirror, writeStart);
   return standsAsId && isMirrorsNew && !ids.wasSeenBefore(scope, app, writeStart);
 }

@@ -83,6 +83,10 @@ export class Pairs {
     this.#cache.set(keyOf(EVERYONE, scope, app), pair, { isUsed: false, isLoggedIn });
   }
 
+  isShared(scope: string, app: string): boolean {
+    return this.#cache.peek(keyOf(EVERYONE, scope, app)) !== undefined;
+  }
+
   unshare(scope: string, app: string): void {
     this.#cache.delete(keyOf(EVERYONE, scope, app));
   }
