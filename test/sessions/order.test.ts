@@ -147,6 +147,18 @@ test('nor is a record that a slow write made, though a list showed it first', ()
   assert.equal(run.released[0].line, 'PUT /notes/8');
 });
 
+test("a slug that both sides list is not taken for one record's while an unanswered write may have it", () => {
+  const run = follower();
+  const list = json([{ id: 'red-kettle' }]);
+  run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 30);
+  run.follow(by('bob', 'POST /notes'), redirect('/notes/red-kettle-two'), 5, 20);
+  run.follow(by('cy', 'GET /notes'), list, 10, 40);
+  for (const answer of [list, redirect('/notes/red-kettle'), redirect('/notes/red-kettle-two')])
+    run.answer(run.released.pop(), answer);
+  run.follow(by('ann', 'PUT /notes/red-kettle'), json({}), 60);
+  assert.equal(run.released[0].line, 'PUT /notes/red-kettle-two');
+});
+
 test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
   const run = follower();
   run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 10);

@@ -1,3 +1,4 @@
+import { readsAsWord } from './id-readings.ts';
 import type { Ids } from './ids.ts';
 import { areFarApart } from './ids.ts';
 import type { Pair } from './pairs.ts';
@@ -18,8 +19,8 @@ export interface UsedId {
 }
 
 /**
- * The writes that the mirror has yet to answer. Records that are made at the same time can swap numbers, so until
- * then a number that both sides show may stand for two records.
+ * The writes that the mirror has yet to answer. Records that are made at the same time can swap numbers or slugs, so
+ * until then one that both sides show may stand for two records.
  */
 export class OpenWrites {
   readonly #creating = new Set<Write>();
@@ -43,12 +44,13 @@ export class OpenWrites {
     this.#using.delete(write);
   }
 
-  /** True when the mirror may have given this number to the record that one of them makes. */
+  /** True when the mirror may have given this number or slug to the record that one of them makes. */
   mayHaveTaken({ scope, id }: ScopedId): boolean {
-    if (/\D/.test(id)) return false;
+    const isSlug = readsAsWord(id);
+    if (!isSlug && /\D/.test(id)) return false;
     for (const { writeStart = 0, made } of this.#creating) {
-      const isNeighbour = made.some((own) => own.scope === scope && !areFarApart(own.id, id));
-      if (isNeighbour && !this.#ids.wasSeenBefore(scope, id, writeStart)) return true;
+      const mayBeItsId = made.some((own) => own.scope === scope && (isSlug || !areFarApart(own.id, id)));
+      if (mayBeItsId && !this.#ids.wasSeenBefore(scope, id, writeStart)) return true;
     }
     return false;
   }
