@@ -71,6 +71,7 @@ export class SessionRequests {
   readonly #landings = new Landings();
   readonly #seenWords = new DigestSet();
   readonly #writtenIds = new DigestSet();
+  readonly #deletedIds = new DigestSet();
 
   constructor(users: Users, ids: Ids) {
     this.#users = users;
@@ -83,8 +84,8 @@ export class SessionRequests {
     const { writeStart, landing, redirect } = this.#placeInWrite(exchange, sender);
     const firstWritten = this.#firstWritten(exchange, asked);
     const deletes = exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined;
-    // The app may give the id again.
-    if (deletes) this.#writtenIds.delete(deletes.key);
+    const givenAgain = this.#givenAgain(answer, writeStart);
+    if (deletes) this.#noteDeleted(deletes);
     this.#noteIds(exchange, reading);
     const made = this.#madeIds(answer, writeStart);
 
@@ -115,8 +116,16 @@ export class SessionRequests {
         ...[...asked.pathIds, ...asked.otherIds, ...asked.keyIds].map(keyOf),
         ...carried,
         ...landing,
+        ...givenAgain.map(deletionKey),
       ],
-      gives: [...newWords, ...newCredentials, ...made.map(keyOf), ...firstWritten, ...redirect],
+      gives: [
+        ...newWords,
+        ...newCredentials,
+        ...[...made, ...givenAgain].map(keyOf),
+        ...firstWritten,
+        ...redirect,
+        ...(deletes ? [deletionKey(deletes)] : []),
+      ],
       ...sender,
     };
   }
@@ -153,6 +162,17 @@ export class SessionRequests {
     return ids.filter((each) => !isRoute(each) && !this.#ids.wasSeenBefore(each.scope, each.id, writeStart));
   }
 
+  /** The app may give the id again. */
+  #noteDeleted({ key }: ScopedId): void {
+    this.#writtenIds.delete(key);
+    this.#deletedIds.add(key);
+  }
+
+  /** A write that gives a deleted record's id comes after the deletion, even where the two overlapped. */
+  #givenAgain({ ids }: AnswerReading, writeStart: number | undefined): ScopedId[] {
+    return writeStart === undefined ? [] : ids.filter(({ key }) => this.#deletedIds.has(key));
+  }
+
   /** The first write to an id that a page has offered may prove it to be a draft's. For before its own ids are noted. */
   #firstWritten({ request }: Exchange, { pathIds, otherIds }: RequestReading): number[] {
     if (isSafeMethod(request.method)) return [];
@@ -170,4 +190,9 @@ export class SessionRequests {
 
 function keyOf({ key }: ScopedId): number {
   return key;
+}
+
+/** Stands for the mirror's answer to the request that deletes this record. */
+function deletionKey({ key }: ScopedId): number {
+  return digestOf(`deletion ${key}`);
 }

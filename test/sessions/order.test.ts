@@ -147,8 +147,18 @@ test('nor is a record that a slow write made, though a list showed it first', ()
   assert.equal(run.released[0].line, 'PUT /notes/8');
 });
 
-test("a slug that both sides list is not taken for one record's while an unanswered write may have it", () => {
+/** The first writes to `/notes` would wait for each other anyway, since that word might be a draft's id. */
+function afterFirstWrites() {
   const run = follower();
+  for (const start of [-20, -10]) {
+    run.follow(by('ann', 'POST /notes'), json({}), start);
+    run.answer(run.released.pop(), json({}));
+  }
+  return run;
+}
+
+test("a slug that both sides list is not taken for one record's while an unanswered write may have it", () => {
+  const run = afterFirstWrites();
   const list = json([{ id: 'red-kettle' }]);
   run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 30);
   run.follow(by('bob', 'POST /notes'), redirect('/notes/red-kettle-two'), 5, 20);
@@ -157,6 +167,34 @@ test("a slug that both sides list is not taken for one record's while an unanswe
     run.answer(run.released.pop(), answer);
   run.follow(by('ann', 'PUT /notes/red-kettle'), json({}), 60);
   assert.equal(run.released[0].line, 'PUT /notes/red-kettle-two');
+});
+
+test('a write that gets the id of a record waits for the overlapping request that deleted it', () => {
+  const run = afterFirstWrites();
+  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
+  run.answer(run.released.pop(), json({ id: 507 }, 201));
+  run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 20);
+  run.follow(by('bob', 'POST /notes'), json({ id: 7 }, 201), 15, 5);
+  assert.deepEqual(
+    run.released.map(({ line }) => line),
+    ['DELETE /notes/507'],
+  );
+  run.answer(run.released.pop(), json({}));
+  run.answer(run.released.pop(), json({ id: 508 }, 201));
+  run.follow(by('bob', 'PUT /notes/7'), json({}), 40);
+  assert.equal(run.released[0].line, 'PUT /notes/508');
+});
+
+test('a request for a deleted id waits for the slow write that gave it again', () => {
+  const run = follower();
+  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
+  run.answer(run.released.pop(), json({ id: 507 }, 201));
+  run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 5);
+  run.answer(run.released.pop(), json({}));
+  run.follow(by('bob', 'POST /notes'), json({ id: 7 }, 201), 20, 50);
+  run.follow(by('cy', 'PUT /notes/7'), json({}), 40, 5);
+  run.answer(run.released.shift(), json({ id: 508 }, 201));
+  assert.equal(run.released[0].line, 'PUT /notes/508');
 });
 
 test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
