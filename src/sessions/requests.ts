@@ -28,8 +28,6 @@ export interface SessionRequest extends Sender, Write {
   readonly answer: AnswerReading;
   /** The keys of the records that it names in its path, that it names elsewhere, that its answer shows, and that it made. */
   readonly records: Readonly<Record<'inPath' | 'sent' | 'shown' | 'made', readonly number[]>>;
-  /** The record that it asks to delete. */
-  readonly deletes: ScopedId | undefined;
   /** The digests of the random words that nobody had seen before: those in its request, and those in its answer. */
   readonly suppliedWords: readonly number[];
   readonly newWords: ReadonlySet<number>;

@@ -197,6 +197,29 @@ test('a request for a deleted id waits for the slow write that gave it again', (
   assert.equal(run.released[0].line, 'PUT /notes/508');
 });
 
+test("a draft gets its pair though the mirror's id is that of a record whose deletion is unanswered", () => {
+  const run = afterFirstWrites();
+  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
+  run.answer(run.released.pop(), json({ id: 507 }, 201));
+  run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 20);
+  run.follow(by('bob', 'GET /draft'), html(hidden('note_id')(8)), 15, 5);
+  run.answer(run.released.pop(), html(hidden('note_id')(507)));
+  run.answer(run.released.pop(), json({}));
+  run.follow(by('bob', withForm('POST /publish', 'note_id=8')), json({}), 40);
+  assert.equal(run.released[0].body, 'note_id=507');
+});
+
+test("a slug that a write gave is everyone's, though its author's overlapping page was answered first", () => {
+  const run = afterFirstWrites();
+  const featured = (slug) => json({ note_id: slug });
+  run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 20);
+  run.follow(by('ann', 'GET /featured'), featured('red-kettle'), 5, 30);
+  run.answer(run.released.pop(), featured('blue-kettle'));
+  run.answer(run.released.pop(), redirect('/notes/blue-kettle'));
+  run.follow(by('bob', 'PUT /notes/red-kettle'), json({}), 40);
+  assert.equal(run.released[0].line, 'PUT /notes/blue-kettle');
+});
+
 test('a slug that a write gave wins over the pick of a page that overlapped it', () => {
   const run = follower();
   run.follow(by('ann', 'POST /notes'), redirect('/notes/red-kettle'), 0, 10);

@@ -93,7 +93,9 @@ function mayBeGivenAgain(candidate: Candidate, answer: AnswerContext): boolean {
 
 /** True where either value is known to be another record's id. */
 function isTaken(candidate: Candidate, answer: AnswerContext): boolean {
-  return isCommon(candidate, answer) || answer.ids.isPairedOnMirror(idKey(candidate.scope, candidate.mirror));
+  const { scope, mirror } = candidate;
+  if (isCommon(candidate, answer)) return true;
+  return answer.ids.isPairedOnMirror(idKey(scope, mirror)) && !answer.openWrites.isDeleting(scope, mirror);
 }
 
 function isCommon({ scope, app, mirror }: Candidate, answer: AnswerContext): boolean {

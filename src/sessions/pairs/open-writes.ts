@@ -9,6 +9,8 @@ export interface Write {
   readonly writeStart: number | undefined;
   /** The ids that the app's answer is the first to show. */
   readonly made: readonly ScopedId[];
+  /** The record that it asks to delete. */
+  readonly deletes: ScopedId | undefined;
 }
 
 /** An id that an answer offered, and that a request has now used. */
@@ -36,7 +38,7 @@ export class OpenWrites {
   }
 
   noteSent(write: Write, usedIds: readonly UsedId[]): void {
-    if (usedIds.length > 0) this.#using.set(write, usedIds);
+    if (usedIds.length > 0 || write.deletes) this.#using.set(write, usedIds);
   }
 
   delete(write: Write): void {
@@ -52,6 +54,13 @@ export class OpenWrites {
       const mayBeItsId = made.some((own) => own.scope === scope && (isSlug || !areFarApart(own.id, id)));
       if (mayBeItsId && !this.#ids.wasSeenBefore(scope, id, writeStart)) return true;
     }
+    return false;
+  }
+
+  /** True when one of them deletes the mirror's record with this id, which may then be free already. */
+  isDeleting(scope: string, mirror: string): boolean {
+    for (const { deletes } of this.#using.keys())
+      if (deletes?.scope === scope && this.#ids.mirrorOf(scope, deletes.id) === mirror) return true;
     return false;
   }
 

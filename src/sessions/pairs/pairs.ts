@@ -10,7 +10,7 @@ export interface Pair {
   /** It stood in a link's path, or under an id's name. */
   isId: boolean;
   /** What first showed the app's value. Words in a write's redirect may be a route's, and so count for less than its answer. */
-  readonly firstShownBy: 'write' | 'redirect to words' | 'page' | 'earlier';
+  firstShownBy: 'write' | 'redirect to words' | 'page' | 'earlier';
   /** What a client did with it shows that the two values mean the same. */
   isProven: boolean;
   /** The places where it stood, until it is proven. */
@@ -69,6 +69,9 @@ export class Pairs {
       .find((pair) => pair?.mirror === offered.mirror);
     const pair = earlier ?? newPair(offered);
     pair.isId ||= offered.isId;
+    // A page that overlapped the write may have been answered first.
+    if (offered.isId && pair.firstShownBy === 'page' && offered.firstShownBy !== 'earlier')
+      pair.firstShownBy = offered.firstShownBy;
     const standing = { isUsed: false, isLoggedIn: owners.isLoggedIn };
     for (const scope of scopes) this.#cache.set(keyOf(owners.ids[0] as string, scope, app), pair, standing);
     return pair;
