@@ -22,18 +22,7 @@ export interface Exchange {
 }
 
 const NANOSECONDS_PER_MS = 1_000_000n;
-const TIME_ORIGIN: number = performance.timeOrigin;
-const CLOCK_STEP_MS = 4;
 const IDS_PER_PREFIX = 2 ** 24;
-
-/** Finer than a millisecond, since a client's next request can come sooner than that. */
-export function nanosecondsNow(): bigint {
-  const wall = Date.now();
-  const fine = TIME_ORIGIN + performance.now();
-  // The fine clock does not follow the system's when that is set, or the machine sleeps, so it is corrected in steps.
-  const drift = Math.trunc((wall - fine) / CLOCK_STEP_MS) * CLOCK_STEP_MS;
-  return BigInt(Math.round((fine + drift) * 1000)) * 1000n;
-}
 
 export function toMilliseconds(nanoseconds: bigint): number {
   return Number(nanoseconds) / Number(NANOSECONDS_PER_MS);

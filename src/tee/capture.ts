@@ -3,8 +3,9 @@ import type { Framing } from '../http/head.ts';
 import { isEventStream, type Request, type Response, weightOf } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
 import type { Admission } from '../pipeline/admission.ts';
-import { type Exchange, nanosecondsNow } from '../pipeline/exchange.ts';
+import type { Exchange } from '../pipeline/exchange.ts';
 import type { MemoryBudget, MemoryHolder } from '../pipeline/memory-budget.ts';
+import { nanosecondsNow } from './clock.ts';
 
 export interface CaptureOptions {
   readonly budget: MemoryBudget;
