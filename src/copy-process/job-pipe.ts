@@ -30,7 +30,7 @@ export function writeJobs(pipe: Writable, jobs: readonly Job[]): void {
     return span;
   };
   const json = JSON.stringify(jobs, (key, value: unknown) => {
-    if (typeof value === 'bigint') return String(value);
+    if (key === 'nanoseconds') return String(value);
     if (key === 'exchange') {
       if (value === lastExchange) return SAME_EXCHANGE;
       lastExchange = value;

@@ -41,6 +41,12 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
     const sentAlong = holders.filter((credential) => isSentAlong(credential, path));
     return surestOf(sentAlong, given, mirror) ?? host;
   };
+  const ownerOf = (cookie: StoredCookie, apps: StoredCookie | undefined): KnownCredential | undefined => {
+    const holder = holders.find((credential) => holds(credential, cookie));
+    if (holder) return holder;
+    if (apps) return hostOf(apps);
+    return givenAs(cookie.name, holders) ?? host;
+  };
 
   if (host) for (const cookie of cookiesLeftOver(carried, app)) put(host, cookie);
   const live = mirror.filter(({ expires }) => expires > now);
@@ -51,8 +57,7 @@ export function keepCookies({ session, carried, app, mirror }: CookieExchange, n
     }
     const apps = namesakeOf(cookie, live, app);
     const counterpart = apps && app.given.get(decodedCookie(apps.value));
-    const holder = holders.find((credential) => holds(credential, cookie));
-    const owner = counterpart ?? holder ?? (apps ? hostOf(apps) : (givenAs(cookie.name, holders) ?? host));
+    const owner = counterpart ?? ownerOf(cookie, apps);
     for (const credential of holders) remove(credential, cookie);
     // One user's answer must not change what every holder of a shared value is sent with.
     if (counterpart?.isShared && carried.length > 0 && holds(counterpart, cookie)) continue;
