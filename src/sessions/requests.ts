@@ -4,9 +4,9 @@ import { pathOf } from '../http/serialize.ts';
 import { isError } from '../http/status.ts';
 import { rememberingLast } from '../memo.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
-import { toMilliseconds } from '../pipeline/exchange.ts';
 import { DigestSet, digestOf } from './digests.ts';
 import { Landings, landingKey, redirectKey } from './order/landings.ts';
+import { INSTANT_MS, StartTimes } from './order/start-times.ts';
 import { readsAsWord } from './pairs/id-readings.ts';
 import type { Ids } from './pairs/ids.ts';
 import type { Write } from './pairs/open-writes.ts';
@@ -25,6 +25,8 @@ export interface AppReading {
 /** One exchange, with what its app's side says about its place among the others. */
 export interface SessionRequest extends Sender, Write {
   readonly exchange: Exchange;
+  /** When it began, in milliseconds since 1970. */
+  readonly start: number;
   readonly answer: AnswerReading;
   /** The keys of the records that it names in its path, that it names elsewhere, that its answer shows, and that it made. */
   readonly records: Readonly<Record<'inPath' | 'sent' | 'shown' | 'made', readonly number[]>>;
@@ -66,9 +68,11 @@ function decodedIfPossible(response: Exchange['response']): DecodedResponse | un
 export class SessionRequests {
   readonly #users: Users;
   readonly #ids: Ids;
+  readonly #starts = new StartTimes();
   readonly #landings = new Landings();
   readonly #seenWords = new DigestSet();
   readonly #writtenIds = new DigestSet();
+  /** None is forgotten, since a write that only mentions the old record looks like one that gives its id again. */
   readonly #deletedIds = new DigestSet();
 
   constructor(users: Users, ids: Ids) {
@@ -78,13 +82,14 @@ export class SessionRequests {
 
   admit(exchange: Exchange, reading: AppReading): SessionRequest {
     const { request: asked, answer } = reading;
+    const start = this.#starts.next(exchange);
     const sender = this.#users.senderOf(exchange, asked, answer.tokens);
-    const { writeStart, landing, redirect } = this.#placeInWrite(exchange, sender);
+    const { writeStart, landing, redirect } = this.#placeInWrite(exchange, start, sender);
     const firstWritten = this.#firstWritten(exchange, asked);
     const deletes = exchange.request.method === 'DELETE' ? asked.pathIds.at(-1) : undefined;
     const givenAgain = this.#givenAgain(answer, writeStart);
     if (deletes) this.#noteDeleted(deletes);
-    this.#noteIds(exchange, reading);
+    this.#noteIds(exchange, start, reading);
     const made = this.#madeIds(answer, writeStart);
 
     const isNew = (word: number): boolean => this.#seenWords.add(word);
@@ -97,6 +102,7 @@ export class SessionRequests {
     const carried = [...sender.identity.byValue].flatMap(([value, { isShared }]) => (isShared ? [] : digestOf(value)));
     return {
       exchange,
+      start,
       answer,
       writeStart,
       made,
@@ -129,26 +135,27 @@ export class SessionRequests {
   }
 
   /** A client may follow a redirect before the app has closed the exchange, so the times alone would not order the two. */
-  #placeInWrite(exchange: Exchange, { owners }: Sender): PlaceInWrite {
-    const { request, nanoseconds } = exchange;
+  #placeInWrite(exchange: Exchange, start: number, { owners }: Sender): PlaceInWrite {
+    const { request } = exchange;
     const head = exchange.response ?? exchange.responseHead;
     const key = landingKey(owners.ids[0], pathOf(request));
     const isWrite = !isSafeMethod(request.method);
-    const writeStart = isWrite ? toMilliseconds(nanoseconds) : this.#landings.take(key);
+    const writeStart = isWrite ? start : this.#landings.take(key);
     if (writeStart === undefined) return { writeStart, landing: [], redirect: [] };
     const next = head && redirectKey(owners.ids[0], request, head);
     if (next !== undefined) this.#landings.add(next, writeStart);
     return { writeStart, landing: isWrite ? [] : [key], redirect: next === undefined ? [] : [next] };
   }
 
-  #noteIds(exchange: Exchange, { request: { pathIds, otherIds }, answer }: AppReading): void {
-    const { request, nanoseconds, latencyMs = 0 } = exchange;
+  #noteIds(exchange: Exchange, start: number, { request: { pathIds, otherIds }, answer }: AppReading): void {
+    const { request, latencyMs = 0 } = exchange;
     const head = exchange.response ?? exchange.responseHead;
-    const start = toMilliseconds(nanoseconds);
     // An id that the app turned down may not exist yet.
     if (head && !isError(head.status)) {
-      for (const id of pathIds) this.#ids.see(id.key, start - 1, true);
-      for (const id of otherIds) if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(id.key, start - 1, false);
+      // The client knew these before it asked.
+      const knownAt = start - INSTANT_MS;
+      for (const id of pathIds) this.#ids.see(id.key, knownAt, true);
+      for (const id of otherIds) if (id.as !== 'field' || !readsAsWord(id.id)) this.#ids.see(id.key, knownAt, false);
     }
     for (const id of answer.ids) this.#ids.see(id.key, start + latencyMs, !isSafeMethod(request.method));
   }

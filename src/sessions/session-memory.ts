@@ -6,7 +6,6 @@ import { fieldValue, isSafeMethod } from '../http/message.ts';
 import { pathOf } from '../http/serialize.ts';
 import { isError } from '../http/status.ts';
 import type { Uncompared } from '../observe/uncompared.ts';
-import { toMilliseconds } from '../pipeline/exchange.ts';
 import type { AnswerContext, PairMemory } from './pairs/answer-context.ts';
 import { AnswerPairs } from './pairs/answer-pairs.ts';
 import { CommonValues, randomWordsOf } from './pairs/common-values.ts';
@@ -47,7 +46,7 @@ export class SessionMemory {
   constructor(baseUrl: string, isBaseline: boolean, withinTime: TimeLimit) {
     this.ids = new Ids(isBaseline);
     this.openWrites = new OpenWrites(this.ids);
-    this.#memory = { pairs: new Pairs(), ids: this.ids, common: new CommonValues() };
+    this.#memory = { pairs: new Pairs(), ids: this.ids, common: new CommonValues(), openWrites: this.openWrites };
     this.#baseUrl = baseUrl;
     this.#withinTime = withinTime;
   }
@@ -126,17 +125,16 @@ export class SessionMemory {
   }
 
   #contextOf(followed: SessionRequest, { sent, replacements, mirror }: CopyOutcome): AnswerContext {
-    const { exchange, identity, cookies, owners, writeStart, newWords } = followed;
+    const { exchange, identity, cookies, owners, start, writeStart, newWords } = followed;
     const hasCredential = identity.credentials.length + identity.byValue.size + cookies.given.size > 0;
     return {
       request: exchange.request,
       path: withoutIds(resourcePathOf(exchange.request), replacements.replaced),
       owners,
       status: (exchange.response ?? exchange.responseHead)?.status ?? 0,
-      start: toMilliseconds(exchange.nanoseconds),
+      start,
       writeStart,
-      end: toMilliseconds(exchange.nanoseconds) + (exchange.latencyMs ?? 0),
-      openWrites: this.openWrites,
+      end: start + (exchange.latencyMs ?? 0),
       newWords,
       hosts: hostsOf(appOriginOf(exchange), mirrorOriginOf(this.#baseUrl, sent)),
       // A form's token only fits its own side's cookie, so both are swapped or neither.

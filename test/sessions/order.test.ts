@@ -169,10 +169,16 @@ test("a slug that both sides list is not taken for one record's while an unanswe
   assert.equal(run.released[0].line, 'PUT /notes/red-kettle-two');
 });
 
-test('a write that gets the id of a record waits for the overlapping request that deleted it', () => {
+/** The mirror has that note as 507. */
+function withNote7() {
   const run = afterFirstWrites();
   run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
   run.answer(run.released.pop(), json({ id: 507 }, 201));
+  return run;
+}
+
+test('a write that gets the id of a record waits for the overlapping request that deleted it', () => {
+  const run = withNote7();
   run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 20);
   run.follow(by('bob', 'POST /notes'), json({ id: 7 }, 201), 15, 5);
   assert.deepEqual(
@@ -186,9 +192,7 @@ test('a write that gets the id of a record waits for the overlapping request tha
 });
 
 test('a request for a deleted id waits for the slow write that gave it again', () => {
-  const run = follower();
-  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
-  run.answer(run.released.pop(), json({ id: 507 }, 201));
+  const run = withNote7();
   run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 5);
   run.answer(run.released.pop(), json({}));
   run.follow(by('bob', 'POST /notes'), json({ id: 7 }, 201), 20, 50);
@@ -198,15 +202,12 @@ test('a request for a deleted id waits for the slow write that gave it again', (
 });
 
 test("a draft gets its pair though the mirror's id is that of a record whose deletion is unanswered", () => {
-  const run = afterFirstWrites();
-  run.follow(by('ann', 'POST /notes'), json({ id: 7 }, 201), 0, 5);
-  run.answer(run.released.pop(), json({ id: 507 }, 201));
+  const run = withNote7();
   run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 20);
   run.follow(by('bob', 'GET /draft'), html(hidden('note_id')(8)), 15, 5);
   run.answer(run.released.pop(), html(hidden('note_id')(507)));
-  run.answer(run.released.pop(), json({}));
-  run.follow(by('bob', withForm('POST /publish', 'note_id=8')), json({}), 40);
-  assert.equal(run.released[0].body, 'note_id=507');
+  run.follow(by('bob', withForm('POST /publish', 'note_id=8')), json({}), 25);
+  assert.equal(run.released.at(-1).body, 'note_id=507');
 });
 
 test("a slug that a write gave is everyone's, though its author's overlapping page was answered first", () => {
@@ -246,3 +247,16 @@ test("a slow write that gets a deleted record's id is paired anew, though it beg
   run.follow(by('cy', 'GET /orders/7'), json({}), 60);
   assert.equal(run.released[0].line, 'GET /orders/508');
 });
+
+for (const [when, startMs] of [
+  ['half a millisecond later', 0.5],
+  ['with the same stamp, as a HAR file may have it', 0],
+]) {
+  test(`a new record is paired though its first use began ${when}`, () => {
+    const run = follower();
+    run.follow({ line: 'POST /notes' }, redirect('/notes/1'), 0, 0.3);
+    run.follow({ line: 'GET /notes/1' }, json({}), startMs);
+    run.answer(run.released.pop(), redirect('/notes/501'));
+    assert.equal(run.released[0].line, 'GET /notes/501');
+  });
+}

@@ -1,4 +1,5 @@
 import { fieldValue, makeField } from '../../src/http/message.ts';
+import { toNanoseconds } from '../../src/pipeline/exchange.ts';
 import { Comparer } from '../../src/report/comparer.ts';
 import { Findings } from '../../src/report/findings.ts';
 import { Follower } from '../../src/sessions/follower.ts';
@@ -43,7 +44,7 @@ export function follower() {
     follow({ line, headers, body }, answer, startMs, latencyMs = 1) {
       const [method, target] = line.split(' ');
       const request = { method, target, ...message({ body, headers: { Host: 'shop.test', ...headers } }) };
-      const nanoseconds = BigInt(NOW + startMs) * 1_000_000n + 1n;
+      const nanoseconds = BigInt(NOW) * 1_000_000n + toNanoseconds(startMs) + 1n;
       own.follow(tickets, { id: String(tickets++), nanoseconds, request, response: response(answer), latencyMs });
       own.advance();
     },

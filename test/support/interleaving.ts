@@ -3,12 +3,14 @@ import { follower } from './following.ts';
 import { numbered } from './network.ts';
 
 export const USERS = 8;
+// As on loopback, where several exchanges may begin and end within a millisecond.
+const TURN_MS = 1 / 64;
 
 /** Lets the users take turns at random, so that their exchanges overlap. Gives those in the order in which they began. */
 export function trafficOf(app, random) {
   const users = numbered(USERS, 'user').map((name) => ({ steps: boardUser(name, random) }));
   const exchanges = [];
-  for (let now = 0; users.length > 0; now++) {
+  for (let now = 0; users.length > 0; now += TURN_MS) {
     const user = users[random(users.length)];
     const { exchange } = user;
     if (exchange && !exchange.answer) exchange.answer = app.answer(exchange.request);

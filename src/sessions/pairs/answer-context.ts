@@ -10,6 +10,7 @@ export interface PairMemory {
   readonly pairs: Pairs;
   readonly ids: Ids;
   readonly common: CommonValues;
+  readonly openWrites: OpenWrites;
 }
 
 /** The exchange whose answers are being read for pairs. */
@@ -25,7 +26,6 @@ export interface AnswerContext extends PairMemory {
   readonly writeStart: number | undefined;
   /** When the app's answer ended. */
   readonly end: number;
-  readonly openWrites: OpenWrites;
   /** The random words that the app's answer is the first to show. */
   readonly newWords: ReadonlySet<number>;
   readonly hosts: readonly string[];
@@ -37,4 +37,9 @@ export interface AnswerContext extends PairMemory {
 export function isCommonId({ ids, common }: PairMemory, scope: string, id: string): boolean {
   const key = idKey(scope, id);
   return common.has(key) && !ids.isPairedOnMirror(key);
+}
+
+/** True when this id of the mirror's belongs to a paired record. A deletion that is on its way may have freed it already. */
+export function isTakenOnMirror({ ids, openWrites }: PairMemory, scope: string, mirror: string): boolean {
+  return ids.isPairedOnMirror(idKey(scope, mirror)) && !openWrites.isDeleting(scope, mirror);
 }

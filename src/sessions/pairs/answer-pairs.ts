@@ -39,8 +39,8 @@ export class AnswerPairs implements KnownPairs {
   readonly #path: string;
   readonly #found: Found[] = [];
 
-  constructor({ pairs, ids, common, path }: PairMemory & Pick<AnswerContext, 'path'>) {
-    this.#memory = { pairs, ids, common };
+  constructor({ pairs, ids, common, openWrites, path }: PairMemory & Pick<AnswerContext, 'path'>) {
+    this.#memory = { pairs, ids, common, openWrites };
     this.#path = detached(path);
   }
 

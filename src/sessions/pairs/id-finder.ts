@@ -4,11 +4,11 @@ import type { Place } from '../../diff/difference.ts';
 import { isSafeMethod } from '../../http/message.ts';
 import { CREATED, isError } from '../../http/status.ts';
 import type { AnswerContext } from './answer-context.ts';
-import { isCommonId } from './answer-context.ts';
+import { isCommonId, isTakenOnMirror } from './answer-context.ts';
 import type { IdReading } from './id-readings.ts';
 import { readsAsWord } from './id-readings.ts';
 import { idScope } from './pairs.ts';
-import { idKey, isIdName, mayBeId, resourceOf } from './scopes.ts';
+import { isIdName, mayBeId, resourceOf } from './scopes.ts';
 
 /**
  * `paired`: they are one record's ids, for everyone. `offered`: they may be, so they are replaced for this user.
@@ -93,9 +93,7 @@ function mayBeGivenAgain(candidate: Candidate, answer: AnswerContext): boolean {
 
 /** True where either value is known to be another record's id. */
 function isTaken(candidate: Candidate, answer: AnswerContext): boolean {
-  const { scope, mirror } = candidate;
-  if (isCommon(candidate, answer)) return true;
-  return answer.ids.isPairedOnMirror(idKey(scope, mirror)) && !answer.openWrites.isDeleting(scope, mirror);
+  return isCommon(candidate, answer) || isTakenOnMirror(answer, candidate.scope, candidate.mirror);
 }
 
 function isCommon({ scope, app, mirror }: Candidate, answer: AnswerContext): boolean {

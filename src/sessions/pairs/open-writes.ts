@@ -26,7 +26,8 @@ export interface UsedId {
  */
 export class OpenWrites {
   readonly #creating = new Set<Write>();
-  readonly #using = new Map<Write, readonly UsedId[]>();
+  /** Those that use offered ids or delete a record, once they have been sent. */
+  readonly #sent = new Map<Write, readonly UsedId[]>();
   readonly #ids: Ids;
 
   constructor(ids: Ids) {
@@ -38,12 +39,12 @@ export class OpenWrites {
   }
 
   noteSent(write: Write, usedIds: readonly UsedId[]): void {
-    if (usedIds.length > 0 || write.deletes) this.#using.set(write, usedIds);
+    if (usedIds.length > 0 || write.deletes) this.#sent.set(write, usedIds);
   }
 
   delete(write: Write): void {
     this.#creating.delete(write);
-    this.#using.delete(write);
+    this.#sent.delete(write);
   }
 
   /** True when the mirror may have given this number or slug to the record that one of them makes. */
@@ -59,7 +60,7 @@ export class OpenWrites {
 
   /** True when one of them deletes the mirror's record with this id, which may then be free already. */
   isDeleting(scope: string, mirror: string): boolean {
-    for (const { deletes } of this.#using.keys())
+    for (const { deletes } of this.#sent.keys())
       if (deletes?.scope === scope && this.#ids.mirrorOf(scope, deletes.id) === mirror) return true;
     return false;
   }
@@ -68,7 +69,7 @@ export class OpenWrites {
   isSending({ scope, id }: ScopedId): boolean {
     const isIt = (used: UsedId): boolean =>
       used.scope === scope && used.pair.mirror === id && used.pair.firstShownBy !== 'earlier';
-    for (const usedIds of this.#using.values()) if (usedIds.some(isIt)) return true;
+    for (const usedIds of this.#sent.values()) if (usedIds.some(isIt)) return true;
     return false;
   }
 }

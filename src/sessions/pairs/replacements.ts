@@ -3,13 +3,13 @@ import type { Request } from '../../http/message.ts';
 import { isSafeMethod } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
 import type { PairMemory } from './answer-context.ts';
-import { isCommonId } from './answer-context.ts';
+import { isCommonId, isTakenOnMirror } from './answer-context.ts';
 import { isUniqueId, readsAsWord } from './id-readings.ts';
 import type { UsedId } from './open-writes.ts';
 import type { Owners, Pair } from './pairs.ts';
 import { ANYWHERE, EVERYONE, fieldScope, idScope, PHRASES, prove, SEGMENTS } from './pairs.ts';
 import type { ScopedId } from './scopes.ts';
-import { classOf, idKey, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
+import { classOf, idOfKey, idOfValue, resourcePathOf, segmentScope } from './scopes.ts';
 
 /** From the longest that a token could be, down to its pieces. */
 const WORD_PATTERNS: readonly RegExp[] = [/[\w+/=.~|-]{16,}/g, /[\w-]{8,}/g, /[A-Za-z\d]{8,}/g];
@@ -158,7 +158,7 @@ export class Replacements {
   }
 
   #use(scope: string, app: string, isId: boolean, resource: string | undefined): Pair | undefined {
-    const { pairs, ids, common } = this.#memory;
+    const { pairs, common } = this.#memory;
     if (app.length > LIMITS.pairedCharacters) return undefined;
     // An id that a write gave counts for more than a page's pick.
     const isSharedFirst = isId && resource !== undefined;
@@ -166,7 +166,7 @@ export class Replacements {
       const pair = pairs.use(owner, scope, app, this.#owners);
       if (!pair || (owner === EVERYONE && isId && !this.#isSharedId(pair))) continue;
       // Since the pair was offered, either value may have proved to be another record's.
-      const isTaken = resource !== undefined && ids.isPairedOnMirror(idKey(resource, pair.mirror));
+      const isTaken = resource !== undefined && isTakenOnMirror(this.#memory, resource, pair.mirror);
       if (!isTaken && !common.forbidsPair(app, pair.mirror)) return pair;
     }
     return undefined;
