@@ -18,8 +18,8 @@ export interface Observation {
 }
 
 export function observe(oldText: string, mirrorText: string, as: Watched): Observation {
-  const old = fnv1a(oldText.slice(0, LIMITS.exampleCharacters));
-  return { old, mirror: fnv1a(mirrorText.slice(0, LIMITS.exampleCharacters)), counterpart: old, as };
+  const old = hashOf(oldText);
+  return { old, mirror: hashOf(mirrorText), counterpart: old, as };
 }
 
 /** For a place that comes several times in one answer. The highest hash stands for all, in whatever order and number they come. */
@@ -28,4 +28,9 @@ export function mergeObservations(earlier: Observation, later: Observation): Obs
     later.mirror === earlier.mirror ? later.counterpart > earlier.counterpart : later.mirror > earlier.mirror;
   const { mirror, counterpart } = isLaterHigher ? later : earlier;
   return { old: Math.max(earlier.old, later.old), mirror, counterpart, as: later.as };
+}
+
+/** Signed, since V8 then needs no object for the number, and tens of thousands are kept. */
+function hashOf(text: string): number {
+  return fnv1a(text.slice(0, LIMITS.exampleCharacters)) | 0;
 }

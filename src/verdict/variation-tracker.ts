@@ -6,15 +6,13 @@ import type { Observation } from './observation.ts';
 import { TIMES_ODD } from './pending.ts';
 
 /** The exchanges through which the mirror has stayed on one value. */
-interface Streak {
-  readonly last: Observation;
+interface Streak extends Pick<Observation, 'mirror' | 'counterpart'> {
   readonly length: number;
   readonly oldValues: readonly number[];
 }
 
-/** One place of one target. */
-interface Repeats {
-  readonly last: Observation;
+/** One place of one target, and what it last held. */
+interface Repeats extends Pick<Observation, 'old' | 'mirror' | 'as'> {
   /** How often the first observation has come again, and whether any other has. */
   readonly count: number;
   readonly hasVaried: boolean;
@@ -43,8 +41,8 @@ export class VariationTracker {
   /** Noise is noise on both sides, so the mirror's value must move when the old side's does. */
   #seeMovement(keys: readonly [target: number, route: number], now: Observation): FactCounts {
     const before = this.#streaks.get(keys[0]) ?? this.#streaks.get(keys[1]);
-    const oldMoved = before !== undefined && before.last.counterpart !== now.counterpart;
-    const mirrorMoved = before !== undefined && before.last.mirror !== now.mirror;
+    const oldMoved = before !== undefined && before.counterpart !== now.counterpart;
+    const mirrorMoved = before !== undefined && before.mirror !== now.mirror;
     const facts: FactCounts = [];
     if (oldMoved || mirrorMoved) facts.push(['changing', 1]);
     if (mirrorMoved) facts.push(['moved', 1]);
@@ -53,35 +51,35 @@ export class VariationTracker {
     if (mirrorMoved) streak = startOf(now);
     else if (before && (oldMoved || now.as === 'learnable')) {
       const oldValues = [...new Set([...before.oldValues, now.counterpart])].slice(-STUCK_AFTER);
-      streak = { last: now, length: before.length + 1, oldValues };
+      streak = { mirror: now.mirror, counterpart: now.counterpart, length: before.length + 1, oldValues };
       facts.push(['stuck', stuckWeight(streak)]);
     }
     for (const key of keys) this.#streaks.set(key, streak);
     return facts;
   }
 
-  #seeRepeats(key: number, now: Observation): FactCounts {
+  #seeRepeats(key: number, { old, mirror, as }: Observation): FactCounts {
     const before = this.#repeats.get(key);
     if (!before) {
-      this.#repeats.set(key, { last: now, count: 0, hasVaried: false });
+      this.#repeats.set(key, { old, mirror, as, count: 0, hasVaried: false });
       return [];
     }
-    const isSame = now.as === before.last.as && now.old === before.last.old && now.mirror === before.last.mirror;
+    const isSame = as === before.as && old === before.old && mirror === before.mirror;
     const hasVaried = before.hasVaried || !isSame;
-    const after = { last: now, count: hasVaried ? before.count : before.count + 1, hasVaried };
+    const after = { old, mirror, as, count: hasVaried ? before.count : before.count + 1, hasVaried };
     this.#repeats.set(key, after);
 
     const facts: FactCounts = [
       ...standing(after),
       ...standing(before).map(([fact, count]): [Fact, number] => [fact, -count]),
     ];
-    if (now.as === 'guess') facts.push([now.old === before.last.old ? 'repeated' : 'renewed', 1]);
+    if (as === 'guess') facts.push([old === before.old ? 'repeated' : 'renewed', 1]);
     return facts;
   }
 }
 
-function startOf(now: Observation): Streak {
-  return { last: now, length: 1, oldValues: [now.counterpart] };
+function startOf({ mirror, counterpart }: Observation): Streak {
+  return { mirror, counterpart, length: 1, oldValues: [counterpart] };
 }
 
 function stuckWeight({ length, oldValues }: Streak): number {
@@ -90,10 +88,10 @@ function stuckWeight({ length, oldValues }: Streak): number {
 }
 
 /** What one target shows about its place, as things stand. */
-function standing({ last, count, hasVaried }: Repeats): FactCounts {
-  if (hasVaried) return last.as === 'learnable' ? [['unsteady', 1]] : [];
+function standing({ as, count, hasVaried }: Repeats): FactCounts {
+  if (hasVaried) return as === 'learnable' ? [['unsteady', 1]] : [];
   // Each further repeat makes chance far less likely.
-  if (last.as === 'learnable') return [['steady', count ** 2]];
-  if (last.as === 'data' && count >= REPEATS_TO_HOLD) return [['held', 1]];
-  return last.as === 'odd' && count + 1 >= TIMES_ODD ? [['always odd', 1]] : [];
+  if (as === 'learnable') return [['steady', count ** 2]];
+  if (as === 'data' && count >= REPEATS_TO_HOLD) return [['held', 1]];
+  return as === 'odd' && count + 1 >= TIMES_ODD ? [['always odd', 1]] : [];
 }
