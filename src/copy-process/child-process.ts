@@ -19,13 +19,15 @@ export interface ChildOptions {
   readonly onExit: (status: string | number | undefined) => void;
 }
 
-const NODE_FLAGS: readonly string[] = [
-  `--max-old-space-size=${LIMITS.copyProcessHeapBytes / MB}`,
+const HEAP_LIMIT_FLAG = `--max-old-space-size=${LIMITS.copyProcessHeapBytes / MB}`;
+/** Beside the app, memory and a free core count for more than speed. */
+const FLAGS_BESIDE_APP: readonly string[] = [
+  '--max-semi-space-size=2',
   // Helper threads would take a second core from the app, for more CPU in all.
   '--single-threaded-gc',
+  // Each thread that compiles needs megabytes of its own.
+  '--v8-pool-size=1',
 ];
-/** Beside the app, memory counts for more than speed, and each thread that compiles needs megabytes of its own. */
-const FLAGS_BESIDE_APP: readonly string[] = ['--max-semi-space-size=2', '--v8-pool-size=1'];
 const FLAGS_ALONE: readonly string[] = ['--max-semi-space-size=4'];
 
 /** Starts one copy process. Undefined when the system refuses, and `onExit` is then called soon. */
@@ -39,7 +41,7 @@ export function startChild({
   let child: ChildProcess;
   try {
     child = fork(new URL('./copy-process.mjs', import.meta.url), {
-      execArgv: [...NODE_FLAGS, ...(mustYield ? FLAGS_BESIDE_APP : FLAGS_ALONE)],
+      execArgv: [HEAP_LIMIT_FLAG, ...(mustYield ? FLAGS_BESIDE_APP : FLAGS_ALONE)],
       // It needs no secret, and no setting of the app's may act on it.
       // Its time limits start threads, and glibc would give each a heap of its own.
       env: { MALLOC_ARENA_MAX: '1' },
