@@ -201,13 +201,26 @@ test('a request for a deleted id waits for the slow write that gave it again', (
   assert.equal(run.released[0].line, 'PUT /notes/508');
 });
 
-test("a draft gets its pair though the mirror's id is that of a record whose deletion is unanswered", () => {
+/** Bob's draft is 8 on the app. The mirror gave it 507, which an unanswered deletion has freed. */
+function withDraftOnFreedId() {
   const run = withNote7();
   run.follow(by('ann', 'DELETE /notes/7'), json({}), 10, 20);
   run.follow(by('bob', 'GET /draft'), html(hidden('note_id')(8)), 15, 5);
   run.answer(run.released.pop(), html(hidden('note_id')(507)));
+  return run;
+}
+
+test("a draft gets its pair though the mirror's id is that of a record whose deletion is unanswered", () => {
+  const run = withDraftOnFreedId();
   run.follow(by('bob', withForm('POST /publish', 'note_id=8')), json({}), 25);
   assert.equal(run.released.at(-1).body, 'note_id=507');
+});
+
+test('that draft keeps its pair once the deletion is answered', () => {
+  const run = withDraftOnFreedId();
+  run.answer(run.released.pop(), json({}));
+  run.follow(by('bob', withForm('POST /publish', 'note_id=8')), json({}), 40);
+  assert.equal(run.released[0].body, 'note_id=507');
 });
 
 test("a slug that a write gave is everyone's, though its author's overlapping page was answered first", () => {
