@@ -112,6 +112,7 @@ export const LIMITS = {
   baselineLastWaitMs: 1500,
   baselineTimeouts: 3,
   baselinePauseMs: 30 * SECOND,
+  waitingAnswerBytes: 8 * MB,
   waitingSessionBytes: 24 * MB,
   timestampSlackMs: 60 * SECOND,
 

@@ -10,7 +10,7 @@ import { WriteLog } from '../pipeline/write-log.ts';
 import { exchangeWithin, resultWeight, resultWithin } from './answer-size.ts';
 import { BaselineJoin } from './baseline-join.ts';
 import type { GapCounter } from './gap-counter.ts';
-import type { Job, PackedSide } from './messages.ts';
+import type { Job, PackedSide, SideName, SidesToCompare } from './messages.ts';
 import { pack, packExchange, packResult } from './messages.ts';
 import type { OnDone, Supervisor } from './supervisor.ts';
 
@@ -38,6 +38,9 @@ interface Answered {
   readonly timing: Timing;
   readonly ticket: number | undefined;
 }
+
+/** `missing` where the mirror has a baseline, and that gave no answer. */
+type Baseline = Answered | 'missing' | undefined;
 
 // How far past its share the queue may go for heads alone, and for the bodies of a replay's followed copies.
 const HEADS_FACTOR = 1.5;
@@ -117,7 +120,7 @@ export class CompareQueue {
     return join;
   }
 
-  #compare(mirror: Answered, baseline: Answered | 'missing' | undefined): void {
+  #compare(mirror: Answered, baseline: Baseline): void {
     const { sourceWaits, shareBytes } = this.#options;
     const { compared, copy } = mirror;
     const sides = typeof baseline === 'object' ? [mirror, baseline] : [mirror];
@@ -134,14 +137,14 @@ export class CompareQueue {
       if (hasAppsStatus(mirror) || this.#heldBytes + weightWithin(0) > shareBytes * HEADS_FACTOR)
         return this.#leaveOut(compared, copy);
     }
-    const job: Job = {
-      type: 'compare',
-      output: compared.output,
-      exchange: packExchange(exchangeWithin(copy.original, mostBytes)),
-      mirror: packSide(mirror, mostBytes),
-      baseline: typeof baseline === 'object' ? packSide(baseline, mostBytes) : baseline,
-    };
-    this.#run(job, weightWithin(mostBytes), (_, hasFailed) => hasFailed && this.#leaveOut(compared, copy));
+    const send = (packed: SidesToCompare): void =>
+      this.#run({ type: 'compare', output: compared.output, ...packed }, weightWithin(mostBytes), (loss, hasFailed) => {
+        if (hasFailed) this.#leaveOut(compared, copy);
+        else if (loss) send(wholeSides(mirror, baseline, mostBytes));
+      });
+    // Followed sides that wait for a baseline are in the copy process, unless it has restarted or has run out of room.
+    const isKept = mostBytes > 0 && baseline !== undefined && sides.some(({ ticket }) => ticket !== undefined);
+    send(isKept ? namedSides(mirror, baseline) : wholeSides(mirror, baseline, mostBytes));
   }
 
   #run(job: Job, bytes: number, onDone: OnDone): void {
@@ -178,6 +181,28 @@ function isOurLoss(result: Answer | Loss): boolean {
 function hasAppsStatus({ copy: { original }, result }: Answered): boolean {
   if (typeof result === 'string') return false;
   return (original.response ?? original.responseHead ?? result.response).status === result.response.status;
+}
+
+function wholeSides(mirror: Answered, baseline: Baseline, mostBytes: number): SidesToCompare {
+  return {
+    exchange: packExchange(exchangeWithin(mirror.copy.original, mostBytes)),
+    mirror: packSide(mirror, mostBytes),
+    baseline: typeof baseline === 'object' ? packSide(baseline, mostBytes) : baseline,
+  };
+}
+
+function namedSides(mirror: Answered, baseline: Baseline): SidesToCompare {
+  return {
+    exchange: undefined,
+    mirror: nameOrPack(mirror),
+    baseline: typeof baseline === 'object' ? nameOrPack(baseline) : baseline,
+  };
+}
+
+/** A baseline follows sessions when any of its mirrors does, so the other side may have no ticket. */
+function nameOrPack(side: Answered): SideName | PackedSide {
+  const { compared, ticket } = side;
+  return ticket === undefined ? packSide(side, LIMITS.comparedBodyBytes) : { output: compared.output, ticket };
 }
 
 function packSide({ compared, copy, result, timing, ticket }: Answered, mostBytes: number): PackedSide {

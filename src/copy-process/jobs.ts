@@ -1,5 +1,6 @@
 import type { TimeLimit } from '../content/time-limit.ts';
 import { createTimeLimit, lossFrom } from '../content/time-limit.ts';
+import type { AnsweredCopy } from '../diff/answered-copy.ts';
 import type { Call } from '../diff/call.ts';
 import type { Request } from '../http/message.ts';
 import type { Loss } from '../observe/counters.ts';
@@ -11,10 +12,20 @@ import type { Pattern } from '../rules/pattern.ts';
 import type { Follower } from '../sessions/follower.ts';
 import type { Side } from '../verdict/session-view.ts';
 import { heartbeat } from './heartbeat.ts';
-import type { CallsToCompare, FromChild, Job, OutputSetup, PackedSide, Prepared, Release } from './messages.ts';
+import type {
+  CallsToCompare,
+  FromChild,
+  Job,
+  OutputSetup,
+  PackedSide,
+  Prepared,
+  Release,
+  SideName,
+  SidesToCompare,
+} from './messages.ts';
 import { pack, unpack, unpackExchange, unpackResult } from './messages.ts';
 import { Preparer, withCompiledPatterns } from './preparer.ts';
-import { WaitingSessions } from './waiting-sessions.ts';
+import { WaitingSides } from './waiting-sides.ts';
 
 /** Does the copy process's jobs. */
 export class JobRunner {
@@ -23,7 +34,7 @@ export class JobRunner {
   readonly #withinTime: TimeLimit = createTimeLimit(heartbeat());
   readonly #comparer = new Comparer(this.#withinTime);
   readonly #setups = new Map<string, OutputSetup>();
-  readonly #waiting = new WaitingSessions();
+  readonly #waiting = new WaitingSides();
   readonly #releases: Release[] = [];
   readonly #wake: () => void;
 
@@ -64,11 +75,8 @@ export class JobRunner {
     switch (job.type) {
       case 'prepare':
         return this.#prepare(output, unpackExchange(job.exchange));
-      case 'compare': {
-        const exchange = unpackExchange(job.exchange);
-        const baseline = typeof job.baseline === 'object' ? this.#sideOf(exchange, job.baseline) : job.baseline;
-        return void this.#comparer.compare(output, this.#sideOf(exchange, job.mirror), baseline);
-      }
+      case 'compare':
+        return this.#compare(output, job);
       case 'missed': {
         const request = unpack(job.request);
         if (this.#wasWanted(output, request)) this.#comparer.miss(output, job.gap, request, job.class);
@@ -81,7 +89,7 @@ export class JobRunner {
         // A copy that we lost says nothing about the mirror.
         if (typeof job.result === 'string' && !isMirrorsFailure(job.result)) return undefined;
         if (!followed?.session) return 'failed_internal';
-        if (job.isComparedLater) this.#waiting.keep(output, job.ticket, followed.session);
+        if (job.isComparedLater) this.#waiting.keep(job, followed.copy, followed.session);
         else this.#comparer.compare(output, followed);
         return undefined;
       }
@@ -98,14 +106,26 @@ export class JobRunner {
     return { tallies: this.#comparer.takeTallies(), releases: this.#releases.splice(0) };
   }
 
-  #sideOf(exchange: Exchange, { output, ticket, sent, result, timing }: PackedSide): Side {
+  #compare(output: string, { exchange: packed, mirror, baseline }: SidesToCompare): Loss | undefined {
+    const sides = typeof baseline === 'object' ? [mirror, baseline] : [mirror];
+    const kept = sides.filter(isNamed).map((name) => this.#waiting.copyOf(name));
+    const exchange = packed ? unpackExchange(packed) : kept[0]?.exchange;
+    if (!exchange || kept.includes(undefined)) return 'failed_internal';
+    const old = typeof baseline === 'object' ? this.#takeSide(exchange, baseline) : baseline;
+    return void this.#comparer.compare(output, this.#takeSide(exchange, mirror), old);
+  }
+
+  #takeSide(exchange: Exchange, side: PackedSide | SideName): Side {
+    const { output, ticket } = side;
     const { baseUrl = '', mirrors } = this.#setups.get(output) as OutputSetup;
-    const copy = { exchange, sent: unpack(sent), result: unpackResult(result), ...timing };
-    return {
-      copy,
-      baseUrl,
-      session: ticket === undefined ? undefined : this.#waiting.take(output, ticket, mirrors > 1),
-    };
+    const copy = isNamed(side)
+      ? (this.#waiting.copyOf(side) as AnsweredCopy)
+      : { exchange, sent: unpack(side.sent), result: unpackResult(side.result), ...side.timing };
+    if (ticket === undefined) return { copy, baseUrl };
+    const session = this.#waiting.sessionOf({ output, ticket });
+    // A baseline of several mirrors is needed for each.
+    if (mirrors <= 1) this.#waiting.forget({ output, ticket });
+    return { copy, baseUrl, session };
   }
 
   #compareCalls(
@@ -147,4 +167,8 @@ export class JobRunner {
       return true;
     }
   }
+}
+
+function isNamed(side: PackedSide | SideName): side is SideName {
+  return !('result' in side);
 }

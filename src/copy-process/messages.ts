@@ -87,6 +87,19 @@ export interface PackedSide extends Answered {
   readonly ticket: number | undefined;
 }
 
+/** Stands for a followed copy whose exchange and answer the copy process has had already. */
+export interface SideName {
+  readonly output: string;
+  readonly ticket: number;
+}
+
+export interface SidesToCompare {
+  /** Left out where a side is given by its name. */
+  readonly exchange: PackedExchange | undefined;
+  readonly mirror: PackedSide | SideName;
+  readonly baseline: PackedSide | SideName | 'missing' | undefined;
+}
+
 /** The calls that an isolated mirror and its baseline made to one destination. */
 export interface CallsToCompare {
   readonly route: string;
@@ -98,12 +111,8 @@ export interface CallsToCompare {
 
 export type Job = { readonly output: string } & (
   | { readonly type: 'prepare'; readonly exchange: PackedExchange }
-  | {
-      readonly type: 'compare';
-      readonly exchange: PackedExchange;
-      readonly mirror: PackedSide;
-      readonly baseline: PackedSide | 'missing' | undefined;
-    }
+  // Its result is a loss when a named side is no longer known, and has to be sent whole.
+  | ({ readonly type: 'compare' } & SidesToCompare)
   // The mirror will not answer this request, which is given without its body.
   | { readonly type: 'missed'; readonly gap: Gap; readonly request: Packed<Request>; readonly class: ExchangeClass }
   // A ticket is released later, when its turn has come. An exchange with none is only watched.

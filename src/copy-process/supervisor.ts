@@ -144,14 +144,16 @@ export class Supervisor {
     if (this.#inFlight[0]?.isSuspect) return [];
     const jobs: Job[] = [];
     let bytes = this.#inFlight.reduce((sum, task) => sum + task.bytes, 0);
-    while (jobs.length < BATCH_JOBS && this.#inFlight.length < IN_FLIGHT_JOBS && bytes < BATCH_BYTES) {
-      const task = this.#queue.first;
+    for (let task = this.#queue.first; task; task = this.#queue.first) {
+      const hasRoom = jobs.length < BATCH_JOBS && this.#inFlight.length < IN_FLIGHT_JOBS && bytes < BATCH_BYTES;
+      if (!hasRoom && !sharesExchange(task.job, jobs.at(-1))) break;
       // A suspect goes alone, so that a second crash costs only itself.
-      if (!task || (task.isSuspect && this.#inFlight.length > 0)) break;
+      if (task.isSuspect && this.#inFlight.length > 0) break;
       this.#queue.shift();
       this.#inFlight.push(task);
       jobs.push(task.job);
-      bytes = task.isSuspect ? BATCH_BYTES : bytes + task.bytes;
+      if (task.isSuspect) break;
+      bytes += task.bytes;
     }
     return jobs;
   }
@@ -202,6 +204,11 @@ export class Supervisor {
     for (const { onDone } of tasks) onDone(undefined, true);
     this.#waiters.recheck();
   }
+}
+
+/** Within one batch, their exchange crosses once. */
+function sharesExchange(job: Job, previous: Job | undefined): boolean {
+  return job.type === 'follow' && previous?.type === 'follow' && job.exchange === previous.exchange;
 }
 
 function isOnlyCounted({ type }: Job): boolean {

@@ -117,6 +117,15 @@ export function weightOf(message: Request | Response): number {
   return bytes;
 }
 
+/** With a copy of its body. A slice would keep the whole of its source alive. */
+export function withOwnBody<M extends Message>(message: M): M {
+  const { body } = message;
+  if (body.length === 0) return { ...message, body: NO_BYTES };
+  const own = Buffer.allocUnsafeSlow(body.length);
+  body.copy(own);
+  return { ...message, body: own };
+}
+
 /** Turns a user's text into the form that heads are held in: its UTF-8 bytes, as Latin-1. */
 export function toWireText(text: string): string {
   return /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text;

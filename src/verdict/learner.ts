@@ -8,7 +8,7 @@ import { wordChanges } from '../diff/changes.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
 import type { Difference, Observer, Place } from '../diff/difference.ts';
 import type { Request, Response } from '../http/message.ts';
-import { isSafeMethod, weightOf } from '../http/message.ts';
+import { isSafeMethod, weightOf, withOwnBody } from '../http/message.ts';
 import { LIMITS } from '../limits.ts';
 import type { Exchange } from '../pipeline/exchange.ts';
 import { isCredentialName } from '../rules/names.ts';
@@ -75,9 +75,7 @@ export class Learner {
     const previous = this.#samples.get(identity);
     // Each output brings the same exchange again.
     if (previous?.exchangeId === id) return undefined;
-    // A copy, so that the sample does not keep its whole batch alive.
-    const body = Buffer.from(new Uint8Array(response.body).buffer);
-    this.#samples.set(identity, { exchangeId: id, response: { ...response, body }, writes });
+    this.#samples.set(identity, { exchangeId: id, response: withOwnBody(response), writes });
     return previous?.writes === writes ? previous.response : undefined;
   }
 

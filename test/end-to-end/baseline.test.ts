@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
+import { KB, LIMITS } from '../../src/limits.ts';
 import { compare, sendJson } from '../support/comparing.ts';
 import { answeredRecording, folder, ROOT, read } from '../support/files.ts';
 import { browser, membersSite } from '../support/members.ts';
@@ -15,6 +16,7 @@ import {
   run,
   startWrapper,
   succeed,
+  wrap,
   wrapWithMirror,
 } from '../support/processes.ts';
 import { fill, redisServer, worker } from '../support/redis.ts';
@@ -125,6 +127,66 @@ test("an answer that waits for the baseline's outlives the copy process", LINUX,
   };
   const { report } = await compare(t, [undefined], traffic, [FOLLOW, '--compare-baseline', baseline.url]);
   assertFields(report, { compared: 1, different: 0 });
+});
+
+const large = (total) => sendJson(() => ({ total, filler: 'x'.repeat(200 * KB) }));
+
+for (const [how, flags] of [
+  ['neither follows', []],
+  ['each follows', [FOLLOW]],
+]) {
+  test(`where ${how} sessions, the copy process reads each of the three answers once`, LINUX, async (t) => {
+    const baseline = await httpServer(t, large(5));
+    const paths = numbered(10);
+    const traffic = async (port, wrapper) => {
+      const child = await copyProcessOf(wrapper);
+      const bytesRead = () => Number(/rchar: (\d+)/.exec(fs.readFileSync(`/proc/${child}/io`, 'utf8'))[1]);
+      await ask(port, '/0');
+      await wrapper.counted(({ compared }) => compared === 1);
+      const before = bytesRead();
+      for (const [at, path] of paths.entries()) {
+        await ask(port, path);
+        await wrapper.counted(({ compared }) => compared === at + 2);
+      }
+      assert.equal(Math.round((bytesRead() - before) / (200 * KB)), 3 * paths.length);
+    };
+    const all = ['--compare-baseline', baseline.url, ...flags];
+    const { report } = await compare(t, [large(5), large(6)], traffic, all);
+    assert.deepEqual([findingsOf(report), report.baseline], [['GET /:id total changed'], { used: 11, missed: 0 }]);
+  });
+}
+
+test('one baseline serves a mirror that follows sessions and one that does not', async (t) => {
+  const [app, baseline] = [await httpServer(t, counting(100, 5)), await httpServer(t, counting(200, 5))];
+  const [plain, followed] = [await httpServer(t, counting(300, 6)), await httpServer(t, counting(400, 7))];
+  const options = `--compare --compare-baseline ${baseline.url} --compare-report report.json
+    [plain]
+    --output-http ${plain.url}
+    [followed]
+    --output-http ${followed.url} ${FOLLOW}`;
+  const { port, wrapper } = await wrap(t, [], { app, cwd: folder({ 'config/duplicator.options': options }) });
+  await askAll(port, numbered(10));
+  await wrapper.stop();
+  const report = JSON.parse(read(wrapper.cwd, 'report.json'));
+  assert.deepEqual(findingsOf(report), ['GET /:id total changed', 'GET /:id total changed']);
+  assertFields(report, { different: 20, baseline: { used: 20, missed: 0 } });
+});
+
+test('answers that wait for the baseline are compared, though the copy process has no room for them all', async (t) => {
+  const held = [];
+  const baseline = await httpServer(t, (request, response) => held.push(() => large(5)(request, response)));
+  const paths = numbered(Math.ceil(LIMITS.waitingAnswerBytes / (400 * KB)) + 5);
+  const traffic = async (port, wrapper) => {
+    for (const path of paths) await ask(port, path);
+    await Promise.all([baseline.received(paths.length), wrapper.counted(({ sent }) => sent === paths.length)]);
+    for (const [at, answer] of held.entries()) {
+      answer();
+      await wrapper.counted(({ compared }) => compared === at + 1);
+    }
+  };
+  const all = [FOLLOW, '--compare-baseline', baseline.url, '--memory-limit', '256mb', '--output-http-timeout', '30s'];
+  const { report } = await compare(t, [large(5), large(6)], traffic, all);
+  assertFields(report, { different: paths.length, baseline: { used: paths.length, missed: 0 } });
 });
 
 test('findings with no baseline come with one word on what it would settle', async (t) => {
