@@ -8,16 +8,18 @@ const DECLARED_INSIDE =
   /<meta[^>]{1,200}charset\s*=\s*["']?([\w.:-]+)|^<\?xml[^>]{1,100}encoding\s*=\s*["']([\w.:-]+)/i;
 const UTF_8 = /^utf-?8$/i;
 const DECLARATION_BYTES = 1024;
-const MARKS: readonly (readonly [hex: string, charset: string])[] = [
-  ['efbbbf', 'utf-8'],
-  ['fffe', 'utf-16le'],
-  ['feff', 'utf-16be'],
-];
+const UTF_8_MARK_BYTES = 3;
+
+/** The charset that a body's byte-order mark names. */
+export function markedCharset(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : undefined;
+}
 
 /** The charset that a body declares, chosen as a browser does: by its mark, by its header, and then by its own start. */
 export function charsetOf(bytes: Buffer, contentType: string): string | undefined {
-  const start = bytes.toString('hex', 0, 3);
-  const outside = MARKS.find(([mark]) => start.startsWith(mark))?.[1] ?? DECLARED.exec(contentType)?.[1];
+  const outside = markedCharset(bytes) ?? DECLARED.exec(contentType)?.[1];
   if (outside !== undefined && isKnownCharset(outside)) return outside;
   if (!/ml\b/i.test(contentType)) return undefined;
   const [, meta, prologue] =
@@ -45,7 +47,7 @@ export function decodeText(bytes: Buffer, contentType: string): string | undefin
   const text = charset === undefined || UTF_8.test(charset) ? undefined : decodeAs(charset, bytes);
   if (text !== undefined) return text.includes('\0') ? undefined : text;
   if (bytes.includes(0)) return undefined;
-  if (isUtf8(bytes)) return bytes.toString('utf8', bytes.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0);
+  if (isUtf8(bytes)) return bytes.toString('utf8', markedCharset(bytes) === 'utf-8' ? UTF_8_MARK_BYTES : 0);
   // One character to a byte, so that two different wrong bytes stay different.
   return /^text\/|ml\b|json/i.test(contentType) ? bytes.toString('latin1') : undefined;
 }

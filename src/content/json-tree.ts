@@ -30,7 +30,8 @@ function exactly(token: string): string {
 }
 
 export function formatJson(value: Json, indent?: number): string {
-  return JSON.stringify(value, null, indent).replace(/"\\u0000number (-?[\d.]+)"/g, '$1');
+  const text = JSON.stringify(value, null, indent);
+  return text.includes('\\u0000') ? text.replace(/"\\u0000number (-?[\d.]+)"/g, '$1') : text;
 }
 
 export function isJsonObject(value: Json | undefined): value is JsonObject {

@@ -23,7 +23,7 @@ export const randomKind = memoized((text: string): RandomKind | undefined => {
 });
 
 /** True for what people write, such as `orderConfirmed` or `spring-sale-2024`: mostly words that can be pronounced. */
-export function isWordy(text: string): boolean {
+export const isWordy = memoized((text: string): boolean => {
   const [upper = 0, lower = 0] = [/[A-Z]/g, /[a-z]/g].map((letter) => text.match(letter)?.length);
   // Words have few capitals or nothing else, and an end.
   if ((upper > lower * MOST_CAPITALS && lower > 1) || /[a-z\d]{24}/.test(text)) return false;
@@ -33,7 +33,7 @@ export function isWordy(text: string): boolean {
   const inWords = pieces.filter(canBePronounced).join('').length;
   const separators = text.match(/[-_./]/g)?.length ?? 0;
   return letters > 0 && inWords >= letters * WORD_SHARE && numbers <= separators + 1;
-}
+});
 
 function canBePronounced(piece: string): boolean {
   return piece.length >= 3 && /[aeiouy]/i.test(piece) && !ODD_CONSONANTS.test(piece);

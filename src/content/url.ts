@@ -24,22 +24,28 @@ export function replaceInUrl(url: string, replacer: Replacer): string {
   const [, origin = '', path = '', rest = ''] = /^((?:[a-z]+:)?\/\/[^/?#]*)?([^?#]*)(.*)$/is.exec(url) ?? [];
   let previous = '';
   const segments = path.split('/').map((whole) => {
-    const [segment = '', ...parameters] = whole.split(';');
+    const semicolon = whole.indexOf(';');
+    const segment = semicolon < 0 ? whole : whole.slice(0, semicolon);
     const name = previous;
     previous = segment;
     const replaced = segment && replaceEscaped(segment, false, (text) => replacer({ place: 'path', name, text }));
-    return [replaced, ...parameters.map((parameter) => replaceInParameters(parameter, replacer))].join(';');
+    if (semicolon < 0) return replaced;
+    return replaced + whole.slice(semicolon).replace(/[^;]+/g, (parameter) => replaceInParameters(parameter, replacer));
   });
-  // A fragment may hold a query of its own, and a query may hold a bare question mark.
-  const tail = rest.replace(/^\?([^#]*)|#(?:[^?=]*\?)?(.*)/gs, (whole, query?: string, fragment?: string) => {
+  return origin + segments.join('/') + (rest && replaceAfterPath(rest, replacer));
+}
+
+/** A fragment may hold a query of its own, and a query may hold a bare question mark. */
+function replaceAfterPath(rest: string, replacer: Replacer): string {
+  return rest.replace(/^\?([^#]*)|#(?:[^?=]*\?)?(.*)/gs, (whole, query?: string, fragment?: string) => {
     const parameters = query ?? fragment ?? '';
     return whole.slice(0, whole.length - parameters.length) + replaceInParameters(parameters, replacer);
   });
-  return origin + segments.join('/') + tail;
 }
 
 export function unescapeBytes(raw: string, isForm = false): string {
   const spaced = isForm ? raw.replaceAll('+', ' ') : raw;
+  if (!spaced.includes('%')) return spaced;
   return spaced.replace(ESCAPE, (found) => String.fromCharCode(Number.parseInt(found.slice(1), 16)));
 }
 
@@ -48,6 +54,7 @@ export function replaceEscaped(raw: string, isForm: boolean, replace: (text: str
   const before = unescapeBytes(raw, isForm);
   const after = editAsText(before, (text) => replace(text) ?? text);
   if (after === before) return raw;
+  if (!/[^A-Za-z0-9]/.test(after)) return after;
   const units = new Set(raw.match(/%[0-9a-f]{2}|[^A-Za-z0-9%]/gi));
   const spellings = new Map([...units].map((unit) => [unescapeBytes(unit, isForm), unit]));
   return respell(after, spellings, (unit) => (unit > '\xff' ? percentEncoded(toWireText(unit)) : percentEncoded(unit)));

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { decodeText } from '../content/charset.ts';
-import { decodeBody, isSlowToDecode, withPlainBody } from '../content/coding.ts';
+import { codingNames, decodeBody, isSlowToDecode, withPlainBody } from '../content/coding.ts';
 import type { Json } from '../content/json-tree.ts';
 import { parseJson } from '../content/json-tree.ts';
 import { apparentKind, declaredKind } from '../content/kind.ts';
@@ -59,7 +59,7 @@ export class DecodedResponse {
 
   /** What a time limit should judge by. */
   get plain(): Response {
-    return withPlainBody(this.response, this.bytes);
+    return codingNames(this.response).length === 0 ? this.response : withPlainBody(this.response, this.bytes);
   }
 
   /** A binary body is shown by its size and hash. */

@@ -2,7 +2,7 @@
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import { parseXml, XmlError } from '@rgrove/parse-xml';
-import { charsetOf, isInCharset } from '../content/charset.ts';
+import { charsetOf, isInCharset, markedCharset } from '../content/charset.ts';
 import { declaredKind } from '../content/kind.ts';
 import type { DecodedResponse } from './decoded-response.ts';
 import type { Observer } from './difference.ts';
@@ -30,7 +30,7 @@ function faultOf(answer: DecodedResponse): string {
   const kind = declaredKind(contentType);
   const charset = charsetOf(bytes, contentType);
   if (kind === 'json' || kind === 'json-lines') {
-    if (bytes.toString('hex', 0, 3) === 'efbbbf') return 'a byte-order mark before JSON';
+    if (markedCharset(bytes) === 'utf-8') return 'a byte-order mark before JSON';
     if (!charset && !isUtf8(bytes)) return 'JSON that is not UTF-8';
   }
   if (charset && !isInCharset(bytes, charset)) return `bytes that are not ${charset}`;

@@ -3,6 +3,7 @@ import { setCookiesOf } from '../content/cookies.ts';
 import type { Response } from '../http/message.ts';
 import { fieldValues, fromWireText } from '../http/message.ts';
 import { isRedirection } from '../http/status.ts';
+import { memoized } from '../memo.ts';
 import { REDACTED } from '../rules/names.ts';
 import { isFingerprinted } from './assets.ts';
 import type { Observer, Place } from './difference.ts';
@@ -29,8 +30,10 @@ const SCRIPT_HASHES = /(?:\s*'sha\d{3}-[^']*')+/g;
 export const COOKIES_LOCATION = '/header/set-cookie';
 
 export function alignHeaders(app: Response, copy: Response, choice: HeaderChoice, observer: Observer): void {
-  const present = [...app.fields, ...copy.fields].map(({ key }) => key);
-  for (const key of new Set(present.filter((key) => isChosen(key, app.status, choice)))) {
+  const chosen = new Set<string>();
+  for (const { fields } of [app, copy])
+    for (const { key } of fields) if (isChosen(key, app.status, choice)) chosen.add(key);
+  for (const key of chosen) {
     if (key === 'set-cookie') alignCookies(app, copy, choice.scope === 'all' || choice.named.includes(key), observer);
     else compareValues(headerPlace(key), headerText(app, key), headerText(copy, key), observer);
   }
@@ -52,15 +55,18 @@ function headerText(response: Response, key: string): string | undefined {
   const values = fieldValues(response, key);
   if (values.length === 0) return undefined;
   const text = fromWireText(values.join(', '));
-  if (key === 'content-type')
-    return text
-      .toLowerCase()
-      .replace(/[\s"]/g, '')
-      .replace(/;(?:charset=utf-?8|boundary=[^;]*)/g, '');
+  if (key === 'content-type') return plainContentType(text);
   if (key.startsWith('content-security-policy')) return text.replace(SCRIPT_HASHES, " 'sha-*'");
   if (key === 'link') return withoutBuiltHints(text);
   return TOKEN_SETS.test(key) ? sortedTokens(key === 'allow' ? text : text.toLowerCase()) : text;
 }
+
+const plainContentType = memoized((text: string): string =>
+  text
+    .toLowerCase()
+    .replace(/[\s"]/g, '')
+    .replace(/;(?:charset=utf-?8|boundary=[^;]*)/g, ''),
+);
 
 /** Undefined when nothing is left. That an answer varies by its compression is the transport's business. */
 function sortedTokens(text: string): string | undefined {

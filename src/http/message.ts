@@ -50,7 +50,9 @@ export function fieldValue(message: Message, key: string): string | undefined {
 }
 
 export function fieldValues(message: Message, key: string): string[] {
-  return message.fields.filter((field) => field.key === key).map((field) => field.value);
+  const values: string[] = [];
+  for (const field of message.fields) if (field.key === key) values.push(field.value);
+  return values;
 }
 
 /** The lower-cased items of a comma-separated header, over all its lines. */

@@ -6,6 +6,7 @@ import type { Value } from '../content/value.ts';
 import type { DecodedResponse } from '../diff/decoded-response.ts';
 import type { Request, Response } from '../http/message.ts';
 import { isSafeMethod, toWireText } from '../http/message.ts';
+import { URL_HEADERS } from '../http/query.ts';
 import { pathOf } from '../http/serialize.ts';
 import { LIMITS } from '../limits.ts';
 import { randomWordsOf } from './pairs/common-values.ts';
@@ -107,8 +108,11 @@ export function readAnswer(request: Request, head: Response, body: DecodedRespon
       if (token) push(tokens, token, MOST_TOKENS);
     },
   });
-  const words = head.fields.flatMap(({ key, value }) => (HEADERS_WITH_VALUES.test(key) ? randomWordsOf(value) : []));
-  attempt(() => editor.head(head));
+  const words: number[] = [];
+  for (const { key, value } of head.fields) if (HEADERS_WITH_VALUES.test(key)) words.push(...randomWordsOf(value));
+  attempt(() => {
+    for (const { key, value } of head.fields) if (URL_HEADERS.includes(key)) editor.url(value);
+  });
   attempt(() => {
     const text = body && !isAsset(request, body) ? body.text : undefined;
     if (text === undefined) return;

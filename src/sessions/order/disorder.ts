@@ -22,7 +22,8 @@ export class Disorder {
   }
 
   affects({ isOutOfOrder, isWrite, path }: SendSlot): boolean {
-    return isOutOfOrder || (!isWrite && [...this.#swappedPaths.keys()].some((swapped) => overlap(swapped, path)));
+    if (isOutOfOrder || isWrite || this.#swappedPaths.size === 0) return isOutOfOrder;
+    return [...this.#swappedPaths.keys()].some((swapped) => overlap(swapped, path));
   }
 }
 

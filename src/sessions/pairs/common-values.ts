@@ -1,4 +1,5 @@
 import { LIMITS } from '../../limits.ts';
+import { memoized } from '../../memo.ts';
 import { DigestSet, digestOf } from '../digests.ts';
 
 const SHORTEST_WORD = 8;
@@ -22,6 +23,9 @@ export function randomWordsOf(text: string): number[] {
   }
   return [...digests];
 }
+
+/** A token comes back with each request of its session. */
+const wordsOfValue = memoized<readonly number[]>(randomWordsOf);
 
 /** For ASCII alone. */
 function isAlphanumeric(code: number): boolean {
@@ -47,8 +51,8 @@ export class CommonValues {
 
   /** True when all that tells one of these long values from the other is common to both sides. */
   forbidsPair(app: string, mirror: string): boolean {
-    const ours = randomWordsOf(app);
-    const theirs = randomWordsOf(mirror);
+    const ours = wordsOfValue(app);
+    const theirs = wordsOfValue(mirror);
     return this.#hasAll(ours, theirs) || this.#hasAll(theirs, ours);
   }
 

@@ -31,9 +31,9 @@ export interface IdContext {
 }
 
 /** `categories` gives `category`, and `boxes` gives `box`. `status` stays. */
-function singular(word: string): string {
+const singular = memoized((word: string): string => {
   return word.replace(/ies$/, 'y').replace(/(?<=ch|sh|x|ss|us)es$|(?<![su])s$/, '');
-}
+});
 
 const wordsIn = memoized((name: string): readonly string[] => {
   return wordsOf(name)
@@ -41,10 +41,10 @@ const wordsIn = memoized((name: string): readonly string[] => {
     .filter((word) => !/^\d*$/.test(word));
 });
 
-export function isAmountName(name: string): boolean {
+export const isAmountName = memoized((name: string): boolean => {
   const words = wordsIn(name);
   return !ID.test(words.at(-1) ?? '') && words.slice(-2).some((word) => AMOUNT.test(word));
-}
+});
 
 /** Stands for an id in its scope. */
 export function idKey(scope: string, id: string): number {
@@ -127,5 +127,5 @@ export function idOfKey(key: string, owner: string, path: string): ScopedId | un
 }
 
 export function withoutExtension(segment: string): string {
-  return segment.replace(/\.[a-z]{2,5}$/i, '');
+  return segment.includes('.') ? segment.replace(/\.[a-z]{2,5}$/i, '') : segment;
 }

@@ -3,6 +3,7 @@ import { cookiesOf, decodedCookie } from '../../content/cookies.ts';
 import { looksRandom } from '../../content/randomness.ts';
 import type { Message, Request } from '../../http/message.ts';
 import { LIMITS } from '../../limits.ts';
+import { memoized } from '../../memo.ts';
 import { isCredentialName } from '../../rules/names.ts';
 
 /** A value that may tie a user's exchanges together. */
@@ -29,11 +30,11 @@ const MOST_PER_MESSAGE = 50;
 const NO_SESSION_HEADER =
   /^(?:cookie|set-cookie|proxy-|www-|x-(?:request|forwarded|amz|correlation|b3)|access-control)|signature|nonce/;
 
-function strengthOf(name: string): Strength {
+const strengthOf = memoized((name: string): Strength => {
   if (/[cx]srf|nonce|antiforgery/i.test(name)) return SOME_SECRET;
   if (/sess|sid$|auth|log(?:ged_?)?in|jwt|token|remember|identity/i.test(name)) return SESSION_SECRET;
   return isCredentialName(name) ? SOME_SECRET : UNNAMED;
-}
+});
 
 export function isUnguessable(value: string, isNamed = false): boolean {
   const shortest = isNamed ? SHORTEST_NAMED : undefined;
@@ -58,13 +59,20 @@ export function cookieCredential({ name, value, path }: Cookie & { readonly path
 
 /** The tokens in a request's or a response's headers. */
 export function headerCredentials({ fields }: Message): Credential[] {
-  return fields.slice(0, MOST_PER_MESSAGE).flatMap(({ key, value }) => {
-    // A password is the same on both sides, and begins no session.
-    if (NO_SESSION_HEADER.test(key) || !isCredentialName(key) || /^(?:basic|digest) /i.test(value)) return [];
-    const token = value.replace(/^[a-z]+ +(?:token=)?"?|"$/gi, '');
-    return isUnguessable(token, true) ? { cookieName: undefined, value: token, strength: strengthOf(key) } : [];
-  });
+  const credentials: Credential[] = [];
+  for (const { key, value } of fields.slice(0, MOST_PER_MESSAGE)) {
+    const token = isCredentialName(key) && !NO_SESSION_HEADER.test(key) ? tokenOf(value) : undefined;
+    if (token) credentials.push({ cookieName: undefined, value: token, strength: strengthOf(key) });
+  }
+  return credentials;
 }
+
+/** As in `Bearer 9f8a7c6d`. A password is the same on both sides, and begins no session. */
+const tokenOf = memoized((value: string): string | undefined => {
+  if (/^(?:basic|digest) /i.test(value)) return undefined;
+  const token = value.replace(/^[a-z]+ +(?:token=)?"?|"$/gi, '');
+  return isUnguessable(token, true) ? token : undefined;
+});
 
 export function carriedCredentials(request: Request): Credential[] {
   return [
