@@ -33,8 +33,11 @@ async function runBatch(jobs: readonly Job[]): Promise<void> {
 
 function readJobs(): void {
   let previous: Promise<void> = Promise.resolve();
+  const waiting: Job[] = [];
   const reader = new JobReader((jobs) => {
-    previous = previous.then(() => runBatch(jobs));
+    // Batches that have piled up share one report, which costs as much as a few jobs do.
+    if (waiting.length === 0) previous = previous.then(() => runBatch(waiting.splice(0)));
+    waiting.push(...jobs);
   });
   const onread = new SharedBuffers().reader((bytes) => reader.push(bytes));
   new net.Socket({ fd: JOB_DESCRIPTOR, onread } as SocketConstructorOpts).on('error', ignore);
