@@ -49,10 +49,10 @@ export function isSameCookie(one: CookieKey, other: CookieKey): boolean {
 }
 
 export function isSentTo({ path, expires }: StoredCookie, requestPath: string, now: number): boolean {
-  return expires > now && isUnder(requestPath, path);
+  return expires > now && isInCookiePath(requestPath, path);
 }
 
 /** `/shop/cart` is under `/shop`, and `/shopping` is not. */
-export function isUnder(path: string, cookiePath: string): boolean {
+export function isInCookiePath(path: string, cookiePath: string): boolean {
   return path === cookiePath || path.startsWith(cookiePath.endsWith('/') ? cookiePath : `${cookiePath}/`);
 }

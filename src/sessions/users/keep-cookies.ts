@@ -4,7 +4,7 @@ import { decodedCookie } from '../../content/cookies.ts';
 import { LIMITS } from '../../limits.ts';
 import { cookieCredential } from './credentials.ts';
 import type { CookieKey, StoredCookie } from './jar.ts';
-import { isSameCookie, isUnder } from './jar.ts';
+import { isInCookiePath, isSameCookie } from './jar.ts';
 import type { KnownCredential, Session } from './session.ts';
 import { inherit } from './session.ts';
 
@@ -93,7 +93,7 @@ function namesakeOf(cookie: StoredCookie, mirror: readonly StoredCookie[], app: 
 
 /** A token may be sent anywhere. */
 function isSentAlong({ cookies }: KnownCredential, path: string): boolean {
-  return cookies.length === 0 || cookies.some((own) => isUnder(path, own.path));
+  return cookies.length === 0 || cookies.some((own) => isInCookiePath(path, own.path));
 }
 
 /** The credential that is most surely this user's alone, for the cookies that have no counterpart. */
