@@ -5,7 +5,7 @@ import type { FromChild, Job, Prepared, ToChild } from '../copy-process/messages
 import { SharedBuffers } from '../net/shared-buffers.ts';
 import { ignore } from '../net/sockets.ts';
 import { liveAsLongAsParent } from '../process/parent.ts';
-import { keepHeapSmall } from './heap.ts';
+import { growHeapInSmallSteps, keepHeapSmall } from './heap.ts';
 
 // The copy process's entry point. It lives as long as its parent wants it.
 
@@ -45,7 +45,8 @@ function readJobs(): void {
 
 liveAsLongAsParent();
 keepHeapSmall();
-process.once('message', async ({ outputs }: ToChild) => {
+process.once('message', async ({ outputs, mustYield }: ToChild) => {
+  if (mustYield) growHeapInSmallSteps();
   for (const output of outputs) await runner.addOutput(output);
   report([]);
   readJobs();

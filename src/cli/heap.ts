@@ -8,6 +8,11 @@ export function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=30');
 }
 
+/** V8 would let a small heap grow by at least 8 MB between full collections. This costs a little CPU. */
+export function growHeapInSmallSteps(): void {
+  setFlagsFromString('--optimize-for-size');
+}
+
 export function tuneHeap(): void {
   keepHeapSmall();
   // After one long queue, V8 would take every later request to be long-lived, and each collection would delay clients.

@@ -133,6 +133,8 @@ export interface Release {
 /** The one message on Node's own channel. Jobs have a pipe of their own. */
 export interface ToChild {
   readonly outputs: readonly OutputSetup[];
+  /** It shares its machine with production traffic. */
+  readonly mustYield: boolean;
 }
 
 export interface FromChild {

@@ -90,7 +90,7 @@ export class Supervisor {
       onExit: (status) => this.#exited(status),
     });
     this.#watchdog = this.#child && new Watchdog(this.#child, () => this.#inFlight.length > 0);
-    this.#child?.send({ outputs: this.#outputs } satisfies ToChild, ignore);
+    this.#child?.send({ outputs: this.#outputs, mustYield } satisfies ToChild, ignore);
   }
 
   run(job: Job, bytes: number, onDone: OnDone): void {
