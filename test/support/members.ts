@@ -3,6 +3,10 @@ import { ask } from './network.ts';
 
 const random = () => randomBytes(18).toString('base64url');
 
+let shortTokens = 0;
+/** Not drawn by chance, since two sides that gave one user the same token would leave its place unproven. */
+const shortToken = () => `a${((++shortTokens * 37) % 256).toString(16).padStart(2, '0')}1`;
+
 /** A site with a login, forms and notes. Each instance has its own secrets and ids. `rotates`: a new cookie with each answer. */
 export function membersSite({ firstId = 1, cookie = 'sid', rotates = false, before = () => {}, price = 10 } = {}) {
   const [sessions, notes] = [new Map(), new Map()];
@@ -25,7 +29,7 @@ export function membersSite({ firstId = 1, cookie = 'sid', rotates = false, befo
       const session = {
         user: form.get('user'),
         token: random(),
-        short: randomBytes(2).toString('hex').replace(/^./, 'a').replace(/.$/, '1'),
+        short: shortToken(),
       };
       give(session);
       response.appendHeader('Set-Cookie', [
