@@ -21,6 +21,7 @@ import {
 } from '../support/processes.ts';
 import { fill, redisServer, worker } from '../support/redis.ts';
 import { replay } from '../support/replay.ts';
+import { eventually } from '../support/waiting.ts';
 
 const FOLLOW = '--follow-sessions';
 const counting = (first, total) => {
@@ -103,12 +104,14 @@ for (const flags of [[], [FOLLOW]]) {
 test('with three sets of ids and sessions, every write lands on both, and only a real change is found', async (t) => {
   const [old, next] = [membersSite({ firstId: 301 }), membersSite({ firstId: 501, price: 12 })];
   const baseline = await httpServer(t, old);
-  const traffic = async (port) => {
+  const traffic = async (port, wrapper) => {
     for (const user of numbered(3, 'user')) {
       const own = browser(port);
       await own.logIn(user);
       await own.write('hello');
     }
+    // The stop would give the last ones only a moment.
+    await wrapper.counted(({ compared }) => compared === 15);
   };
   const { report } = await compare(t, [membersSite(), next], traffic, [FOLLOW, '--compare-baseline', baseline.url]);
   assert.deepEqual(findingsOf(report), ['GET /form input[name=price]@value changed']);
@@ -164,8 +167,12 @@ test('one baseline serves a mirror that follows sessions and one that does not',
     --output-http ${plain.url}
     [followed]
     --output-http ${followed.url} ${FOLLOW}`;
-  const { port, wrapper } = await wrap(t, [], { app, cwd: folder({ 'config/duplicator.options': options }) });
-  await askAll(port, numbered(10));
+  const cwd = folder({ 'config/duplicator.options': options });
+  const { port, wrapper } = await wrap(t, ['--admin', 0], { app, cwd });
+  for (const [at, path] of numbered(10).entries()) {
+    await ask(port, path);
+    await eventually(async () => (await wrapper.stats()).outputs.filter(({ compared }) => compared > at).length === 2);
+  }
   await wrapper.stop();
   const report = JSON.parse(read(wrapper.cwd, 'report.json'));
   assert.deepEqual(findingsOf(report), ['GET /:id total changed', 'GET /:id total changed']);
