@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { connectionPerRequest, type Load, wrk } from '../support/clients.ts';
-import { alternate, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
+import { alternate, MANY_ROUNDS, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
 import { requestsServed, startNginxMirror, startOrigin, urlOf } from '../support/nginx.ts';
 import type { Bench, Server } from '../support/processes.ts';
 
@@ -36,7 +36,7 @@ export async function cost(bench: Bench): Promise<void> {
       answered += requests;
       return requests;
     };
-    const results = await alternate({
+    const sides = {
       nginx: () => cpuPerRequest(nginx, load),
       relay: () => cpuPerRequest(relay, load),
       ours: async () => {
@@ -45,7 +45,8 @@ export async function cost(bench: Bench): Promise<void> {
         copied += (await requestsServed(mirror)) - before - 1;
         return microseconds;
       },
-    });
+    };
+    const results = await alternate(sides, MANY_ROUNDS);
     const peak = ours.running.megabytes();
     for (const { running } of [nginx, relay, ours]) await running.stop();
     // wrk leaves out the requests that were under way when its time ran out, and we copy those too.

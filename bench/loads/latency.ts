@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import net, { type AddressInfo } from 'node:net';
 import { steadyLatencies } from '../support/clients.ts';
-import { alternate, median, printTable, quantile, round, spread, target } from '../support/figures.ts';
+import { alternate, MANY_ROUNDS, median, printTable, quantile, round, spread, target } from '../support/figures.ts';
 import { startNginxMirror, startOrigin, urlOf } from '../support/nginx.ts';
 import type { Bench, Server } from '../support/processes.ts';
 
@@ -21,7 +21,7 @@ export async function latency(bench: Bench): Promise<void> {
     (): Promise<number[]> =>
       steadyLatencies(port, '/json');
   const comparing = await bench.wrapper(app.port, ['--output-http', urlOf(mirror), '--compare']);
-  const { direct, ...sides } = await alternate({
+  const loads = {
     direct: steady(app),
     nginx: steady(await startNginxMirror(bench, app.port, mirror.port)),
     'relay alone': steady(await bench.wrapper(app.port, [])),
@@ -30,7 +30,8 @@ export async function latency(bench: Bench): Promise<void> {
     'hung mirror': steady(
       await bench.wrapper(app.port, ['--output-http', `127.0.0.1:${(hung.address() as AddressInfo).port}`]),
     ),
-  });
+  };
+  const { direct, ...sides } = await alternate(loads, MANY_ROUNDS);
   await comparing.running.stop();
   const { compared = 0, seen = 0 } = comparing.running.figures();
   const staysNear = (side: keyof typeof sides): string => {

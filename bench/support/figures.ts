@@ -1,4 +1,6 @@
 const ROUNDS = 5;
+/** For a figure that moves so much from round to round that the median of five is luck. */
+export const MANY_ROUNDS = 15;
 
 export function quantile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))] ?? Number.NaN;

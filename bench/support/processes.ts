@@ -125,7 +125,9 @@ export class Bench {
   async wrapper(appPort: number, options: readonly string[]): Promise<Server> {
     const port = await freePort();
     const running = this.run(WRAPPER, [...options, '--', `PORT=${appPort}`, 'sleep', '3600'], { PORT: String(port) });
-    await listening(port);
+    await listening(port).catch((cause) => {
+      throw new Error(`the wrapper did not start:\n${running.stderr}`, { cause });
+    });
     return { port, running };
   }
 
