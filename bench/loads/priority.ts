@@ -64,8 +64,8 @@ async function busyAppRounds(bench: Bench): Promise<Record<'mirroring' | 'compar
   bench.write('page.html', productPage(30 * KB, 39));
   bench.write('other-page.html', productPage(30 * KB, 49));
   const mirrorPort = await freePort();
-  bench.run(process.execPath, [bench.write('mirror.cjs', MIRROR)], { PORT: String(mirrorPort) });
-  await listening(mirrorPort);
+  const mirror = bench.run(process.execPath, [bench.write('mirror.cjs', MIRROR)], { PORT: String(mirrorPort) });
+  await listening(mirrorPort, mirror);
   const load = wrk(bench, '/', 0, BUSY_PER_CORE * CORES);
   const side =
     (...flags: string[]) =>

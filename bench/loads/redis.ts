@@ -11,7 +11,7 @@ export async function redis(bench: Bench): Promise<void> {
   const mirror = await startOrigin(bench);
   const port = await freePort();
   const server = bench.run('redis-server', ['--port', String(port), '--bind', '127.0.0.1', '--save', '']);
-  await listening(port);
+  await listening(port, server);
   const url = `redis://127.0.0.1:${port}`;
 
   const load = wrk(bench, '/users/42?fields=name');

@@ -24,8 +24,8 @@ export async function sessions(bench: Bench): Promise<void> {
   const app = await startShop(1);
   const mirror = await startShop(1_000_001);
   const redisPort = await freePort();
-  bench.run('redis-server', ['--port', String(redisPort), '--bind', '127.0.0.1', '--save', '']);
-  await listening(redisPort);
+  const server = bench.run('redis-server', ['--port', String(redisPort), '--bind', '127.0.0.1', '--save', '']);
+  await listening(redisPort, server);
   const redis = `redis://127.0.0.1:${redisPort}`;
   const recorder = await bench.wrapper(app, [
     '--output-file',

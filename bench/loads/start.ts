@@ -17,7 +17,7 @@ export async function start(bench: Bench): Promise<void> {
     const port = await freePort();
     const startedAt = performance.now();
     const running = bench.run(file, args, { PORT: String(port) });
-    await listening(port);
+    await listening(port, running);
     const ms = performance.now() - startedAt;
     await running.stop();
     return ms;

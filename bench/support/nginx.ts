@@ -26,7 +26,7 @@ async function startNginx(bench: Bench, upstreams: string, locations: string): P
     }`,
   );
   const running = bench.run('nginx', ['-e', '/dev/null', '-c', file]);
-  await listening(port);
+  await listening(port, running);
   return { port, running };
 }
 

@@ -28,8 +28,12 @@ export async function until(
   }
 }
 
-export function listening(port: number): Promise<void> {
-  return until(`port ${port}`, async () => (await probe({ host: '127.0.0.1', port })) === 'open');
+export async function listening(port: number, running: Running): Promise<void> {
+  try {
+    await until(`port ${port}`, async () => (await probe({ host: '127.0.0.1', port })) === 'open');
+  } catch (cause) {
+    throw new Error(`a server did not start:\n${running.stdout}${running.stderr}`, { cause });
+  }
 }
 
 /** Empty for a process that has just ended. */
@@ -125,9 +129,7 @@ export class Bench {
   async wrapper(appPort: number, options: readonly string[]): Promise<Server> {
     const port = await freePort();
     const running = this.run(WRAPPER, [...options, '--', `PORT=${appPort}`, 'sleep', '3600'], { PORT: String(port) });
-    await listening(port).catch((cause) => {
-      throw new Error(`the wrapper did not start:\n${running.stderr}`, { cause });
-    });
+    await listening(port, running);
     return { port, running };
   }
 
