@@ -1,6 +1,8 @@
 import os from 'node:os';
 import { cost } from './loads/cost.ts';
+import { database } from './loads/database.ts';
 import { files } from './loads/files.ts';
+import { flood } from './loads/flood.ts';
 import { growth } from './loads/growth.ts';
 import { latency } from './loads/latency.ts';
 import { pages } from './loads/pages.ts';
@@ -22,14 +24,16 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   twin,
   pages,
   sessions,
+  flood,
   priority,
   redis,
+  database,
 };
 
 const asked = process.argv.slice(2);
 if (process.platform !== 'linux' || asked.some((name) => !(name in PARTS))) {
   console.error(
-    `Usage, on Linux with nginx, wrk and redis-server: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
+    `Usage, on Linux with nginx, wrk, Redis and PostgreSQL: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
   );
   process.exit(2);
 }

@@ -6,7 +6,9 @@ can_launch() {
   local root=$1
   # The buildpack installs a Node of our own. The app's may be any version, or missing.
   OWN_NODE=$root/libexec/node
-  if [[ ! -x $OWN_NODE ]]; then
+  if [[ -x $OWN_NODE ]]; then
+    read_version "$OWN_NODE" || return
+  else
     OWN_NODE=node
     has_fit_node || return
   fi
@@ -14,17 +16,25 @@ can_launch() {
   [[ -f $root/dist/traffic-duplicator.mjs ]]
 }
 
+# Sets NODE_SAYS to this Node's version. It fails to load where the image lacks one of its libraries, such as libatomic.
+# shellcheck disable=SC2034 # Read by the callers.
+read_version() {
+  NODE_SAYS=$(NODE_OPTIONS='' "$1" --version 2>&1 </dev/null) && return
+  PROBLEM="$1 does not run here (status $?): ${NODE_SAYS%%$'\n'*}." PROBLEM_STATUS=1
+  return 1
+}
+
 # An old Node cannot say so itself, since it may fail while it reads the bundle.
 # shellcheck disable=SC2034 # Read by the callers.
 has_fit_node() {
-  local version needed="it needs Node 20.19 or a later 20, or 22.3 or later"
+  local needed="it needs Node 20.19 or a later 20, or 22.12 or later"
   PROBLEM="$needed on PATH." PROBLEM_STATUS=127
   hash node 2>/dev/null || return
-  version=$(NODE_OPTIONS='' node --version 2>/dev/null </dev/null)
-  [[ $version =~ v([0-9]+)\.([0-9]+) ]] || return 0
+  read_version node || return
+  [[ $NODE_SAYS =~ v([0-9]+)\.([0-9]+) ]] || return 0
   local major=${BASH_REMATCH[1]} minor=${BASH_REMATCH[2]}
-  ((major > 22 || (major == 22 && minor >= 3) || (major == 20 && minor >= 19))) && return
-  PROBLEM="$needed. $(command -v node) is $version, which is too old." PROBLEM_STATUS=1
+  ((major > 22 || (major == 22 && minor >= 12) || (major == 20 && minor >= 19))) && return
+  PROBLEM="$needed. $(command -v node) is $NODE_SAYS, which is too old." PROBLEM_STATUS=1
   return 1
 }
 
@@ -45,7 +55,28 @@ launch() {
 
   # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
   # Without --, Node acts on an --env-file among the app's arguments.
-  exec "$OWN_NODE" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
+  set -- "$OWN_NODE" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
+  (($$ == 1)) || exec "$@"
+  run_as_init "$@"
+}
+
+# Process 1 inherits every orphan. Node cannot reap them, and bash does, so it stays and passes the signals on.
+run_as_init() {
+  local child signal was_signalled=1 status
+  # Without the redirection, a command in the background would read /dev/null.
+  "$@" <&0 &
+  child=$!
+  for signal in HUP INT QUIT TERM USR1 USR2 WINCH TTIN TTOU; do
+    # shellcheck disable=SC2064 # The signal and the child are meant to be filled in now.
+    trap "was_signalled=1; kill -$signal $child 2>/dev/null" "$signal"
+  done
+  # A signal ends the wait early.
+  while ((was_signalled)); do
+    was_signalled=0
+    wait "$child" 2>/dev/null
+    status=$?
+  done
+  exit "$status"
 }
 
 fail() {

@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Builds the bundle, away from both the app and the buildpack's own folder. Sets BUNDLE to its folder.
 
-SOURCES=(package.json package-lock.json tsconfig.json scripts/build.ts src)
+SOURCES=(package.json package-lock.json tsconfig.json scripts/build.ts scripts/notices.ts src)
 # Large, and only for checking the project.
-UNNEEDED_TOOLS=(@biomejs/biome @types/node fast-check foreman parse5 playwright-core typescript ws)
+UNNEEDED_TOOLS=(@biomejs/biome @types/node c8 fast-check foreman parse5 playwright-core typescript ws)
 # All that the build takes from its surroundings: how this machine reaches the npm registry.
 NETWORK_SETTINGS='^((https?|no)_proxy|npm_config_(registry|cafile|globalconfig)|node_extra_ca_certs|ssl_cert_(file|dir))$'
 
@@ -28,7 +28,7 @@ bundle::build() {
     cd "$sources" &&
       bundle::isolated "$NPM" pkg delete "${UNNEEDED_TOOLS[@]/#/devDependencies.}" &&
       bundle::isolated "$NPM" ci --include=dev --ignore-scripts --no-audit --no-fund &&
-      bundle::isolated "$NODE" --import tsx scripts/build.ts
+      bundle::isolated "$NODE" --import tsx scripts/build.ts --standalone
   ) >"$log" 2>&1; then
     tail -n 20 "$log" | output::indent >&2
     output::fail "The bundle could not be built." "It needs the npm registry. Check that the build can reach it, and deploy again."

@@ -15,7 +15,7 @@ const isNewEnough = (major > 20 || (major === 20 && minor >= 19)) && process.get
 const isLinked = Object.entries(process.config.variables).some(([name, is]) => /^node_shared/.test(name) && is === true);
 if (isNewEnough && !isLinked) console.log(process.execPath);'
 
-# The first release of each line whose Brotli decoder is safe. src/content/brotli.ts has the same list.
+# The first release of each line whose Brotli decoder is safe. src/core/content/brotli.ts has the same list.
 SAFE_NODES=(22.23.4 24.22.1 26.12.1)
 
 node::provide() {

@@ -7,14 +7,9 @@ BUILDPACK_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=buildpack/install.sh
 source "$BUILDPACK_DIR/buildpack/install.sh"
 
-# Cloud Foundry kills an app 10 s after asking it to stop.
-CLOUD_FOUNDRY_GRACE=8s
-
 platforms::classic() {
   (($# >= 2)) || output::fail "Usage: bin/compile BUILD_DIR CACHE_DIR [ENV_DIR]"
-  local app=$1 cache=$2 config_vars=${3-} grace="" folder script
-  # Only Cloud Foundry leaves the third argument out.
-  [[ -n $config_vars ]] || grace=$CLOUD_FOUNDRY_GRACE
+  local app=$1 cache=$2 config_vars=${3-} folder script
 
   folder=$(platforms::unclaimed_name "$app" .traffic-duplicator "")
   script=$(platforms::unclaimed_name "$app/.profile.d" traffic-duplicator .sh)
@@ -22,7 +17,7 @@ platforms::classic() {
 
   mkdir -p "$app/.profile.d"
   {
-    platforms::profile "$grace"
+    platforms::profile
     cat <<SCRIPT
 traffic_duplicator_app=\${HOME-}
 if [ ! -d "\$traffic_duplicator_app/$folder" ]; then
@@ -54,17 +49,15 @@ platforms::cloud_foundry() {
 
   mkdir -p "$supplied/bin" "$supplied/profile.d"
   for command in "${COMMANDS[@]}"; do ln -sf "../traffic-duplicator/bin/$command" "$supplied/bin/$command"; done
-  platforms::profile "$CLOUD_FOUNDRY_GRACE" >"$supplied/profile.d/traffic-duplicator.sh"
+  platforms::profile >"$supplied/profile.d/traffic-duplicator.sh"
   printf 'name: traffic-duplicator\nconfig: {}\n' >"$supplied/config.yml"
 }
 
 # Prints the start of a profile script.
 platforms::profile() {
-  local grace=$1
   echo "# $SIGNATURE"
   # A mistyped config var must not take production down.
   echo "export TRAFFIC_DUPLICATOR_FAIL_OPEN=\"\${TRAFFIC_DUPLICATOR_FAIL_OPEN:-1}\""
-  [[ -z $grace ]] || echo "export TRAFFIC_DUPLICATOR_GRACE=\"\${TRAFFIC_DUPLICATOR_GRACE:-$grace}\""
 }
 
 # Prints a name that is free in the folder, or that an earlier run of this buildpack took.

@@ -1,10 +1,11 @@
 import fs from 'node:fs';
-import path from 'node:path';
-import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
-import { BROTLI_WASM } from '../src/content/brotli-wasm.ts';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { BROTLI_WASM } from '../src/core/content/brotli-wasm.ts';
+import { billOfMaterials, librariesIn, licenceNotices } from './notices.ts';
 
-// Bundling makes start-up quick, and leaves users with nothing else to install.
+// The npm package imports its dependencies. With --standalone they are bundled too, for a slug that has no node_modules.
 
+const isStandalone = process.argv.includes('--standalone');
 const COMMANDS = ['src/cli/start-traffic-duplicator.ts', 'src/cli/traffic-duplicator.ts'];
 const LIBRARY = 'src/index.ts';
 const FOR_NODE: BuildOptions = {
@@ -16,13 +17,15 @@ const FOR_NODE: BuildOptions = {
   // Names stay, for stack traces.
   minifyWhitespace: true,
   lineLimit: 200,
+  sourcemap: true,
+  sourcesContent: false,
 };
 // The CommonJS libraries in an ES module still need `require` for Node's own modules.
 const REQUIRE =
   "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);";
 
 const page = await build({
-  entryPoints: ['src/admin/page/main.ts', 'src/admin/page/page.css'],
+  entryPoints: ['src/admin/page/main.tsx', 'src/admin/page/page.css'],
   outdir: 'dist',
   bundle: true,
   minify: true,
@@ -44,24 +47,13 @@ const pageAssets: Plugin = {
 
 const BROTLI_FILE = 'brotli-wasm.cjs';
 
-// Three bundles need the decoder's bytes, and the package holds them once.
+// Several bundles need the decoder's bytes, and the folder holds them once.
 const brotliWasm: Plugin = {
   name: 'brotli-wasm',
   setup(bundler) {
     bundler.onResolve({ filter: /brotli-wasm\.ts$/ }, () => ({ path: `./${BROTLI_FILE}`, external: true }));
   },
 };
-
-function licenceNotices(metafiles: readonly Metafile[]): string {
-  const inputs = metafiles.flatMap((metafile) => Object.keys(metafile.inputs));
-  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []));
-  const notices = [...folders].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
-    const file = fs.readdirSync(folder).find((candidate) => /^licen[cs]e/i.test(candidate));
-    return `== ${name} ${version} (${license}) ==\n\n${file ? fs.readFileSync(path.join(folder, file), 'utf8').trim() : ''}\n`;
-  });
-  return `This bundle includes the following libraries.\n\n${notices.join('\n')}`;
-}
 
 const IN_CHUNKS = {
   ...FOR_NODE,
@@ -71,8 +63,9 @@ const IN_CHUNKS = {
   outExtension: { '.js': '.mjs' },
   // What is imported on need stays in files of its own, and costs nothing until then.
   splitting: true,
-  banner: { js: REQUIRE },
-  plugins: [pageAssets, brotliWasm],
+  ...(isStandalone
+    ? { banner: { js: REQUIRE }, plugins: [pageAssets, brotliWasm] }
+    : { packages: 'external', plugins: [pageAssets] }),
   metafile: true,
 } satisfies BuildOptions;
 
@@ -92,15 +85,21 @@ const others = await build({
     index: LIBRARY,
   },
 });
-await build({
+// Some dependencies are ES modules alone, which test runners such as Jest cannot `require`. So this one holds them.
+const forRequire = await build({
   ...FOR_NODE,
+  metafile: true,
   entryPoints: [LIBRARY],
   outfile: 'dist/index.cjs',
   format: 'cjs',
+  define: { 'import.meta.url': 'ownUrl' },
+  banner: { js: "'use strict'; const ownUrl = require('node:url').pathToFileURL(__filename).href;" },
   plugins: [brotliWasm],
 });
 fs.writeFileSync(
   `dist/${BROTLI_FILE}`,
   `exports.BROTLI_WASM = Buffer.from('${BROTLI_WASM.toString('base64')}', 'base64');\n`,
 );
-fs.writeFileSync('dist/LICENSES.txt', licenceNotices([commands.metafile, others.metafile, page.metafile]));
+const libraries = librariesIn([commands.metafile, others.metafile, forRequire.metafile, page.metafile]);
+fs.writeFileSync('dist/LICENSES.txt', licenceNotices(libraries));
+if (isStandalone) fs.writeFileSync('dist/sbom.cdx.json', billOfMaterials(libraries));

@@ -4,11 +4,11 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { ROOT, read } from './support/files.ts';
 
-const FILES = fs.readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => name.endsWith('.ts'));
+const FILES = fs.readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
 
 /** The files of `src/` that one imports: at its top, on need, or for their types alone. */
 function importsOf(file) {
-  const found = read(ROOT, 'src', file).matchAll(/(?:from |import[ (])'(\.[^']*\.ts)'/g);
+  const found = read(ROOT, 'src', file).matchAll(/(?:from |import[ (])'(\.[^']*\.tsx?)'/g);
   return Array.from(found, ([, target]) => path.join(path.dirname(file), target));
 }
 
@@ -38,15 +38,15 @@ test('no file imports itself by way of others, not even for a type', () => {
 });
 
 test('sessions know the verdict by one interface, and nothing of reports', () => {
-  const imported = FILES.filter((file) => file.startsWith('sessions/')).flatMap(
+  const imported = FILES.filter((file) => file.startsWith('analysis/sessions/')).flatMap(
     (file) => read(ROOT, 'src', file).match(/(?:verdict|report)\/[\w/-]+\.ts/g) ?? [],
   );
   assert.deepEqual([...new Set(imported)], ['verdict/session-view.ts']);
 });
 
-test('imports point down the table of folders in docs/architecture.md', () => {
-  const rows = read(ROOT, 'docs/architecture.md').match(/^\| `src\/[^|]*/gm);
-  const levelOf = (file) => rows.findIndex((row) => row.includes(`src/${file.split('/')[0]}/`));
+test('imports point down the drawing of folders in docs/architecture.md', () => {
+  const drawn = read(ROOT, 'docs/architecture.md').match(/(?<=^ {2})[\w-]+(?=\/ )/gm);
+  const levelOf = (file) => drawn.indexOf(file.split('/')[0]);
   const inFolders = FILES.filter((file) => file.includes('/'));
   assert.deepEqual(
     inFolders.filter((file) => levelOf(file) < 0),
@@ -58,4 +58,21 @@ test('imports point down the table of folders in docs/architecture.md', () => {
       .map((target) => `${file} imports ${target}`),
   );
   assert.deepEqual(upwards, []);
+});
+
+test("the copy process's two sides share only what lies between them", () => {
+  const sideOf = (file) => /^copy-process\/(parent|child)\//.exec(file)?.[1];
+  const crossing = FILES.filter(sideOf).filter((file) =>
+    importsOf(file).some((target) => sideOf(target) && sideOf(target) !== sideOf(file)),
+  );
+  assert.ok(FILES.some((file) => sideOf(file) === 'child'));
+  assert.deepEqual(crossing, []);
+});
+
+test('each library that the source imports is listed under dependencies, and no other', () => {
+  const imported = FILES.flatMap(
+    (file) => read(ROOT, 'src', file).match(/(?<=(?:from |import[ (])')(?:@[\w-]+\/)?[a-z][\w-]*(?=['/])/g) ?? [],
+  );
+  const { dependencies } = JSON.parse(read(ROOT, 'package.json'));
+  assert.deepEqual([...new Set(imported)].sort(), Object.keys(dependencies).sort());
 });

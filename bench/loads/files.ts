@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { MB } from '../../src/limits.ts';
+import { MB } from '../../src/core/limits.ts';
 import { printTable, round } from '../support/figures.ts';
 import { LOG_WRITERS, type LogWriter } from '../support/logs.ts';
 import { startOrigin } from '../support/nginx.ts';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parse } from 'parse5';
-import { KB } from '../../src/limits.ts';
+import { KB } from '../../src/core/limits.ts';
 import { alternate, printTable, ratios, spread } from '../support/figures.ts';
 import { type Bench, until } from '../support/processes.ts';
 import { otherPage, productPage } from '../support/shop.ts';

@@ -1,6 +1,6 @@
 import os from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
-import { KB, SECOND } from '../../src/limits.ts';
+import { KB, SECOND } from '../../src/core/limits.ts';
 import { ROUND_SECONDS, wrk } from '../support/clients.ts';
 import { alternate, median, printTable, ratios, spread, target } from '../support/figures.ts';
 import { type Bench, freePort, listening, type Server, until, WRAPPER } from '../support/processes.ts';

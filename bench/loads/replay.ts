@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { SEPARATOR } from '../../src/formats/gor/record.ts';
-import { MB } from '../../src/limits.ts';
+import { MB } from '../../src/core/limits.ts';
+import { SEPARATOR } from '../../src/traffic/formats/gor/record.ts';
 import { CONNECTIONS, ROUND_SECONDS, requestText, wrk } from '../support/clients.ts';
 import { alternate, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
 import { startOrigin, urlOf } from '../support/nginx.ts';

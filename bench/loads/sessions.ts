@@ -1,5 +1,5 @@
 import { setTimeout as delay, setImmediate } from 'node:timers/promises';
-import { SECOND } from '../../src/limits.ts';
+import { SECOND } from '../../src/core/limits.ts';
 import { alternate, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
 import { type Bench, CLI, freePort, listening, type Running, until } from '../support/processes.ts';
 import { shopSession, startShop } from '../support/shop.ts';

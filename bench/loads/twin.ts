@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import net, { type AddressInfo, type Socket } from 'node:net';
-import { MB } from '../../src/limits.ts';
+import { MB } from '../../src/core/limits.ts';
 import { alternate, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
 import type { Bench, Server } from '../support/processes.ts';
 

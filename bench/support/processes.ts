@@ -5,7 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import getPort, { portNumbers } from 'get-port';
-import { probe } from '../../src/net/probe.ts';
+import { probe } from '../../src/core/net/probe.ts';
 
 const BIN = path.join(import.meta.dirname, '../../bin');
 export const WRAPPER: string = path.join(BIN, 'start-traffic-duplicator');
@@ -95,9 +95,11 @@ export class Running {
     return fs.readdirSync(`/proc/${this.#child.pid}/fd`).length;
   }
 
-  /** The numbers on its last log line of this kind. */
-  figures(at = 'summary'): Record<string, number> {
-    const line = this.stderr.split('\n').findLast((candidate) => candidate.includes(`at=${at} `)) ?? '';
+  /** The numbers on its last log line of this kind that holds `text`. */
+  figures(at = 'summary', text = ''): Record<string, number> {
+    const line =
+      this.stderr.split('\n').findLast((candidate) => candidate.includes(`at=${at} `) && candidate.includes(text)) ??
+      '';
     return Object.fromEntries(
       [...line.matchAll(/(\w+)=([\d.]+)(?= |$)/g)].map(([, name, value]) => [name, Number(value)]),
     );

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { KB } from '../../src/limits.ts';
+import { KB } from '../../src/core/limits.ts';
 
 const ROW_BYTES = 250;
 
@@ -24,9 +24,9 @@ export function otherPage(bytes: number): string {
 }
 
 /** A shop with a login, orders and pages, whose tokens and ids are its own. It runs in this process. Gives its port. */
-export async function startShop(firstId: number): Promise<number> {
+export async function startShop(firstId: number, pageBytes: number = 30 * KB): Promise<number> {
   const tokens = new Set<string>();
-  const page = productPage(30 * KB, 39);
+  const page = productPage(pageBytes, 39);
   let nextId = firstId;
   const server = http.createServer(async (request, response) => {
     await text(request);

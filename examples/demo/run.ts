@@ -19,8 +19,6 @@ const adminPort = await getPort({ port: port + 20 });
 const [app, admin] = [port, adminPort].map((number) => `http://127.0.0.1:${number}`);
 const shopCommand = [process.execPath, ...SHOP].map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
 const flags = [
-  '--interface',
-  '127.0.0.1',
   '--output-command',
   `SHOP_VERSION=next FIRST_ORDER=5001 exec ${shopCommand}`,
   '--baseline-command',

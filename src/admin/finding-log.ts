@@ -1,8 +1,8 @@
-import { LIMITS } from '../limits.ts';
-import type { Log } from '../observe/log.ts';
-import type { Occurrence } from '../report/causes.ts';
-import { causesOf, onEveryRoute } from '../report/causes.ts';
-import type { Report } from '../report/report.ts';
+import { causesOf, findingsOf, type Occurrence } from '../analysis/report/causes.ts';
+import { onEveryRoute } from '../analysis/report/remedies.ts';
+import type { Report } from '../analysis/report/report.ts';
+import { LIMITS } from '../core/limits.ts';
+import type { Log } from '../core/observe/log.ts';
 
 /** Logs each finding once, when it has stood for a while, so that a platform's log is enough to get the verdict. */
 export class FindingLog {
@@ -35,11 +35,8 @@ export class FindingLog {
     if (this.#waiting.size === 0 || this.#allowance < 1) return;
 
     // Each cause comes once before any comes twice, so that a changed footer cannot crowd out the rest.
-    const causes = causesOf(report);
-    const ordered = [
-      ...causes.map(({ occurrences }) => occurrences[0]),
-      ...causes.flatMap(({ occurrences }) => occurrences.slice(1)),
-    ];
+    const causes = causesOf(report).map(findingsOf);
+    const ordered = [...causes.flatMap((own) => own.slice(0, 1)), ...causes.flatMap((own) => own.slice(1))];
     const dueBefore = isLast ? now : now - LIMITS.standingFindingMs;
     const due = ordered.filter((found) => (this.#waiting.get(keyOf(found)) ?? Number.POSITIVE_INFINITY) <= dueBefore);
     for (const found of due.splice(0, Math.floor(this.#allowance))) this.#logFinding(found);
@@ -65,6 +62,7 @@ export class FindingLog {
       app: example?.app ?? undefined,
       baseline: example?.baseline ?? undefined,
       copy: example?.copy ?? undefined,
+      exchange: example?.exchange,
       message: everyRoute && onEveryRoute(found),
     });
   }

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { script, style } from 'page:assets';
-import { jsonPieces } from '../report/formats/json.ts';
-import type { Report } from '../report/report.ts';
-import { mapInSlices } from '../time.ts';
+import { jsonPieces } from '../analysis/report/formats/json.ts';
+import type { Report } from '../analysis/report/report.ts';
+import { mapInSlices } from '../core/helpers/time.ts';
 
 function allowing(source: string): string {
   return `'sha256-${createHash('sha256').update(source).digest('base64')}'`;

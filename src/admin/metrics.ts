@@ -1,7 +1,6 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import { SECOND } from '../limits.ts';
-import type { SessionFigure } from '../observe/counters.ts';
-import { OUTCOMES, SESSION_FIGURES } from '../observe/counters.ts';
+import { SECOND } from '../core/limits.ts';
+import { OUTCOMES, SESSION_FIGURES, type SessionFigure } from '../core/observe/counters.ts';
 import type { OutputStatus, Status } from './status.ts';
 
 export const METRICS_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;

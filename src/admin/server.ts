@@ -1,10 +1,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import http, { type IncomingMessage } from 'node:http';
 import { pipeline, Readable } from 'node:stream';
-import { LIMITS } from '../limits.ts';
-import { bareHost } from '../net/address.ts';
-import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../net/listen.ts';
-import { jsonPieces } from '../report/formats/json.ts';
+import { jsonPieces } from '../analysis/report/formats/json.ts';
+import { LIMITS } from '../core/limits.ts';
+import { bareHost } from '../core/net/address.ts';
+import { isLoopback, type ListenAddress, listen, onLoopbackByDefault } from '../core/net/listen.ts';
 import { pagePieces } from './html.ts';
 import { METRICS_TYPE, renderMetrics } from './metrics.ts';
 import type { Status } from './status.ts';

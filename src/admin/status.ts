@@ -1,11 +1,13 @@
-import type { InputFigures } from '../observe/counters.ts';
-import { type Counters, LOSSES, type Loss, type Outcome, totals } from '../observe/counters.ts';
-import { type CallDestination, listDestinations } from '../observe/destinations.ts';
-import { type Percentiles, percentiles } from '../observe/latency.ts';
-import type { Report, Verdict } from '../report/report.ts';
+import type { Report, Verdict } from '../analysis/report/report.ts';
+import { type Counters, type InputFigures, LOSSES, type Loss, type Outcome, totals } from '../core/observe/counters.ts';
+import { type CallDestination, listDestinations } from '../core/observe/destinations.ts';
+import { type Percentiles, percentiles } from '../core/observe/latency.ts';
+import { type Health, healthOf } from './health.ts';
+import type { Sample } from './history.ts';
 
 export interface OutputStatus extends Record<Outcome | 'seen' | 'pending', number>, Partial<Verdict> {
   readonly output: string;
+  readonly health: Health;
   readonly reasons: readonly { readonly reason: string; readonly meaning: string; readonly count: number }[];
   readonly statuses: Readonly<Record<number, number>>;
   readonly latencyMs: Percentiles | null;
@@ -17,17 +19,26 @@ export interface OutputStatus extends Record<Outcome | 'seen' | 'pending', numbe
 export interface Status {
   readonly version: 1;
   readonly uptimeSeconds: number;
+  /** In milliseconds since 1970. It tells one run from the next. */
+  readonly startedAt: number;
   readonly outputs: readonly OutputStatus[];
   readonly inputs: readonly InputFigures[];
   readonly comparison: Report | null;
+  /** One sample for each second of the last minutes. */
+  readonly history: readonly Sample[];
+  /** Set where there are workers: whether the figures are one's, or the whole group's. */
+  readonly scope?: 'worker' | 'group' | undefined;
+  /** Set while the figures cannot move: what keeps them from it. */
+  readonly trouble?: string | undefined;
 }
 
 export function buildStatus(
   outputs: readonly Counters[],
-  inputs: readonly InputFigures[],
   report: Report | undefined,
+  rest: Pick<Status, 'inputs' | 'history' | 'scope' | 'trouble'>,
 ): Status {
-  const describe = (counters: Counters): OutputStatus => ({
+  const describe = (counters: Counters, position: number): OutputStatus => ({
+    health: healthOf(position, outputs, rest.history),
     output: counters.output,
     ...totals(counters),
     ...report?.outputs.find(({ output }) => output === counters.output),
@@ -44,8 +55,9 @@ export function buildStatus(
   return {
     version: 1,
     uptimeSeconds: process.uptime(),
+    startedAt: Math.round(performance.timeOrigin),
     outputs: outputs.map(describe),
-    inputs,
+    ...rest,
     comparison: report ?? null,
   };
 }

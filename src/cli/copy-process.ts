@@ -1,10 +1,10 @@
 import net, { type SocketConstructorOpts } from 'node:net';
+import { JobRunner } from '../copy-process/child/jobs.ts';
 import { JOB_DESCRIPTOR, JobReader } from '../copy-process/job-pipe.ts';
-import { JobRunner } from '../copy-process/jobs.ts';
-import type { FromChild, Job, Prepared, ToChild } from '../copy-process/messages.ts';
-import { SharedBuffers } from '../net/shared-buffers.ts';
-import { ignore } from '../net/sockets.ts';
-import { liveAsLongAsParent } from '../process/parent.ts';
+import type { FromChild, Job, JobResult, ToChild } from '../copy-process/messages.ts';
+import { SharedBuffers } from '../core/net/shared-buffers.ts';
+import { ignore } from '../core/net/sockets.ts';
+import { liveAsLongAsParent } from '../proxy/process/parent.ts';
 import { growHeapInSmallSteps, keepHeapSmall } from './heap.ts';
 
 // The copy process's entry point. It lives as long as its parent wants it.
@@ -19,7 +19,7 @@ function report(results: FromChild['results']): void {
 }
 
 async function runBatch(jobs: readonly Job[]): Promise<void> {
-  const results: (Prepared | undefined)[] = [];
+  const results: JobResult[] = [];
   let reportedAt = performance.now();
   for (const job of jobs) {
     results.push(runner.run(job));

@@ -1,9 +1,9 @@
-import { messageOf } from '../errors.ts';
-import { Gateway } from '../isolation/gateway/gateway.ts';
-import { MachineError } from '../isolation/gateway/machine.ts';
-import type { FromGateway, ToGateway } from '../isolation/messages.ts';
-import { ignore } from '../net/sockets.ts';
-import { liveAsLongAsParent } from '../process/parent.ts';
+import { messageOf } from '../core/errors.ts';
+import { ignore } from '../core/net/sockets.ts';
+import { liveAsLongAsParent } from '../proxy/process/parent.ts';
+import { Gateway } from '../sandbox/isolation/gateway/gateway.ts';
+import { MachineError } from '../sandbox/isolation/gateway/machine.ts';
+import type { FromGateway, ToGateway } from '../sandbox/isolation/messages.ts';
 
 // The gateway's entry point.
 

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { MB } from '../limits.ts';
+import { MB } from '../core/limits.ts';
 
 // The flags are set here and not by the launcher, where a Node that no longer knows one would refuse to start.
 

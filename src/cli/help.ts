@@ -1,45 +1,52 @@
 import { Help, type Command as Program } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { Command, Option } from '../config/options/option.ts';
-import { commandsOf, dashed, OPTION_GROUPS, OPTIONS } from '../config/options/table.ts';
+import { commandsOf, dashed, OPTION_GROUPS, OPTIONS, type SettingName } from '../config/options/table.ts';
 
 export const VERSION: string = manifest.version;
+const HELP_WIDTH = 80;
 
 export function optionTerm(option: Option): string {
   const shortForms = (option.aliases ?? []).filter((alias) => alias.length === 1);
   return [[...shortForms, option.flag].map(dashed).join(', '), option.value].filter(Boolean).join(' ');
 }
 
-const WRAPPER_EXAMPLES = `Examples:
-  Copy each request to a staging server:
-    start-traffic-duplicator --output-http https://staging.example.com \\
-      -- node server.js
+/** What a command's help opens with. */
+export interface Introduction {
+  readonly examples: string;
+  /** The options that most people need. */
+  readonly main: readonly SettingName[];
+}
 
-  Compare another checkout, also behind the login, and watch on port 9100:
-    start-traffic-duplicator --output-command 'cd ../next && node server.js' \\
-      --compare --follow-sessions --admin 9100 -- node server.js
+const WRAPPER: Introduction = {
+  examples: `Copy each request to a staging server:
+  start-traffic-duplicator --output-http https://staging.example.com \\
+    -- node server.js
 
-  Record traffic, for "traffic-duplicator replay" to use in CI:
-    start-traffic-duplicator --output-file traffic.gor --track-response \\
-      -- node server.js
-`;
+Compare another checkout, also behind the login, and watch on port 9100:
+  start-traffic-duplicator --output-command 'cd ../next && node server.js' \\
+    --compare --follow-sessions --admin 9100 -- node server.js
+
+Record traffic, for "traffic-duplicator replay" to use in CI:
+  start-traffic-duplicator --output-file traffic.gor --track-response \\
+    -- node server.js`,
+  main: [
+    'outputHttp',
+    'outputCommand',
+    'compare',
+    'baselineCommand',
+    'followSessions',
+    'compareReports',
+    'admin',
+    'outputFile',
+  ],
+};
 
 const WRAPPER_SOURCES = `Options are read from config/duplicator.options, then TRAFFIC_DUPLICATOR_OPTIONS,
 then the command line. "traffic-duplicator check" says what they will do.
 TRAFFIC_DUPLICATOR_DISABLED=1 runs the app alone. With
 TRAFFIC_DUPLICATOR_FAIL_OPEN=1, wrong options cost the copies and not the app.
 `;
-
-const MAIN_OPTIONS: readonly Option[] = [
-  OPTIONS.outputHttp,
-  OPTIONS.outputCommand,
-  OPTIONS.compare,
-  OPTIONS.baselineCommand,
-  OPTIONS.followSessions,
-  OPTIONS.compareReports,
-  OPTIONS.admin,
-  OPTIONS.outputFile,
-];
 
 function optionList(heading: string, options: readonly Option[], helper: Help): string[] {
   const width = Math.max(...options.map((option) => optionTerm(option).length));
@@ -57,10 +64,21 @@ function optionLists(command: Command, helper: Help): string[] {
   });
 }
 
-export function withOptionsHelp(program: Program, command: Command): Program {
-  const formatHelp = program.createHelp().formatHelp;
+function introduction({ examples, main }: Introduction, helper: Help): string[] {
+  const options = main.map((name) => OPTIONS[name]);
+  return [`Examples:\n${examples.replace(/^(?=.)/gm, '  ')}\n`, ...optionList('The main options', options, helper)];
+}
+
+export function withOptionsHelp(program: Program, command: Command, about: Introduction): Program {
   return program.configureHelp({
-    formatHelp: (shown, helper) => [formatHelp.call(helper, shown, helper), ...optionLists(command, helper)].join('\n'),
+    formatHelp: (shown, helper) =>
+      [
+        `Usage: ${helper.commandUsage(shown)}\n`,
+        `${helper.boxWrap(shown.description(), helper.helpWidth ?? HELP_WIDTH)}\n`,
+        ...introduction(about, helper),
+        'All options follow.\n',
+        ...optionLists(command, helper),
+      ].join('\n'),
   });
 }
 
@@ -69,8 +87,7 @@ export function wrapperHelp(): string {
   return [
     'Usage: start-traffic-duplicator [options --] command…\n',
     'Runs the command on PORT+1, stands on PORT in its place, and copies its traffic\nto the outputs.\n',
-    ...optionList('The main options', MAIN_OPTIONS, helper),
-    WRAPPER_EXAMPLES,
+    ...introduction(WRAPPER, helper),
     WRAPPER_SOURCES,
     'All options follow. --version gives the version.\n',
     ...optionLists('wrapper', helper),

@@ -1,9 +1,9 @@
 import type { Server } from 'node:net';
-import { messageOf } from '../errors.ts';
-import { keep } from '../isolation/inside/keeper.ts';
-import { tryToGetOut } from '../isolation/inside/probe.ts';
-import type { KeeperPlan } from '../isolation/messages.ts';
-import { liveAsLongAsParent } from '../process/parent.ts';
+import { messageOf } from '../core/errors.ts';
+import { liveAsLongAsParent } from '../proxy/process/parent.ts';
+import { keep } from '../sandbox/isolation/inside/keeper.ts';
+import { tryToGetOut } from '../sandbox/isolation/inside/probe.ts';
+import type { KeeperPlan } from '../sandbox/isolation/messages.ts';
 
 // The entry point of what we run inside a command's network: the keeper or, given a port, the proof.
 

@@ -1,10 +1,10 @@
 import { isatty } from 'node:tty';
-import { STDERR } from '../observe/descriptor-writer.ts';
-import type { Log } from '../observe/log.ts';
+import { STDERR } from '../core/observe/descriptor-writer.ts';
+import type { Log } from '../core/observe/log.ts';
 
 const REDRAW_MS = 200;
 
-function isTerminal(): boolean {
+export function isTerminal(): boolean {
   return isatty(STDERR) && process.env.TERM !== 'dumb';
 }
 

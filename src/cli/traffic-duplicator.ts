@@ -1,72 +1,15 @@
 import { CommanderError, Command as Program } from 'commander';
-import type { Command } from '../config/options/option.ts';
-import { usageError } from '../errors.ts';
-import { print } from '../observe/descriptor-writer.ts';
-import type { Log } from '../observe/log.ts';
+import { usageError } from '../core/errors.ts';
+import { print } from '../core/observe/descriptor-writer.ts';
+import type { Log } from '../core/observe/log.ts';
 import { VERSION, withOptionsHelp } from './help.ts';
 import { runToExit, WRONG_USAGE } from './run.ts';
+import { SUBCOMMANDS } from './subcommands.ts';
 
-type Run = (args: readonly string[], log: Log) => Promise<number>;
+const DESCRIPTION = `Replays, copies, records and fakes traffic. To mirror an app, see start-traffic-duplicator --help.
 
-interface Subcommand {
-  readonly options: Command;
-  readonly usage: string;
-  readonly summary: string;
-  readonly more?: string;
-  readonly load: () => Promise<Run>;
-}
-
-const SUBCOMMANDS: Readonly<Record<string, Subcommand>> = {
-  check: {
-    options: 'wrapper',
-    usage: '[--allow-unset] [options]',
-    summary: "validate the wrapper's options, and say what will be copied where",
-    more: 'With --allow-unset, a variable that is not set is a warning and not an error. Use it where the variables only exist at run time, as in CI.',
-    load: async () => (await import('./commands/check.ts')).check,
-  },
-  replay: {
-    options: 'replay',
-    usage: '--input-file GLOB --output-http URL [options]',
-    summary: 'send recorded or streamed traffic to outputs',
-    load: async () => (await import('./commands/replay.ts')).replay,
-  },
-  report: {
-    options: 'report',
-    usage: '--input-redis URL [options]',
-    summary: 'give the findings of a group of Redis workers',
-    load: async () => (await import('./commands/report.ts')).report,
-  },
-  tee: {
-    options: 'tee',
-    usage: '-f HOST:PORT -d HOST:PORT -p PORT [options]',
-    summary: 'stand in front of a running server, and copy its traffic',
-    load: async () => (await import('./commands/tee.ts')).tee,
-  },
-  fork: {
-    options: 'fork',
-    usage: 'PORT [HOST:]PORT… [options]',
-    summary: 'relay TCP to the first target, and copy it to the rest',
-    load: async () => (await import('./commands/fork.ts')).fork,
-  },
-  record: {
-    options: 'record',
-    usage: 'URL [options]',
-    summary: 'proxy to a server, and save the traffic at Ctrl-C',
-    load: async () => (await import('./commands/fake.ts')).record,
-  },
-  reply: {
-    options: 'reply',
-    usage: '[--log FILE] [options]',
-    summary: 'stand in for a recorded server',
-    load: async () => (await import('./commands/fake.ts')).reply,
-  },
-  show: {
-    options: 'show',
-    usage: '[--log FILE]',
-    summary: 'print a recording as ngrep text',
-    load: async () => (await import('./commands/fake.ts')).show,
-  },
-};
+Example:
+  traffic-duplicator replay --input-file a.gor --output-http localhost:3000`;
 
 /** fakerpc takes --addr and --log before its command. */
 function commandFirst(args: readonly string[]): string[] {
@@ -79,7 +22,7 @@ function commandFirst(args: readonly string[]): string[] {
 async function explain(args: readonly string[], log: Log): Promise<number> {
   let printed = '';
   const program = new Program('traffic-duplicator')
-    .description('Replays, copies, records and fakes traffic. To mirror an app, see start-traffic-duplicator --help.')
+    .description(DESCRIPTION)
     .version(VERSION)
     .exitOverride()
     .configureOutput({
@@ -88,7 +31,8 @@ async function explain(args: readonly string[], log: Log): Promise<number> {
       },
       writeErr: (text) => log.text(text),
     });
-  for (const [name, { options, usage, summary, more }] of Object.entries(SUBCOMMANDS)) {
+  for (const [name, subcommand] of Object.entries(SUBCOMMANDS)) {
+    const { options, usage, summary, more } = subcommand;
     withOptionsHelp(
       program
         .command(name)
@@ -96,6 +40,7 @@ async function explain(args: readonly string[], log: Log): Promise<number> {
         .summary(summary)
         .description(more ? `${summary}\n\n${more}` : summary),
       options,
+      subcommand,
     );
   }
   try {
@@ -111,7 +56,7 @@ async function explain(args: readonly string[], log: Log): Promise<number> {
   return 0;
 }
 
-void runToExit(async (log) => {
+void runToExit(async (log, stop) => {
   const args = commandFirst(process.argv.slice(2));
   const [name = '', ...rest] = args;
   const subcommand = Object.hasOwn(SUBCOMMANDS, name) ? SUBCOMMANDS[name] : undefined;
@@ -123,5 +68,5 @@ void runToExit(async (log) => {
     );
   }
   if (!subcommand || rest.some((arg) => /^(?:-h|--?help|--version)$/.test(arg))) return explain(args, log);
-  return (await subcommand.load())(rest, log);
+  return (await subcommand.load())(rest, log, stop);
 });

@@ -12,8 +12,8 @@ export interface OutputConfig {
   readonly entries: readonly Entry[];
   readonly where: string;
   readonly section: string | undefined;
-  /** For a compared mirror: the name of its baseline, if it has one. */
-  readonly baseline?: string | undefined;
+  /** For a compared mirror: the names of its baselines. */
+  readonly baselines: readonly string[];
 }
 
 export interface Config {
@@ -33,23 +33,31 @@ export function buildConfig(entries: readonly Entry[]): Config {
     for (const destination of value as Destination[]) {
       const wanted = section ?? destination.label.replace(/^https?:\/\//, '');
       outputs.push(
-        Object.freeze({ name: uniqueName(wanted, outputs), destination, settings, entries: own, where, section }),
+        Object.freeze({
+          name: uniqueName(wanted, outputs),
+          destination,
+          settings,
+          entries: own,
+          where,
+          section,
+          baselines: [],
+        }),
       );
     }
   }
   return Object.freeze({ settings: buildSettings(general), outputs: Object.freeze(withBaselines(outputs)), entries });
 }
 
-/** Gives each compared mirror the baseline of its own section, or else the general one, or else any. */
+/** Gives each compared mirror the baselines of its own section, or else the general ones, or else those of any section. */
 function withBaselines(outputs: readonly OutputConfig[]): OutputConfig[] {
   const baselines = outputs.filter(({ destination }) => destination.role === 'baseline');
-  const baselineOf = (mirror: OutputConfig): OutputConfig | undefined =>
-    baselines.find(({ section }) => section === mirror.section) ??
-    baselines.find(({ section }) => section === undefined) ??
-    baselines[0];
+  const baselinesOf = (mirror: OutputConfig): OutputConfig[] =>
+    [mirror.section, undefined, baselines[0]?.section]
+      .map((name) => baselines.filter(({ section }) => section === name))
+      .find(({ length }) => length > 0) ?? [];
   return outputs.map((output) => {
-    if (isReported(output)) return Object.freeze({ ...output, baseline: baselineOf(output)?.name });
-    const mirrors = outputs.filter((mirror) => isReported(mirror) && baselineOf(mirror) === output);
+    if (isReported(output)) return Object.freeze({ ...output, baselines: baselinesOf(output).map(({ name }) => name) });
+    const mirrors = outputs.filter((mirror) => isReported(mirror) && baselinesOf(mirror).includes(output));
     return mirrors.length > 0 ? Object.freeze(treatedAlike(output, mirrors)) : output;
   });
 }
@@ -60,7 +68,8 @@ function treatedAlike(baseline: OutputConfig, mirrors: readonly OutputConfig[]):
   const isOneLimit = limits.every((limit) => JSON.stringify(limit) === JSON.stringify(limits[0]));
   const limit = baseline.destination.limit ?? (isOneLimit ? limits[0] : undefined);
   const followSessions = baseline.settings.followSessions || mirrors.some(isFollowed);
-  const settings = Object.freeze({ ...baseline.settings, followSessions });
+  const variedFields = [...new Set([baseline, ...mirrors].flatMap(({ settings }) => settings.variedFields))];
+  const settings = Object.freeze({ ...baseline.settings, followSessions, variedFields });
   return { ...baseline, destination: { ...baseline.destination, limit }, settings };
 }
 
@@ -97,4 +106,10 @@ export function isFollowed({ destination: { role }, settings }: OutputConfig): b
 /** The copy process reads its answers, for a verdict or for sessions. */
 export function hasAnswersRead(output: OutputConfig): boolean {
   return isCompared(output) || isFollowed(output);
+}
+
+/** `files` where they are the only input. */
+export function inputOf({ settings }: Pick<Config, 'settings'>): 'files' | 'endless' {
+  const hasOthers = settings.inputTcp.length > 0 || settings.inputRedis !== undefined;
+  return settings.inputFiles.length > 0 && !hasOthers ? 'files' : 'endless';
 }

@@ -1,6 +1,6 @@
-import { redisLabel } from '../net/address.ts';
-import { isLoopback } from '../net/listen.ts';
-import { type Config, isCompared, isFollowed, isReported, type OutputConfig } from './config.ts';
+import { redisLabel } from '../core/net/address.ts';
+import { isLoopback } from '../core/net/listen.ts';
+import { type Config, inputOf, isCompared, isFollowed, isReported, type OutputConfig } from './config.ts';
 import type { Command } from './options/option.ts';
 import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import type { Entry } from './parse.ts';
@@ -14,6 +14,7 @@ const NEEDS_COMPARE: readonly SettingName[] = [
   'compareAccepts',
   'compareLatency',
   'compareShape',
+  'openApis',
 ];
 
 const NEEDS_ISOLATE: readonly SettingName[] = ['isolateAllows', 'isolateReplies'];
@@ -23,7 +24,9 @@ const CALLING_ROLES: readonly string[] = ['mirror', 'baseline', 'twin'];
 /** Mistakes that no single option shows. */
 export function findConflicts(config: Config, command: Command): string[] {
   const { settings, entries, outputs } = config;
-  const conflicts = outputs.flatMap((output) => rawConflict(output) ?? redisLoop(output, config) ?? []);
+  const conflicts = outputs.flatMap(
+    (output) => rawConflict(output) ?? redisLoop(output, config) ?? baselineConflict(output, config) ?? [],
+  );
   const report = (name: SettingName, text: string): void => {
     const entry = entries.findLast((candidate) => candidate.name === name && candidate.value !== false);
     if (entry) conflicts.push(`${entry.where}: ${dashed(OPTIONS[name].flag)} ${text}`);
@@ -42,7 +45,7 @@ export function findConflicts(config: Config, command: Command): string[] {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare, and an --output-http or --output-command.');
   }
   const unstarted = outputs.find(
-    ({ destination }) => CALLING_ROLES.includes(destination.role) && !destination.isCommand,
+    ({ destination }) => CALLING_ROLES.includes(destination.role) && destination.command === undefined,
   );
   if (settings.isolate && unstarted) {
     report(
@@ -50,6 +53,13 @@ export function findConflicts(config: Config, command: Command): string[] {
       `cannot hold ${unstarted.destination.label}, which we do not start. Use --output-command or --baseline-command for it.`,
     );
   }
+  if (settings.database === undefined) report('databaseKeep', 'needs --database.');
+  else if (inputOf(config) !== 'files') report('database', 'needs --input-file, and no other input.');
+  else if (unstarted || !outputs.some(({ destination }) => destination.command !== undefined))
+    report(
+      'database',
+      `gives its copies only to commands that we start. Use --output-command and --baseline-command${unstarted ? `, also for ${unstarted.destination.label}` : ''}.`,
+    );
   if (!settings.isolate) {
     for (const name of NEEDS_ISOLATE) report(name, 'needs --isolate. Without that, nothing is kept in.');
   }
@@ -59,9 +69,9 @@ export function findConflicts(config: Config, command: Command): string[] {
       "would spread one user's requests over several processes, so --follow-sessions needs just one.",
     );
   }
-  if (outputs.filter(isFollowed).some(getsSeveralCopies)) {
-    report('followSessions', 'cannot send a session more than once. Use a share of at most 100%.');
-  }
+  if (inputOf(config) !== 'files')
+    report('reproduce', 'needs the same --input-file as the run that named the exchange, and no other input.');
+  if (!outputs.some(isFollowed)) report('variedFields', 'needs --follow-sessions, which makes the clones.');
   return conflicts;
 }
 
@@ -77,14 +87,20 @@ export function findIdleOptions({ entries, outputs }: Config, command: Command):
     notes.push(`${compare.where}: --compare has no --output-http to compare.`);
   }
   const isolate = entries.findLast(({ name }) => name === 'isolate');
-  if (isolate?.value && !outputs.some(({ destination }) => destination.isCommand)) {
+  if (isolate?.value && !outputs.some(({ destination }) => destination.command !== undefined)) {
     notes.push(`${isolate.where}: --isolate has no --output-command to hold. The app itself is never isolated.`);
   }
   return notes;
 }
 
-function getsSeveralCopies({ destination: { limit } }: OutputConfig): boolean {
-  return limit !== undefined && 'percent' in limit && limit.percent > 100;
+function baselineConflict({ baselines }: OutputConfig, { outputs }: Config): string | undefined {
+  const [first, second, third] = outputs.filter(({ name }) => baselines.includes(name));
+  if (third)
+    return `${third.where}: a mirror has at most two baselines. Remove this one, or give it a [section] with a mirror of its own.`;
+  const isOneServer = second && !second.destination.command && second.destination.label === first?.destination.label;
+  return isOneServer
+    ? `${second.where}: both baselines are one server, which would get each write twice. Start another, with its own database.`
+    : undefined;
 }
 
 function rawConflict({ destination, entries }: OutputConfig): string | undefined {

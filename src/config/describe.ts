@@ -1,6 +1,6 @@
-import { nameOf } from '../http/message.ts';
-import { KB, MB } from '../limits.ts';
-import type { Limit } from '../rules/limit.ts';
+import { nameOf } from '../core/http/message.ts';
+import { KB, MB } from '../core/limits.ts';
+import type { Limit } from '../core/rules/limit.ts';
 import { type Config, isCompared, isFollowed, type OutputConfig } from './config.ts';
 import type { Settings } from './options/table.ts';
 import { writesSucceed } from './session-warnings.ts';
@@ -49,6 +49,7 @@ function describeOutput(output: OutputConfig): readonly (string | false | undefi
     settings.splitOutput && 'takes turns with the other outputs',
     ...own,
     isFollowed(output) && `follows sessions: ${writesSucceed(settings)}`,
+    ...(isFollowed(output) ? settings.variedFields : []).map((name) => `varies the field ${name} in further clones`),
     isCompared(output) && "compares the answers with the app's",
   ];
 }

@@ -1,14 +1,23 @@
 import fs from 'node:fs';
 import { parse } from 'dotenv';
-import { usageError } from '../errors.ts';
-import { HIGHEST_PORT } from '../net/address.ts';
-import type { Environment } from '../process/environment.ts';
+import { NOT_TEXT } from '../core/content/charset.ts';
+import { usageError } from '../core/errors.ts';
+import { HIGHEST_PORT } from '../core/net/address.ts';
+import type { Environment } from '../proxy/process/environment.ts';
 import { readTextFile } from './text-file.ts';
 
 const DEFAULT_PORT = 5000;
 
-export function readEnvFile(path: string): Environment {
+function readEnvFile(path: string): Environment {
   return parse(readTextFile(path));
+}
+
+/** The app gets every one of these, so each must be valid. */
+export function readAppEnv(path: string): Environment {
+  const variables = readEnvFile(path);
+  const invalid = Object.keys(variables).find((name) => variables[name]?.includes(NOT_TEXT));
+  if (invalid) throw usageError(`${path}: the value of ${invalid} is not valid UTF-8. Save the file as UTF-8.`);
+  return variables;
 }
 
 /** `.env` fills gaps, and never overrides. */

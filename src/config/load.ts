@@ -1,13 +1,14 @@
 import fs from 'node:fs';
-import { messageOf, usageError } from '../errors.ts';
-import type { Environment } from '../process/environment.ts';
+import { messageOf, usageError } from '../core/errors.ts';
+import type { Environment } from '../proxy/process/environment.ts';
 import { buildConfig, type Config } from './config.ts';
 import { findConflicts, findIdleOptions } from './conflicts.ts';
 import { withDotEnv } from './environment.ts';
 import type { Command } from './options/option.ts';
 import { commandsOf, OPTIONS } from './options/table.ts';
-import { type Parsed, type Problem, parseWords } from './parse.ts';
+import { COMMAND_LINE, type Parsed, type Problem, parseWords } from './parse.ts';
 import { findSessionWarnings } from './session-warnings.ts';
+import { findSharedStores } from './shared-stores.ts';
 import { readTextFile } from './text-file.ts';
 import { splitWords, type Word } from './words.ts';
 
@@ -26,7 +27,7 @@ export interface Loaded {
 
 const DEFAULT_FILES: readonly string[] = ['config/duplicator.options', 'config/gor.options'];
 const VARIABLE = 'TRAFFIC_DUPLICATOR_OPTIONS';
-// Lets a platform that allows less time for a stop change the default, which --grace still overrides.
+// Lets an image or a platform change the default, which --grace still overrides.
 const GRACE_VARIABLE = 'TRAFFIC_DUPLICATOR_GRACE';
 const TAKE_OPERANDS: readonly Command[] = ['fork', 'record', 'reply', 'show'];
 const MOST_PROBLEMS_SHOWN = 10;
@@ -46,7 +47,7 @@ export async function loadOptions(command: Command, args: readonly string[], giv
   const parseText = (text: string, source: string): Promise<Parsed> =>
     parseWords(splitWords(text, source, environment), command, false);
 
-  const flags = await parseWords(asWords(args, 'command line'), command, TAKE_OPERANDS.includes(command));
+  const flags = await parseWords(asWords(args, COMMAND_LINE), command, TAKE_OPERANDS.includes(command));
   // Every process type of an app shares the default files and the variable, so only the wrapper reads them.
   const isWrapper = command === 'wrapper';
   const variable = await parseText((isWrapper && environment[VARIABLE]) || '', VARIABLE);
@@ -70,6 +71,8 @@ export async function loadOptions(command: Command, args: readonly string[], giv
   // With an option missing, the others could seem to conflict when they do not.
   if (problems.length === 0) {
     problems.push(...findConflicts(config, command).map((text) => ({ text, isUnset: false })));
+    // A replay does this once it knows its input.
+    if (command !== 'replay') problems.push(...findSharedStores(config, given, true));
     notes.push(...findIdleOptions(config, command));
     warnings.push(...findSessionWarnings(config));
   }

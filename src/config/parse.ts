@@ -1,5 +1,5 @@
-import { messageOf } from '../errors.ts';
-import { maskCredentials } from '../net/parse-address.ts';
+import { messageOf } from '../core/errors.ts';
+import { maskCredentials } from '../core/net/parse-address.ts';
 import type { Command } from './options/option.ts';
 import { commandsOf, dashed, OPTIONS, SETTING_NAMES, type SettingName, spellingsOf } from './options/table.ts';
 import { explainUnknown, IGNORED_FLAGS, pastingMistake } from './unknown-flags.ts';
@@ -9,9 +9,14 @@ import type { Word } from './words.ts';
 export interface Entry {
   readonly name: SettingName;
   readonly value: unknown;
+  /** The value as it was written. */
+  readonly text: string;
   readonly section: string | undefined;
   readonly where: string;
 }
+
+/** The `where` of an entry that is from no file and no variable. */
+export const COMMAND_LINE = 'command line';
 
 export interface Problem {
   readonly text: string;
@@ -84,7 +89,13 @@ class Parser {
     if (mistake) return this.#report(given, `${dashed(flag)}: ${mistake}.`);
     const text = attached ?? given?.text ?? 'true';
     try {
-      this.parsed.entries.push({ name, value: await option.parse(text), section: this.#section, where: word.where });
+      this.parsed.entries.push({
+        name,
+        value: await option.parse(text),
+        text,
+        section: this.#section,
+        where: word.where,
+      });
       // A shell turns a pattern into several names.
       if (name === 'inputFiles' && /^[^-[]/.test(this.#words.at(-1)?.text ?? ''))
         await this.#readOption(word, flag, undefined);

@@ -1,9 +1,8 @@
-import type { Field } from '../http/message.ts';
-import type { Pattern } from '../rules/pattern.ts';
-import type { Config, OutputConfig } from './config.ts';
-import { isFollowed } from './config.ts';
-import type { SettingName, Settings } from './options/table.ts';
-import { dashed, OPTIONS } from './options/table.ts';
+import type { Field } from '../core/http/message.ts';
+import { mostCopies } from '../core/rules/limit.ts';
+import type { Pattern } from '../core/rules/pattern.ts';
+import { type Config, isFollowed, isReported, type OutputConfig } from './config.ts';
+import { dashed, OPTIONS, type SettingName, type Settings } from './options/table.ts';
 
 /** What it means for a mirror that its sessions are followed. */
 export function writesSucceed({ isolate }: Settings): string {
@@ -69,6 +68,14 @@ const BEFORE_REDIS: Clash = {
   text: 'belongs on the Redis worker. Here, add --track-response',
 };
 
+const NO_CLONES: Clash = {
+  option: 'variedFields',
+  text: 'does nothing without clones. Give the output a share over 100%, or add --input-file-loop',
+};
+
+const SHARED_PAGES =
+  'a share over 100% makes records that the app does not have, so shared pages will differ. Add a baseline, which gets the same clones.';
+
 /** The options that defeat --follow-sessions. */
 export function findSessionWarnings({ outputs, entries: all }: Config): string[] {
   const warnings = outputs.flatMap(warningsOn);
@@ -87,7 +94,13 @@ function warningsOn(output: OutputConfig): string[] {
     return entry ? [`${entry.where}: ${dashed(OPTIONS[option].flag)} ${text}.`] : [];
   };
   if (destination.kind === 'redis' && settings.followSessions && !settings.trackResponse) return warnOf(BEFORE_REDIS);
-  return isFollowed(output) ? CLASHES.flatMap(warnOf) : [];
+  if (!isFollowed(output)) return [];
+  const hasClones = mostCopies(destination.limit) > 1;
+  return [
+    ...CLASHES.flatMap(warnOf),
+    ...(hasClones || settings.fileLoop || destination.role === 'baseline' ? [] : warnOf(NO_CLONES)),
+    ...(hasClones && isReported(output) && output.baselines.length === 0 ? [`${output.where}: ${SHARED_PAGES}`] : []),
+  ];
 }
 
 function matchesLogin(pattern: Pattern): boolean {

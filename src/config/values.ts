@@ -1,8 +1,8 @@
-import { isFieldLine, isToken } from '../http/head.ts';
-import { type Field, makeField, toWireText } from '../http/message.ts';
-import { KB, LIMITS, LONGEST_TIMER_MS, MB, SECOND } from '../limits.ts';
-import { HIGHEST_PORT } from '../net/address.ts';
-import type { Limit } from '../rules/limit.ts';
+import { isFieldLine, isToken } from '../core/http/head.ts';
+import { type Field, makeField, toWireText } from '../core/http/message.ts';
+import { KB, LIMITS, LONGEST_TIMER_MS, MB, SECOND } from '../core/limits.ts';
+import { HIGHEST_PORT } from '../core/net/address.ts';
+import type { Limit } from '../core/rules/limit.ts';
 
 // Each parser throws an Error that says what to write instead. None repeats the value, which may be a secret.
 
@@ -49,6 +49,11 @@ export function duration(value: string): number {
   const ms = durationOrZero(value);
   if (ms === 0) throw new Error('write a duration above zero');
   return ms;
+}
+
+/** For GoReplay's flags, where `0`, `0s` and `0mb` all stand for the default. */
+export function zeroAsDefault<Value>(parse: (value: string) => Value): (value: string) => Value | undefined {
+  return (value) => (/^0+ ?(?:[kmgt]?i?b|[nuµm]?s|[mh])?$/i.test(value.trim()) ? undefined : parse(value));
 }
 
 export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): (value: string) => number {

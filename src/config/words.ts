@@ -1,4 +1,5 @@
-import type { Environment } from '../process/environment.ts';
+import { NOT_TEXT } from '../core/content/charset.ts';
+import type { Environment } from '../proxy/process/environment.ts';
 
 export interface Word {
   readonly text: string;
@@ -60,6 +61,7 @@ class WordReader {
     this.#unset = undefined;
     let text = '';
     while (this.#at < this.#text.length && !SPACE.test(this.#text[this.#at] as string)) text += this.#readPiece();
+    if (text.includes(NOT_TEXT)) this.#problem ??= 'a word is not valid UTF-8. Save the file as UTF-8';
     if (this.#problem || !this.#unset) return { text, where, isBare: this.#isBare, problem: this.#problem };
     const problem = `${this.#unset} is not set. Set it, give a default as \${${this.#unset}:-value}, or use single quotes to keep the $`;
     return { text, where, isBare: false, problem, isUnset: true };

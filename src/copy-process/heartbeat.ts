@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import type { Timekeeper } from '../content/time-limit.ts';
+import type { Timekeeper } from '../core/content/time-limit.ts';
 
 // The copy process tells its watchdog that it is getting on. A message could wait behind the work, so this has a pipe of its own.
 

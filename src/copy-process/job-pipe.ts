@@ -3,7 +3,7 @@
 // A batch is the lengths of its two parts, its jobs as JSON, and then their bodies as they are.
 
 import type { Writable } from 'node:stream';
-import { NO_BYTES } from '../http/message.ts';
+import { NO_BYTES } from '../core/http/message.ts';
 import type { Job } from './messages.ts';
 
 export const JOB_DESCRIPTOR = 5;

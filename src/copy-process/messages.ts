@@ -1,17 +1,18 @@
-import type { Timing } from '../diff/answered-copy.ts';
-import type { Call } from '../diff/call.ts';
-import { parseFields } from '../http/head.ts';
-import type { Message, Request, Response } from '../http/message.ts';
-import { rememberingLast } from '../memo.ts';
-import type { Loss } from '../observe/counters.ts';
-import type { Gap } from '../observe/gaps.ts';
-import type { Exchange } from '../pipeline/exchange.ts';
-import type { Answer } from '../pipeline/output.ts';
-import type { ExchangeClass } from '../report/exchange-class.ts';
-import type { Tally } from '../report/tally.ts';
-import type { RuleSettings } from '../rules/rules.ts';
-import type { FollowSettings } from '../sessions/follower.ts';
-import type { CompareSettings } from '../verdict/settings.ts';
+import type { Call } from '../analysis/diff/calls/call.ts';
+import type { Timing } from '../analysis/diff/responses/answered-copy.ts';
+import type { ChangedTable } from '../analysis/diff/rows/changed-table.ts';
+import type { ExchangeClass } from '../analysis/report/gate/exchange-class.ts';
+import type { Tally } from '../analysis/report/tally/tally.ts';
+import type { FollowSettings, Handover } from '../analysis/sessions/settings.ts';
+import type { CompareSettings } from '../analysis/verdict/settings.ts';
+import { rememberingLast } from '../core/helpers/memo.ts';
+import { parseFields } from '../core/http/head.ts';
+import type { Message, Request, Response } from '../core/http/message.ts';
+import type { Loss } from '../core/observe/counters.ts';
+import type { Gap } from '../core/observe/gaps.ts';
+import type { Exchange, KnownResponse } from '../core/pipeline/exchange.ts';
+import type { Answer } from '../core/pipeline/output.ts';
+import type { RuleSettings } from '../core/rules/rules.ts';
 
 /** A message on its way between the processes. One string is far cheaper to pass than an object for each header. */
 export type Packed<M extends Message> = Omit<M, 'fields'> & { readonly lines: string };
@@ -28,14 +29,14 @@ export function unpack<M extends Message>({ lines, ...rest }: Packed<M>): M {
 
 export type PackedExchange = Omit<Exchange, 'request' | 'response'> & {
   readonly request: Packed<Request>;
-  readonly response: Packed<Response> | undefined;
+  readonly response: (Omit<KnownResponse, 'message'> & { readonly message: Packed<Response> | undefined }) | undefined;
 };
 
 // The pipe knows by its identity that two jobs in a row hold the same exchange, and sends it once.
 export const packExchange = rememberingLast(
   ({ request, response, ...rest }: Exchange): PackedExchange => ({
     request: pack(request),
-    response: response && pack(response),
+    response: response && { ...response, message: response.message && pack(response.message) },
     ...rest,
   }),
 );
@@ -43,7 +44,7 @@ export const packExchange = rememberingLast(
 export const unpackExchange = rememberingLast(
   ({ request, response, ...rest }: PackedExchange): Exchange => ({
     request: unpack(request),
-    response: response && unpack(response),
+    response: response && ({ ...response, message: response.message && unpack(response.message) } as KnownResponse),
     ...rest,
   }),
 );
@@ -87,42 +88,56 @@ export interface PackedSide extends Answered {
   readonly ticket: number | undefined;
 }
 
-/** Stands for a followed copy whose exchange and answer the copy process has had already. */
-export interface SideName {
-  readonly output: string;
-  readonly ticket: number;
-}
-
 export interface SidesToCompare {
-  /** Left out where a side is given by its name. */
-  readonly exchange: PackedExchange | undefined;
-  readonly mirror: PackedSide | SideName;
-  readonly baseline: PackedSide | SideName | 'missing' | undefined;
+  readonly exchange: PackedExchange;
+  readonly mirror: PackedSide;
+  /** One for each baseline that the mirror has. */
+  readonly baselines: readonly (PackedSide | 'missing')[];
 }
 
-/** The calls that an isolated mirror and its baseline made to one destination. */
+/** The calls that an isolated mirror and its baselines made to one destination. */
 export interface CallsToCompare {
   readonly route: string;
-  readonly baseline: string;
-  readonly baselineCalls: readonly Call[];
-  readonly mirrorCalls: readonly Call[];
+  /** The mirror's come first. */
+  readonly sides: readonly { readonly output: string; readonly calls: readonly Call[] }[];
   readonly startedAt: number;
+}
+
+/** What a mirror and its baselines have changed in their databases. */
+export interface RowsToCompare {
+  /** The mirror's come first. */
+  readonly sides: readonly { readonly output: string; readonly tables: readonly ChangedTable[] }[];
+  readonly startedAt: number;
+  readonly endedAt: number;
+}
+
+/** For how long a followed output has had copies to answer. */
+interface Clocked {
+  readonly mirrorMs: number;
 }
 
 export type Job = { readonly output: string } & (
   | { readonly type: 'prepare'; readonly exchange: PackedExchange }
-  // Its result is a loss when a named side is no longer known, and has to be sent whole.
   | ({ readonly type: 'compare' } & SidesToCompare)
-  // The mirror will not answer this request, which is given without its body.
+  // The mirror will not answer this request, which is given without its body. Its result is a loss if a rule leaves it out.
   | { readonly type: 'missed'; readonly gap: Gap; readonly request: Packed<Request>; readonly class: ExchangeClass }
   // A ticket is released later, when its turn has come. An exchange with none is only watched.
-  | { readonly type: 'follow'; readonly ticket: number | undefined; readonly exchange: PackedExchange }
-  // It is compared at once, unless a job to compare it follows. Its result is a loss for an earlier copy process's ticket.
-  | ({ readonly type: 'answered'; readonly ticket: number; readonly isComparedLater: boolean } & Answered)
+  | ({
+      readonly type: 'follow';
+      readonly ticket: number | undefined;
+      readonly exchange: PackedExchange;
+      readonly handover: Handover;
+    } & Clocked)
+  // It is compared at once, unless a job to compare it follows. Its result may be `unknown ticket`.
+  | ({ readonly type: 'answered'; readonly ticket: number; readonly isComparedLater: boolean } & Answered & Clocked)
   // Its result is a loss when they could not all be compared.
   | ({ readonly type: 'calls' } & CallsToCompare)
-  | { readonly type: 'ping' }
+  | ({ readonly type: 'rows' } & RowsToCompare)
+  | ({ readonly type: 'ping' } & Clocked)
 );
+
+/** `unknown ticket`: an earlier copy process had let that copy go. */
+export type JobResult = Prepared | 'unknown ticket' | undefined;
 
 export interface Release {
   readonly output: string;
@@ -139,8 +154,10 @@ export interface ToChild {
 
 export interface FromChild {
   /** One for each of the next jobs, in order. */
-  readonly results: readonly (Prepared | undefined)[];
+  readonly results: readonly JobResult[];
   /** What those jobs add to the findings. */
   readonly tallies: readonly Tally[];
   readonly releases: readonly Release[];
+  /** The routes whose reads have proved to be spare, or no longer are. */
+  readonly spareRoutes: readonly (readonly [route: string, isSpare: boolean])[];
 }

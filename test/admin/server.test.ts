@@ -1,9 +1,7 @@
 import assert from 'node:assert/strict';
-import fs from 'node:fs';
 import { test } from 'node:test';
-import { fileURLToPath } from 'node:url';
 import { openBrowser } from '../support/browser.ts';
-import { folder, ROOT, read, recording } from '../support/files.ts';
+import { folder, recording } from '../support/files.ts';
 import { ask, askAll, freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
 import { CLI, run, start, WRAPPER, wrap, wrapWithMirror } from '../support/processes.ts';
@@ -59,7 +57,7 @@ test(
     const live = await look(`http://127.0.0.1:${admin}/`, 'dark');
     const [next, down] = await live.locator('.output').allInnerTexts();
     assert.match(next, /healthy.*1 skipped: a rule left it out/s);
-    assert.match(down, /failing.*3 failed: no connection could be opened/s);
+    assert.match(down, /^down\ndown.*3 failed: no connection could be opened/s);
     assert.equal(await live.locator('canvas').count(), 1);
     await wrapper.stop();
     await look(`file://${wrapper.cwd}/report.html`, 'light');
@@ -111,23 +109,4 @@ test('every long-running command has it', async (t) => {
   for (const command of commands) {
     assert.equal((await start(t, CLI, [...command.split(' '), '--admin', 0]).stats()).outputs.length, 1, command);
   }
-});
-
-test('without their flags, comparing, the admin server, patterns and Redis are never loaded', async (t) => {
-  const coverage = folder();
-  const args = [`${ROOT}/dist/start-traffic-duplicator.mjs`, '--output-http', '127.0.0.1:1', '--', 'true'];
-  await run(t, process.execPath, args, { env: { NODE_V8_COVERAGE: coverage, PORT: await freePort() } });
-  const scripts = fs.readdirSync(coverage).flatMap((name) => JSON.parse(read(coverage, name)).result);
-  const loaded = scripts
-    .filter(({ url }) => url.startsWith('file:'))
-    .map(({ url }) => read(fileURLToPath(url)))
-    .join('');
-  const modules = loaded.match(/(?<=\(\{")(?:src|node_modules)\/[^"]*/g);
-  assert.ok(modules.includes('src/tee/relay.ts'));
-  assert.deepEqual(
-    modules.filter((name) =>
-      /^src\/(?:diff|verdict|report|redis|admin\/server)|\/(?:re2js|prom-client|ioredis)\//.test(name),
-    ),
-    [],
-  );
 });

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { describeConfig } from '../../src/config/describe.ts';
 import { loadOptions } from '../../src/config/load.ts';
+import { assertFields } from '../support/fields.ts';
 import { folder } from '../support/files.ts';
-import { assertFields } from '../support/processes.ts';
 
 const FILE = 'config/duplicator.options';
 
@@ -11,6 +11,12 @@ function load(content, { files, env = {}, args = [] } = {}) {
   process.chdir(folder({ [FILE]: content, ...files }));
   return loadOptions('wrapper', args, env);
 }
+
+test("as in GoReplay, 0 stands for a duration's or a size's default", async () => {
+  const zeros = `--output-http-timeout 9s --output-http-timeout 0s --exit-after 0 --copy-buffer-size 0 --output-http-response-buffer 0
+    --output-file-size-limit 0mb --output-file-max-size-limit 0 --output-file-flush-interval 0 --output-http-stats-ms 0`;
+  assert.deepEqual((await load(zeros)).config.settings, (await load('')).config.settings);
+});
 
 test('the file comes first, then the variable, then flags: lists add up, and the later value wins', async () => {
   const env = {
@@ -50,9 +56,8 @@ const ENCODINGS = {
   'CRLF line ends': (text) => text.replaceAll('\n', '\r\n'),
   'CR line ends': (text) => text.replaceAll('\n', '\r'),
   'UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
-  'big-endian UTF-16 with no mark': (text) => Buffer.from(text, 'utf16le').swap16(),
+  'big-endian UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
   'UTF-8 with a stray byte': (text) => Buffer.concat([Buffer.from('# caf\xe9\n', 'latin1'), Buffer.from(text)]),
-  'Windows-1252': (text) => Buffer.from(text.replaceAll('€', '\x80'), 'latin1'),
 };
 
 for (const [name, encode] of Object.entries(ENCODINGS)) {

@@ -1,18 +1,13 @@
 import assert from 'node:assert/strict';
-import fs from 'node:fs';
-import path from 'node:path';
 import { test } from 'node:test';
 import { optionTerm } from '../../src/cli/help.ts';
 import { COPYING } from '../../src/config/options/option.ts';
 import { commandsOf, dashed, OPTION_GROUPS } from '../../src/config/options/table.ts';
 import { IGNORED_FLAGS } from '../../src/config/unknown-flags.ts';
-import { KB, LIMITS, MB, SECOND } from '../../src/limits.ts';
-import { LOSSES } from '../../src/observe/counters.ts';
-import { ROOT, read } from '../support/files.ts';
-
-const PAGES = ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-);
+import { KB, LIMITS, MB, SECOND } from '../../src/core/limits.ts';
+import { LOSSES } from '../../src/core/observe/counters.ts';
+import { folder, ROOT, read } from '../support/files.ts';
+import { deadLinksIn } from '../support/links.ts';
 
 /** The cells of each table row that starts with code. */
 function rowsOf(text) {
@@ -38,13 +33,16 @@ for (const [heading, group] of Object.entries(OPTION_GROUPS)) {
         option.help.replaceAll('*', '\\*'),
       ];
     };
-    assert.deepEqual(rowsOf(sectionOf(read(ROOT, 'docs/options.md'), heading)), Object.values(group).map(rowOf));
+    assert.deepEqual(
+      rowsOf(sectionOf(read(ROOT, 'docs/reference/options.md'), heading)),
+      Object.values(group).map(rowOf),
+    );
   });
 }
 
 test('the page of limits has each fixed limit, with its value', () => {
   const units = { '': 1, '%': 1, ms: 1, s: SECOND, KB, MB };
-  const documented = rowsOf(read(ROOT, 'docs/limits.md'))
+  const documented = rowsOf(read(ROOT, 'docs/reference/limits.md'))
     .filter(([name]) => !name.startsWith('`-'))
     .map(([name, value]) => {
       const [, number, unit] = /^([\d,]+) ?(.*)$/.exec(value);
@@ -55,7 +53,7 @@ test('the page of limits has each fixed limit, with its value', () => {
 
 test('the page of limits gives the true default of each option that it names', () => {
   const options = Object.values(OPTION_GROUPS).flatMap(Object.values);
-  const rows = rowsOf(read(ROOT, 'docs/limits.md')).filter(([name]) => name.startsWith('`-'));
+  const rows = rowsOf(read(ROOT, 'docs/reference/limits.md')).filter(([name]) => name.startsWith('`-'));
   assert.ok(rows.length > 0);
   for (const [name, value] of rows) {
     assert.equal(value, code(options.find(({ flag }) => code(dashed(flag)) === name)?.default), name);
@@ -63,7 +61,7 @@ test('the page of limits gives the true default of each option that it names', (
 });
 
 test('the docs explain every reason for a lost copy', () => {
-  const rows = rowsOf(sectionOf(read(ROOT, 'docs/monitoring.md'), 'Reasons'));
+  const rows = rowsOf(sectionOf(read(ROOT, 'docs/reference/monitoring.md'), 'Reasons'));
   assert.deepEqual(
     rows.map(([reason]) => reason),
     Object.keys(LOSSES).map(code),
@@ -79,21 +77,6 @@ test("the page for GoReplay's users names every flag that is ignored", () => {
 });
 
 test('every link in the docs leads to a file, and to a heading in it', () => {
-  const anchorOf = (heading) =>
-    heading
-      .toLowerCase()
-      .replace(/^#+ |[^\w -]/g, '')
-      .replaceAll(' ', '-');
-  for (const page of PAGES) {
-    for (const [, file, anchor] of read(ROOT, page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
-      const target = path.join(ROOT, file ? path.join(path.dirname(page), file) : page);
-      assert.ok(fs.existsSync(target), `${page}: ${file}`);
-      const anchors = anchor
-        ? read(target)
-            .match(/^#+ .*/gm)
-            .map(anchorOf)
-        : [];
-      assert.ok(!anchor || anchors.includes(anchor), `${page}: ${file}#${anchor}`);
-    }
-  }
+  assert.deepEqual(deadLinksIn(ROOT), []);
+  assert.deepEqual(deadLinksIn(folder({ 'README.md': '# A\n[a](#a) [b](#b)' })), ['README.md ](#b)']);
 });

@@ -3,11 +3,12 @@ import { randomUUID } from 'node:crypto';
 import { test } from 'node:test';
 import zlib from 'node:zlib';
 import { compare, sendJson } from '../support/comparing.ts';
+import { assertFields } from '../support/fields.ts';
 import { folder, read, record, recording, recordingOf } from '../support/files.ts';
 import { ask, askAll, httpServer, numbered } from '../support/network.ts';
 import { findingsOf, noisyApi, ROUTES } from '../support/noisy-api.ts';
 import { needs } from '../support/packages.ts';
-import { assertFields, CLI, start, succeed } from '../support/processes.ts';
+import { CLI, start, succeed } from '../support/processes.ts';
 import { replay } from '../support/replay.ts';
 
 const everyRoute = (port) =>
@@ -57,7 +58,7 @@ test('a baseline and --compare-ignore name the noise that cannot be learned', as
   assert.deepEqual(findingsOf(report, 'noise'), ['POST /:id id learned', 'POST /:id meta.host.name ignored']);
 });
 
-test('answers that are too large, a bomb or too deep are counted as such, and never as equal', async (t) => {
+test('answers that are too large, a bomb or too deep are equal only where their bytes are', async (t) => {
   const bodies = {
     '/large': 'x'.repeat(2_200_000),
     '/bomb': zlib.gzipSync(Buffer.alloc(50_000_000)),
@@ -70,7 +71,7 @@ test('answers that are too large, a bomb or too deep are counted as such, and ne
         .writeHead(200, url === '/bomb' ? { 'Content-Encoding': 'gzip' } : {})
         .end(url === '/deep' ? bodies[url] + end : bodies[url]);
   const { summary } = await compare(t, [answer(''), answer(' ')], (port) => askAll(port, Object.keys(bodies)));
-  assertFields(summary, { compared: 0, uncompared_too_large: 3 });
+  assertFields(summary, { compared: 2, uncompared_too_large: 1 });
 });
 
 test('reports mask credentials, cookies and redacted fields, wherever an answer repeats them', async (t) => {
@@ -109,14 +110,14 @@ test('--fail-on-diff passes on equal answers, and fails on a difference or on no
   assert.deepEqual([blind.status, /nothing could be compared/.test(blind.stderr)], [1, true]);
 });
 
-test('--fail-on-diff fails when a signal cuts a replay of files short, and not when it ends a loop', async (t) => {
+test("--fail-on-diff fails when a signal cuts a replay of files short, and not when it ends a loop's later round", async (t) => {
   const rows = numbered(100).map(
     (target, at) =>
       recordingOf([target], at * 100) + record(2, at * 100, at * 100, 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok'),
   );
-  for (const [flags, expected] of [
-    [[], 1],
-    [['--input-file-loop'], 0],
+  for (const [flags, requests, expected] of [
+    [[], 2, 1],
+    [['--input-file-loop', '--rate', 200], 110, 0],
   ]) {
     const mirror = await httpServer(t);
     const gate = start(
@@ -125,7 +126,20 @@ test('--fail-on-diff fails when a signal cuts a replay of files short, and not w
       ['replay', '--input-file', 'a', '--output-http', mirror.url, '--compare', '--fail-on-diff', ...flags],
       { cwd: folder({ a: rows.join('') }) },
     );
-    await mirror.received(2);
+    await mirror.received(requests);
     assert.equal(await (await gate.stop()).exited, expected);
   }
+});
+
+test('a live answer over --copy-buffer-size is compared by its size and hash', async (t) => {
+  const csv = (row) => (request, response) => {
+    const body = (request.url.startsWith('/changed') ? row : '1,right\n').repeat(750_000);
+    if (request.url.endsWith('chunked')) response.write(body);
+    response.end(request.url.endsWith('chunked') ? '' : body);
+  };
+  const flags = ['--compare-baseline', (await httpServer(t, csv('1,right\n'))).url];
+  const traffic = (port) => askAll(port, ['/same', '/changed', '/changed-chunked']);
+  const { report } = await compare(t, [csv('1,right\n'), csv('0,WRONG\n')], traffic, flags);
+  assert.deepEqual(findingsOf(report), ['GET /changed (body) changed', 'GET /changed-chunked (body) changed']);
+  assert.equal(report.compared, 3);
 });

@@ -1,12 +1,15 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { compare } from '../support/comparing.ts';
-import { answeredRecording, read, record } from '../support/files.ts';
-import { ask, httpServer } from '../support/network.ts';
+import { compare, sendJson } from '../support/comparing.ts';
+import { assertFields } from '../support/fields.ts';
+import { answeredRecording, folder, read, record, SEPARATOR } from '../support/files.ts';
+import { ask, freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
-import { assertFields, CLI, run } from '../support/processes.ts';
+import { PRICED_LOG, PRICED_RECORDING, PRODUCTS, pricedApp } from '../support/priced.ts';
+import { CLI, run } from '../support/processes.ts';
 import { fill, redisServer, worker } from '../support/redis.ts';
 import { replay } from '../support/replay.ts';
+import { eventually } from '../support/waiting.ts';
 
 const REPORTS = ['json', 'md', 'xml', 'html'].flatMap((ending) => ['--compare-report', `report.${ending}`]);
 const UPLOAD = ['POST /upload', 'x'.repeat(2000)];
@@ -26,7 +29,7 @@ test('too little coverage fails the gate, and the log and each report say how mu
   const { status, stderr, cwd } = await gate(t, MOSTLY_UPLOADS, SMALL_BUFFER);
   assert.equal(status, 1);
   for (const text of [stderr, read(cwd, 'report.md'), read(cwd, 'report.xml')])
-    for (const expected of ['33.3%, under --min-coverage 50%', 'POST /upload', 'Raise --copy-buffer-size'])
+    for (const expected of ['33.3%, under --min-coverage 80%', 'POST /upload', 'Raise --copy-buffer-size'])
       assert.ok(text.includes(expected), `${expected} in ${text}`);
 });
 
@@ -87,7 +90,7 @@ test('each mirror needs its own coverage', async (t) => {
   const other = await httpServer(t, (_request, response) => response.writeHead(304).end());
   const content = answeredRecording([['GET /a', '', 'If-None-Match: "a"']]);
   const { status, stderr } = await gate(t, content, ['--output-http', other.url]);
-  assert.deepEqual([status, stderr.includes(`coverage at ${other.address} is 0%`)], [1, true], stderr);
+  assert.deepEqual([status, stderr.includes(`Coverage at ${other.address} is 0%`)], [1, true], stderr);
 });
 
 test('a live copy that is too large is named by its route', async (t) => {
@@ -106,3 +109,106 @@ test("a worker's skipped copies reach its group's gate", needs('redis-server'), 
   const report = (...flags) => run(t, CLI, ['report', '--input-redis', redis.url, '--fail-on-diff', ...flags]);
   assert.deepEqual([(await report()).status, (await report('--min-coverage', '30%')).status], [1, 0]);
 });
+
+const commands = (old, next) => ['--baseline-command', pricedApp(old), '--output-command', pricedApp(next)];
+
+async function gateOf(t, input, flags, files = {}) {
+  const cwd = folder({ in: input, ...files });
+  const process = await run(
+    t,
+    CLI,
+    ['replay', '--input-file', 'in', '--rate', 'max', '--compare', '--fail-on-diff', ...REPORTS, ...flags],
+    { cwd },
+  );
+  return Object.assign(process, { report: JSON.parse(read(cwd, 'report.json')) });
+}
+
+test("a crash after the last answer is a finding with the command's last lines, unless the baseline's crashes too", async (t) => {
+  const crash = `CRASH=${PRODUCTS - 1}`;
+  const inTurn = ['--output-http-workers', 1];
+  const { report, cwd } = await gateOf(t, PRICED_RECORDING, [...inTurn, ...commands('', crash)]);
+  const [{ path, example }] = report.routes.flatMap(({ findings }) => findings);
+  assert.deepEqual([report.result, path], ['failed', '(crash)']);
+  assert.match(example.copy, /status 3.*a job with password=REDACTED failed$/s);
+  assert.match(read(cwd, 'report.md'), /^\+ a job with/m);
+  assert.equal((await gateOf(t, PRICED_RECORDING, [...inTurn, ...commands(crash, crash)])).report.result, 'passed');
+  assert.match(
+    (await gateOf(t, PRICED_RECORDING, [...inTurn, ...commands(crash, '')])).report.headline,
+    /baseline did not/,
+  );
+});
+
+test('a mirror that is down has compared nothing', async (t) => {
+  const { report } = await gateOf(t, PRICED_RECORDING, ['--output-http', `127.0.0.1:${await freePort()}`]);
+  assertFields(report, { result: 'no verdict', compared: 0, different: 0, untested: [] });
+  assertFields(report.coverage, { share: 0, gaps: { failed_unreachable: PRODUCTS } });
+});
+
+test("a run that cannot start replaces an earlier run's report, but not a file of accepts", async (t) => {
+  const green = '{"routes":[],"result":"passed"}';
+  for (const flags of [
+    ['--output-command', 'exit 3'],
+    ['--output-http', 'a.test', '--nonsense'],
+    ['--output-http', 'a.test', '--input-file', 'missing'],
+  ]) {
+    const { report } = await gateOf(t, PRICED_RECORDING, flags, { 'report.json': green });
+    assert.deepEqual(
+      [report.result, /could not start|no such file/.test(report.faults[0])],
+      ['no verdict', true],
+      `${report.faults}`,
+    );
+  }
+  const { cwd } = await gateOf(t, PRICED_RECORDING, ['--output-command', 'exit 3', '--compare-accept', 'report.json'], {
+    'report.json': green,
+  });
+  assert.equal(read(cwd, 'report.json'), green);
+});
+
+test('a recording that is cut in a record has no verdict, and a log says how many writes it could not send', async (t) => {
+  const cut = await gateOf(t, PRICED_RECORDING.slice(0, -20), commands());
+  assert.match(cut.stderr, /it is cut short.*No verdict: the run was not whole/s);
+  const logged = await gateOf(t, PRICED_LOG + PRICED_LOG.replaceAll('GET', 'POST'), commands());
+  assert.deepEqual([logged.status, /12 writes of the log could not be sent/.test(logged.stderr)], [0, true]);
+});
+
+test("a copy gets three times the app's time, unless the time-out is set", async (t) => {
+  const slowly =
+    PRICED_RECORDING.split(SEPARATOR)
+      .slice(0, 2)
+      .join(SEPARATOR)
+      .replace(/^(2 \S+ \d+) \d+/m, '$1 2000000000') + SEPARATOR;
+  const mirror = await httpServer(t, (request, response) =>
+    setTimeout(
+      sendJson(() => ({ price: 39 })),
+      5300,
+      request,
+      response,
+    ),
+  );
+  const runs = [[], ['--output-http-timeout', '5s']].map((flags) =>
+    gateOf(t, slowly, ['--output-http', mirror.url, ...flags]),
+  );
+  assert.deepEqual(
+    (await Promise.all(runs)).map(({ report }) => report.result),
+    ['passed', 'failed'],
+  );
+});
+
+test(
+  'entries that wait in the stream count against a group, and deleting its findings starts anew',
+  needs('redis-server'),
+  async (t) => {
+    const redis = await redisServer(t);
+    const reported = async () => (await run(t, CLI, ['report', '--input-redis', redis.url])).events('verdict')[0];
+    const running = await worker(t, redis, ['--output-command', pricedApp(), '--compare']);
+    for (let round = 0; round < 2; round++) {
+      if (round > 0) await redis.client.del('traffic:replay:findings');
+      await fill(t, redis, PRICED_RECORDING);
+      await eventually(async () => /in 12 exchanges so far.*is 100%/.test((await reported()).message));
+    }
+    await running.stop();
+    await fill(t, redis, PRICED_RECORDING + PRICED_RECORDING);
+    assertFields(await reported(), { result: 'no verdict' });
+    assert.match((await reported()).message, /24 still waiting in the stream/);
+  },
+);

@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { sendJson } from '../support/comparing.ts';
+import { assertFields } from '../support/fields.ts';
 import { ROOT, read, SEPARATOR } from '../support/files.ts';
 import { httpServer } from '../support/network.ts';
 import { findingsOf } from '../support/noisy-api.ts';
 import { needs } from '../support/packages.ts';
-import { assertFields, CLI, start, succeed } from '../support/processes.ts';
+import { PRICED_RECORDING } from '../support/priced.ts';
+import { CLI, start, succeed } from '../support/processes.ts';
 import { redisServer } from '../support/redis.ts';
 import { replay } from '../support/replay.ts';
 
@@ -101,39 +104,55 @@ test('findings that were stored with no coverage are judged by exchanges alone',
   assertFields(coverage, { share: 0.25, routes: null, gaps: { no_response: 3 * compared } });
 });
 
-test('stored findings with coverage give the coverage that they gave then', REDIS, async (t) => {
-  const stored = `${ROOT}/test/fixtures/version-1-coverage`;
+/** The report that a sample's findings give now, and the one that they gave when it was stored. */
+async function reportsOf(t, sample) {
+  const stored = `${ROOT}/test/fixtures/${sample}`;
   const { url, client } = await redisServer(t);
   await client.set('traffic:replay:findings', read(stored, 'findings.json'));
   const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
   const { cwd } = await succeed(t, CLI, args);
-  const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
-  assertFields(now.coverage, then.coverage);
-  await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+  // The lines for an accept file were added to the report later.
+  const withoutLines = (key, value) => (key === 'accept' ? undefined : value);
+  const [now, earlier] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json'), withoutLines));
+  const assertAccepted = () =>
+    succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+  return { now, earlier, stored, assertAccepted };
+}
+
+test('stored findings with coverage give the coverage that they gave then', REDIS, async (t) => {
+  const { now, earlier, assertAccepted } = await reportsOf(t, 'version-1-coverage');
+  assertFields(now.coverage, earlier.coverage);
+  await assertAccepted();
 });
 
 test('stored findings with a baseline give the findings and the noise that they gave then', REDIS, async (t) => {
-  const stored = `${ROOT}/test/fixtures/version-1-baseline`;
-  const { url, client } = await redisServer(t);
-  await client.set('traffic:replay:findings', read(stored, 'findings.json'));
-  const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
-  const { cwd } = await succeed(t, CLI, args);
-  const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
-  assertFields(now, { baseline: then.baseline, routes: then.routes });
-  await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+  const { now, earlier, assertAccepted } = await reportsOf(t, 'version-1-baseline');
+  assertFields(now, { baseline: { ...earlier.baseline, drifted: 0, crashes: 0 }, routes: earlier.routes });
+  await assertAccepted();
+});
+
+test('stored findings with calls give the routes that they gave earlier, and can be accepted', REDIS, async (t) => {
+  const { now, earlier, assertAccepted } = await reportsOf(t, 'version-1-calls');
+  assertFields(now, { calls: { compared: 3, different: 3 }, compared: 3, routes: earlier.routes });
+  await assertAccepted();
 });
 
 test(
-  'stored findings with calls give the routes that they gave then, and their report is accepted',
+  "stored findings with the mirror's values give the same report, and it accepts those values alone",
   REDIS,
   async (t) => {
-    const stored = `${ROOT}/test/fixtures/version-1-calls`;
-    const { url, client } = await redisServer(t);
-    await client.set('traffic:replay:findings', read(stored, 'findings.json'));
-    const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
-    const { cwd } = await succeed(t, CLI, args);
-    const [now, then] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json')));
-    assertFields(now, { calls: { compared: 3, different: 3 }, compared: 3, routes: then.routes });
-    await succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
+    const { now, earlier, stored } = await reportsOf(t, 'version-1-values');
+    assertFields(now, { result: 'failed', coverage: earlier.coverage, routes: earlier.routes });
+    const flags = ['--rate', 'max', '--compare', '--fail-on-diff', '--compare-accept', `${stored}/report.json`];
+    for (const [price, expected] of [
+      [49, 0],
+      [4900, 1],
+    ]) {
+      const mirror = await httpServer(
+        t,
+        sendJson(() => ({ price })),
+      );
+      assert.equal((await replay(t, { a: PRICED_RECORDING }, flags, { mirror })).status, expected);
+    }
   },
 );

@@ -32,7 +32,8 @@ test('the app gets a free port when PORT+1 is taken', async (t) => {
 
 test('PORT opens only once the app accepts, and the log names the port that it waits for', async (t) => {
   const { port, wrapper } = await startWrapper(t, [...APP, 'late']);
-  await wrapper.logged(new RegExp(`at=waiting .*port ${port + 1}.*--port '\\$PORT'`));
+  await wrapper.logged(new RegExp(`at=waiting .*port ${port + 1}`));
+  assert.doesNotMatch(wrapper.events('waiting')[0].message, /PORT/);
   assert.equal(await accepts(port), false);
   wrapper.child.kill('SIGHUP');
   await wrapper.logged(/at=ready/);

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
+import { globSync } from 'tinyglobby';
 import { cleanClone, folder, ROOT, read } from '../support/files.ts';
 import { freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
@@ -59,10 +60,15 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
     for (const [name, content] of Object.entries(own)) assert.equal(read(app, name), content);
     assert.ok(!listing(app).some((line) => line.includes('node_modules')));
     const slug = moved(app);
-    assert.equal(await assertMirrors(t, slug, SOURCE_PROFILE), 'node= open=1 grace=');
+    const [bill] = globSync('**/sbom.cdx.json', { cwd: slug, dot: true, absolute: true });
+    const bundled = JSON.parse(read(bill)).components.map(({ name }) => name);
+    const notices = read(bill, '../LICENSES.txt');
+    for (const name of [...Object.keys(JSON.parse(read(ROOT, 'package.json')).dependencies), 'Public Suffix List'])
+      assert.ok(bundled.includes(name) && notices.includes(`== ${name} `), name);
+    assert.equal(await assertMirrors(t, slug, SOURCE_PROFILE), 'node= open=1');
     assert.equal(
       await assertMirrors(t, slug, SOURCE_PROFILE, { HOME: undefined, TRAFFIC_DUPLICATOR_FAIL_OPEN: '0' }),
-      'node= open=0 grace=',
+      'node= open=0',
     );
   });
 
@@ -151,17 +157,17 @@ describe('the buildpack', process.platform === 'linux' ? needs('python3', 'curl'
       PATH: `${layer}/bin`,
       TRAFFIC_DUPLICATOR_FAIL_OPEN: read(layer, 'env.launch/TRAFFIC_DUPLICATOR_FAIL_OPEN.default'),
     };
-    assert.equal(await assertMirrors(t, app, '', launch), 'node= open=1 grace=');
+    assert.equal(await assertMirrors(t, app, '', launch), 'node= open=1');
   });
 
-  test('Cloud Foundry: supplied or compiled, it runs after a move, with a grace period that fits', async (t) => {
+  test('Cloud Foundry: supplied or compiled, it runs after a move', async (t) => {
     const [app, deps] = [pythonApp(), folder()];
     await succeed(t, `${buildpack}/bin/supply`, [app, warmCache, deps, 0], { env: { PATH } });
     const supplied = moved(`${deps}/0`);
     const profile = `source '${supplied}/profile.d/traffic-duplicator.sh'`;
-    assert.equal(await assertMirrors(t, app, profile, { PATH: `${supplied}/bin` }), 'node= open=1 grace=8s');
+    assert.equal(await assertMirrors(t, app, profile, { PATH: `${supplied}/bin` }), 'node= open=1');
     await succeed(t, `${buildpack}/bin/compile`, [app, warmCache], { env: { PATH } });
-    assert.equal(await assertMirrors(t, moved(app), SOURCE_PROFILE), 'node= open=1 grace=8s');
+    assert.equal(await assertMirrors(t, moved(app), SOURCE_PROFILE), 'node= open=1');
   });
 
   test('with no Node on PATH it downloads one, checks it and caches it', async (t) => {

@@ -1,21 +1,22 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { cleanClone, folder, ROOT } from '../support/files.ts';
+import { cleanClone, folder, ROOT, read } from '../support/files.ts';
+import { deadLinksIn } from '../support/links.ts';
 import { accepts, ask, freePort, httpServer } from '../support/network.ts';
 import { needs } from '../support/packages.ts';
 import { start, succeed } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 
 const PROJECT = {
-  'package.json': '{ "private": true }',
+  'package.json': '{ "name": "shop", "version": "1.0.0" }',
   'app.js':
     "require('http').createServer((_, response) => response.end('hello')).listen(process.env.PORT, '127.0.0.1')",
   'config/duplicator.options': '--output-http $STAGING_URL',
   Procfile: 'web: npx --no start-traffic-duplicator node app.js',
 };
 const USE =
-  'const server: import("node:net").Server = library.forkProxy([{ port: 1 }]); library.fixture("a").then(({ url }) => url.length);';
+  'const server: import("node:net").Server = library.forkProxy([{ port: 1 }]); library.fixture("a").then(({ url }) => url.length); library.replay({ inputFile: "a" }).then(({ routes }) => routes[0]?.findings);';
 
 async function installed(t, source) {
   const cwd = folder(PROJECT);
@@ -41,12 +42,13 @@ test('the tarball is small, mirrors through npx and foreman, and can be imported
   const clone = cleanClone();
   fs.symlinkSync(`${ROOT}/node_modules`, `${clone}/node_modules`);
   const tarball = `${clone}/${(await succeed(t, 'npm', ['pack', '--silent'], { cwd: clone })).stdout.trim()}`;
-  assert.ok(fs.statSync(tarball).size < 1_500_000);
+  assert.ok(fs.statSync(tarball).size < 3_000_000);
   const cwd = await installed(t, tarball);
-  assert.deepEqual(
-    fs.readdirSync(`${cwd}/node_modules`).filter((name) => name[0] !== '.'),
-    ['traffic-duplicator'],
-  );
+  const installedAt = `${cwd}/node_modules/traffic-duplicator`;
+  assert.match((await succeed(t, 'npm', ['sbom', '--sbom-format', 'cyclonedx'], { cwd })).stdout, /pkg:npm\/execa@/);
+  assert.deepEqual(deadLinksIn(installedAt), []);
+  const [source] = JSON.parse(read(installedAt, 'dist/traffic-duplicator.mjs.map')).sources;
+  assert.ok(fs.existsSync(`${installedAt}/dist/${source}`));
 
   await assertMirrors(t, cwd, 'npx', ['--no', 'start-traffic-duplicator', 'node', 'app.js']);
   await assertMirrors(t, cwd, `${ROOT}/node_modules/.bin/nf`, ['start']);

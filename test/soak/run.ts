@@ -6,9 +6,10 @@ import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { setTimeout as delay } from 'node:timers/promises';
 import { ABUSES, relayedInFull, tolerantApp } from '../support/abuse.ts';
+import { assertFields } from '../support/fields.ts';
 import { folder, read } from '../support/files.ts';
 import { ask, serve } from '../support/network.ts';
-import { assertFields, childrenOf, copyProcessOf, wrap } from '../support/processes.ts';
+import { childrenOf, copyProcessOf, wrap } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 import { MOOD_NAMES, moodyMirror } from './moody-mirror.ts';
 import { soakSessions } from './sessions.ts';
@@ -32,11 +33,15 @@ const descriptors = ({ child }) => fs.readdirSync(`/proc/${child.pid}/fd`).lengt
 // A path is /NUMBER/DIGEST_OF_THE_BODY/SIZE_OF_THE_ANSWER, so every party can check every byte.
 const answerTo = (path) => NOISE.subarray(path.split('/')[1] % 1000).subarray(0, Number(path.split('/')[3]));
 
-function checker() {
-  const [numbers, faults] = [new Set(), []];
+/** Where connections break, a GET is sent once more. A write never is. */
+function checker({ breaksConnections = false } = {}) {
+  const [numbers, resent, faults] = [new Set(), new Set(), []];
   const check = async (request) => {
     const [, number, expected] = request.url.split('/');
-    if (digest(await buffer(request)) !== expected || numbers.has(number)) faults.push(request.url);
+    const isWhole = digest(await buffer(request)) === expected;
+    const mayRepeat = breaksConnections && request.method === 'GET' && !resent.has(number);
+    if (!isWhole || (numbers.has(number) && !mayRepeat)) faults.push(request.url);
+    if (numbers.has(number)) resent.add(number);
     numbers.add(number);
   };
   return { numbers, faults, check };
@@ -54,7 +59,8 @@ async function askAndCheck(port, number, agent) {
 }
 
 test(`${SECONDS} s of mixed traffic, while the copy process is killed and stopped, and the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
-  const [atApp, atSteady, atMoody, atOpened, atFollowed] = Array.from({ length: 5 }, checker);
+  const [atApp, atSteady, atOpened] = Array.from({ length: 3 }, () => checker());
+  const [atMoody, atFollowed] = Array.from({ length: 2 }, () => checker({ breaksConnections: true }));
   const app = await serve(
     t,
     http.createServer((request, response) => atApp.check(request).then(() => response.end(answerTo(request.url)))),

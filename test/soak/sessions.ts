@@ -2,9 +2,10 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import http from 'node:http';
 import { test } from 'node:test';
+import { assertFields } from '../support/fields.ts';
 import { read } from '../support/files.ts';
 import { ask, serve } from '../support/network.ts';
-import { assertFields, copyProcessOf, wrap } from '../support/processes.ts';
+import { copyProcessOf, wrap } from '../support/processes.ts';
 
 const [CLIENTS, IDS_PER_SESSION, BATCH] = [8, 10, 500];
 const MOST_MB = 200;

@@ -21,11 +21,13 @@ const WORDS = 'amber brave calm eager fox gentle heron island jolly kite lemon m
 /** A title in words, as people write them. */
 const titleOf = (step) => step.replace(/\d/g, (digit) => ` ${WORDS[digit]}`);
 
-/** Each makes the id of the `count`th record. */
+/** Each makes the id of the `count`th record. `taken` has the ids in use. */
 export const ID_MAKERS = {
   'the same numbers': (_random, count) => String(count),
   'numbers a little apart': (_random, count, side) => String(count + side * 2),
   'numbers far apart': (_random, count, side) => String(count + side * 700),
+  'numbers that are given again': (_random, count, side, taken) =>
+    String(taken ? Math.max(...taken.map(Number), 3 + side * 2) + 1 : count),
   'a prefix and a number': (_random, count, side) => `N-${count + side * 3}`,
   'four hex digits': drawn(HEX, 4),
   'ten hex digits': drawn(HEX, 10),
@@ -53,9 +55,13 @@ export function board({ ids, cookies, seed }, side) {
   );
   const [sessions, log] = [new Map(), {}];
   let count = notes.size;
+  // Nothing tells whose an id is that goes to a request which began before the deletion did, so the app gives none such.
+  const deletions = [];
+  let requestStart = 0;
 
   function add(note) {
-    const id = ID_MAKERS[ids](random, ++count, side);
+    const taken = [...notes.keys(), ...deletions.filter(({ start }) => start > requestStart).map(({ id }) => id)];
+    const id = ID_MAKERS[ids](random, ++count, side, taken);
     if (notes.has(id)) return add(note);
     notes.set(id, { ...note, marks: [] });
     return id;
@@ -96,6 +102,7 @@ export function board({ ids, cookies, seed }, side) {
         return sent.redirect ? redirect(`/notes/${encodeURIComponent(own)}`) : json({ id: own }, 201);
       }
       case 'DELETE /notes':
+        deletions.push({ id, start: requestStart });
         return json({ deleted: notes.delete(id) });
       default:
         note?.marks.push(`${session.user} ${step}`);
@@ -103,7 +110,8 @@ export function board({ ids, cookies, seed }, side) {
     }
   }
 
-  function answer({ line, headers, cookie, body }) {
+  function answer({ line, headers, cookie, body }, start) {
+    requestStart = start;
     const known = sessions.get(/session=(\w+)/.exec(cookie)?.[1]);
     const sent = body.startsWith('{') ? JSON.parse(body) : Object.fromEntries(new URLSearchParams(body));
     const answered = route(line, sent, known ?? begin('guest'), headers['x-step']);

@@ -1,8 +1,9 @@
-import { fieldValue, makeField } from '../../src/http/message.ts';
-import { toNanoseconds } from '../../src/pipeline/exchange.ts';
-import { Comparer } from '../../src/report/comparer.ts';
-import { Findings } from '../../src/report/findings.ts';
-import { Follower } from '../../src/sessions/follower.ts';
+import { Comparer } from '../../src/analysis/report/comparing/comparer.ts';
+import { Findings } from '../../src/analysis/report/tally/findings.ts';
+import { Follower } from '../../src/analysis/sessions/follower.ts';
+import { fieldValue, makeField } from '../../src/core/http/message.ts';
+import { asWhole, toNanoseconds } from '../../src/core/pipeline/exchange.ts';
+import { mostCopies } from '../../src/core/rules/limit.ts';
 import { NOW } from './verdict.ts';
 
 const withinTime = (_messages, work) => work();
@@ -21,41 +22,57 @@ const plainRequest = (request) => ({
   body: String(request.body),
 });
 
-/** Follows sessions and compares in this process, as a replay does. The test answers each of `released`, in any order. */
-export function follower() {
+/** Follows sessions and compares in this process. The test answers each of `released`, in any order. */
+export function follower(settings = {}) {
   const [comparer, findings, released] = [new Comparer(withinTime), new Findings(), []];
-  const lists = { headers: [], ignores: [], routes: [], acceptedLines: [], redactHeaders: [], redactFields: [] };
+  const lists = { headers: [], ignores: [], routes: [], operations: [], redactHeaders: [], redactFields: [] };
   comparer.addOutput({ output: 'next', mask: { secretHeaders: [], secretFields: [], secretValues: [] }, ...lists }, []);
   const own = new Follower(
-    { baseUrl: 'http://shop.test', isBaseline: false, limit: undefined, source: 'files' },
+    { baseUrl: 'http://shop.test', isCompared: true, variedFields: [], source: 'files', ...settings },
     {
       accepts: (request) => fieldValue(request, 'x-missed') === undefined,
       rewritten: (request) => request,
       prepare: (request) => request,
-      release: (ticket, request) => typeof request === 'string' || released.push({ ticket, ...plainRequest(request) }),
+      release: (ticket, request) =>
+        typeof request === 'string' || released.push({ ticket, clone: clones[ticket], ...plainRequest(request) }),
       count: () => {},
+      noteRead: () => {},
       withinTime,
       wake: () => {},
     },
   );
-  let tickets = 0;
+  /** By ticket. */
+  const clones = [];
+  let exchanges = 0;
   return {
     released,
-    follow({ line, headers, body }, answer, startMs, latencyMs = 1) {
+    advance: () => own.advance(),
+    follow({ line, headers, body }, answer, startMs, latencyMs = 1, handover = {}) {
       const [method, target] = line.split(' ');
       const request = { method, target, ...message({ body, headers: { Host: 'shop.test', ...headers } }) };
       const nanoseconds = BigInt(NOW) * 1_000_000n + toNanoseconds(startMs) + 1n;
-      own.follow(tickets, { id: String(tickets++), nanoseconds, request, response: response(answer), latencyMs });
+      const exchange = {
+        id: String(exchanges++),
+        nanoseconds,
+        request,
+        response: asWhole(response(answer)),
+        latencyMs,
+      };
+      for (let clone = 0; clone < mostCopies(settings.limit); clone++) {
+        clones.push(clone);
+        own.follow(clones.length - 1, exchange, { clone, ...handover });
+      }
       own.advance();
     },
     answer({ ticket }, answer) {
       const result = { response: response(answer), ms: 1, body: 'whole' };
-      comparer.compare('next', own.answered(ticket, result, { answeredAt: NOW, runStart: NOW, writes: undefined }));
+      const side = own.answered(ticket, result, { answeredAt: NOW, runStart: NOW, writes: undefined });
+      if (side) comparer.compare('next', side);
       own.advance();
     },
     async findings() {
       for (const tally of comparer.takeTallies()) findings.add(tally);
-      const { routes } = await findings.report();
+      const { routes } = await findings.report({ run: { input: 'endless', state: 'whole' } });
       return routes.flatMap(({ route, findings }) => findings.map(({ path }) => `${route} ${path}`)).sort();
     },
   };

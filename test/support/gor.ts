@@ -1,4 +1,4 @@
-import { GorReader } from '../../src/formats/gor/reader.ts';
+import { GorReader } from '../../src/traffic/formats/gor/reader.ts';
 
 /** The records in these pieces of a stream, and the offsets of its damage. */
 export function readGor(pieces, maxBodyBytes = 1_000_000) {

@@ -2,11 +2,11 @@ import http from 'node:http';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
-import { FramingError, parseResponseHead, responseFraming } from '../../src/http/head.ts';
-import { messageFramer } from '../../src/http/whole-message.ts';
-import { Admission } from '../../src/pipeline/admission.ts';
-import { MemoryBudget } from '../../src/pipeline/memory-budget.ts';
-import { HttpTap } from '../../src/tee/http-tap.ts';
+import { FramingError, parseResponseHead, responseFraming } from '../../src/core/http/head.ts';
+import { messageFramer } from '../../src/core/http/whole-message.ts';
+import { Admission } from '../../src/core/pipeline/admission.ts';
+import { MemoryBudget } from '../../src/core/pipeline/memory-budget.ts';
+import { HttpTap } from '../../src/proxy/tee/http-tap.ts';
 import { bytes } from './properties.ts';
 
 export const HTTP_TOKENS = [

@@ -10,11 +10,11 @@ const SET_UP = 'PATH=$PATH:/usr/sbin ip link set lo up && mount --bind "$0" /etc
 
 /**
  * Runs the calling test file again, in a network with loopback only, so that a leak reaches nothing. There `db.test` is
- * 127.0.0.9. Gives the options for its tests, which skip them where there can be no such network.
+ * 127.0.0.9, and `two.test` has two addresses. Gives the options for its tests, which skip them where there can be no such network.
  */
 export function inOwnNetwork(...programs) {
-  if (process.env[INSIDE]) return needs(...programs);
-  const hosts = `${folder({ hosts: '127.0.0.1 localhost\n127.0.0.9 db.test\n' })}/hosts`;
+  if (process.env[INSIDE]) return needs('ip', ...programs);
+  const hosts = `${folder({ hosts: '127.0.0.1 localhost\n::1 localhost\n127.0.0.9 db.test\n127.0.0.1 two.test\n::1 two.test\n' })}/hosts`;
   const enter = (command, stdio) =>
     spawnSync('unshare', ['-Urnm', 'sh', '-c', SET_UP, hosts, ...command], {
       stdio,

@@ -46,14 +46,16 @@ export async function freePort() {
   }
 }
 
+/** A port that resets a new connection at once has accepted it. */
 export function accepts(port, host = '127.0.0.1') {
   return new Promise((resolve) => {
-    const socket = net.connect(port, host, () => resolve(true) ?? socket.destroy()).on('error', () => resolve(false));
+    const socket = net.connect(port, host, () => resolve(true) ?? socket.destroy());
+    socket.on('error', ({ code }) => resolve(code === 'ECONNRESET'));
   });
 }
 
 /** Listens on loopback until the test ends. */
-export async function serve(t, server, port = 0) {
+export async function serve(t, server, port = 0, host = '127.0.0.1') {
   const sockets = new Set();
   server.on('connection', (socket) => sockets.add(socket.on('error', () => {})));
   const close = () => {
@@ -61,7 +63,7 @@ export async function serve(t, server, port = 0) {
     for (const socket of sockets) socket.destroy();
   };
   t.after(close);
-  await once(server.listen(port, '127.0.0.1'), 'listening');
+  await once(server.listen(port, host), 'listening');
   const address = `127.0.0.1:${server.address().port}`;
   return { server, sockets, close, port: server.address().port, address, url: `http://${address}` };
 }

@@ -1,18 +1,9 @@
 import fs from 'node:fs';
-
-const PACKAGES = {
-  'redis-benchmark': 'redis-tools',
-  promtool: 'prometheus',
-  go: 'golang-go',
-  script: 'bsdutils',
-  ps: 'procps',
-  ip: 'iproute2',
-  'django-admin': 'python3-django',
-  xmllint: 'libxml2-utils',
-};
+import path from 'node:path';
+import { PACKAGES } from '../../scripts/debian-packages.ts';
 
 export function pathOf(program) {
-  const candidates = process.env.PATH.split(':').map((folder) => `${folder}/${program}`);
+  const candidates = process.env.PATH.split(':').map((folder) => path.resolve(folder, program));
   return candidates.find((candidate) => fs.existsSync(candidate));
 }
 

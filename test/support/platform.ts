@@ -54,7 +54,7 @@ export function moved(source) {
 export async function assertMirrors(t, app, profile, env = {}) {
   const [mirror, port] = [await httpServer(t), await freePort()];
   const line = fs.readFileSync(`${app}/Procfile`, 'utf8').replace('web:', 'exec');
-  const script = `${profile}\necho "node=$(command -v node) open=$TRAFFIC_DUPLICATOR_FAIL_OPEN grace=$TRAFFIC_DUPLICATOR_GRACE"\n${line}`;
+  const script = `${profile}\necho "node=$(command -v node) open=$TRAFFIC_DUPLICATOR_FAIL_OPEN"\n${line}`;
   const environment = { HOME: app, PATH: '/nowhere', PORT: port, STAGING_URL: mirror.url, ...env };
   const dyno = start(t, '/bin/bash', ['--norc', '-c', script], { cwd: app, isolated: true, env: environment });
   await dyno.logged(/at=ready/);

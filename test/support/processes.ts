@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { constants } from 'node:os';
-import { inspect } from 'node:util';
 import { folder, ROOT } from './files.ts';
 import { ask, freePort, httpServer } from './network.ts';
 import { Changes, eventually } from './waiting.ts';
@@ -63,7 +62,7 @@ export class Process {
   /** The fields of each log line of one kind. */
   events(at) {
     const lines = this.stderr.split('\n').filter((line) => line.startsWith(`traffic-duplicator at=${at} `));
-    const value = (text) => (/^(?:"|[\d.]+$)/.test(text) ? JSON.parse(text) : text);
+    const value = (text) => (/^(?:"|(?!0\d)[\d.]+$)/.test(text) ? JSON.parse(text) : text);
     const fields = (line) => [...line.matchAll(/(\w+)=("(?:\\.|[^"])*"|\S+)/g)].map(([, k, v]) => [k, value(v)]);
     return lines.map((line) => Object.fromEntries(fields(line)));
   }
@@ -137,12 +136,6 @@ export async function wrap(t, flags, { app, env, ...options } = {}) {
 export async function wrapWithMirror(t, flags = [], { mirror, limit = '', ...options } = {}) {
   mirror ??= await httpServer(t);
   return { mirror, ...(await wrap(t, ['--output-http', mirror.url + limit, ...flags], options)) };
-}
-
-/** Holds only the named fields against their expected values. */
-export function assertFields(actual, expected) {
-  const picked = Object.fromEntries(Object.keys(expected).map((name) => [name, actual[name]]));
-  assert.deepEqual(picked, expected, `expected ${inspect(expected)} in ${inspect(actual, { depth: 1 })}`);
 }
 
 /** A zombie counts as ended. */

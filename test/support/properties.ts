@@ -2,12 +2,12 @@ import fc from 'fast-check';
 
 /**
  * Seeded and quick by default. `npm run fuzz` sets both variables for a long run. For a slow property, `cost` divides the
- * number of runs, and `mostRuns` bounds only a long one.
+ * number of runs, and `mostRuns` bounds only a long one. One that starts processes is too slow to shrink.
  */
-export function check(property, { cost = 1, mostRuns = Number.POSITIVE_INFINITY } = {}) {
+export function check(property, { cost = 1, mostRuns = Number.POSITIVE_INFINITY, shrinks = true } = {}) {
   const { FUZZ_SEED = 1, FUZZ_RUNS = 500 } = process.env;
   const numRuns = Math.min(Math.ceil(Number(FUZZ_RUNS) / cost), mostRuns);
-  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns });
+  return fc.assert(property, { seed: Number(FUZZ_SEED), numRuns, endOnFailure: !shrinks });
 }
 
 export const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array));

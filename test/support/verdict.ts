@@ -1,8 +1,9 @@
-import { makeField } from '../../src/http/message.ts';
-import { WriteLog } from '../../src/pipeline/write-log.ts';
-import { Comparer } from '../../src/report/comparer.ts';
-import { Findings } from '../../src/report/findings.ts';
-import { Pattern } from '../../src/rules/pattern.ts';
+import { Comparer } from '../../src/analysis/report/comparing/comparer.ts';
+import { Findings } from '../../src/analysis/report/tally/findings.ts';
+import { makeField } from '../../src/core/http/message.ts';
+import { asWhole } from '../../src/core/pipeline/exchange.ts';
+import { WriteLog } from '../../src/core/pipeline/write-log.ts';
+import { Pattern } from '../../src/core/rules/pattern.ts';
 
 export const NOW = Date.UTC(2026, 11, 21, 11, 54, 54);
 export const json = (value, status, headers) => ({
@@ -26,21 +27,27 @@ const message = ({ headers = {}, body = '' }) => ({
 });
 const response = (answer) => ({ ...message(answer), status: answer.status ?? 200, reason: '' });
 
-const HOSTS = { app: 'shop.test', mirror: 'next.test:8080', baseline: 'main.test:8080' };
+export const LIVE = { run: { input: 'endless', state: 'whole' } };
+export const FILES = { run: { input: 'files', state: 'whole' } };
+
+const HOSTS = { app: 'shop.test', mirror: 'next.test:8080', baseline: 'main.test:8080', second: 'twin.test:8080' };
 
 /**
  * Compares rows of `[app, mirror, request]` in this process, as a replay `lagMs` after the recording would.
- * The request may have a `baseline`, which is that side's answer. Findings and noise come as lines of text.
+ * The request may have a `baseline` and a `second`, which are those sides' answers. Findings and noise come as lines of text.
  */
-export async function verdictOn(rows, { lagMs = 0, texts = [], patterns = [], report: options, ...settings } = {}) {
+export async function verdictOn(
+  rows,
+  { lagMs = 0, texts = [], patterns = [], report: options, account = LIVE, ...settings } = {},
+) {
   const [comparer, writes, findings] = [new Comparer((_, work) => work()), new WriteLog(), new Findings(options)];
-  const lists = { headers: [], ignores: [], routes: [], acceptedLines: [], redactHeaders: [], redactFields: [] };
+  const lists = { headers: [], ignores: [], routes: [], operations: [], redactHeaders: [], redactFields: [] };
   const mask = { secretHeaders: [], secretFields: [], secretValues: [] };
   comparer.addOutput({ output: 'next', mask, ...lists, ...settings }, [
     ...patterns,
     ...texts.map((source) => new Pattern(source)),
   ]);
-  for (const [at, [app, copy, { line = 'GET /', ms = 1, baseline, ...asked } = {}]] of rows.entries()) {
+  for (const [at, [app, copy, { line = 'GET /', ms = 1, baseline, second, ...asked } = {}]] of rows.entries()) {
     const [method, target] = line.split(' ');
     const requestTo = (side) => ({
       method,
@@ -53,7 +60,7 @@ export async function verdictOn(rows, { lagMs = 0, texts = [], patterns = [], re
       id: String(at),
       nanoseconds: BigInt(NOW + at) * 1_000_000n,
       request,
-      response: app && response(app),
+      response: asWhole(app && response(app)),
       latencyMs: 10,
     };
     const timing = { answeredAt: NOW + at + lagMs + 10, runStart: NOW, writes: writes.countAt(request) };
@@ -61,10 +68,12 @@ export async function verdictOn(rows, { lagMs = 0, texts = [], patterns = [], re
       baseUrl: `http://${HOSTS[side]}`,
       copy: { ...timing, exchange, sent: requestTo(side), result: { response: response(answer), ms, body: 'whole' } },
     });
-    comparer.compare('next', sideOf('mirror', copy), baseline && sideOf('baseline', baseline));
+    const baselines = Object.entries({ baseline, second }).filter(([, answer]) => answer);
+    const sides = baselines.map(([side, answer]) => (answer === 'missing' ? answer : sideOf(side, answer)));
+    comparer.compare('next', sideOf('mirror', copy), sides);
     for (const tally of comparer.takeTallies()) findings.add(JSON.parse(JSON.stringify(tally)));
   }
-  const report = await findings.report();
+  const report = await findings.report(account);
   const lines = (list) =>
     [
       ...new Set(

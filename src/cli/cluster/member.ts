@@ -1,10 +1,11 @@
 import type { Config } from '../../config/config.ts';
-import { messageOf } from '../../errors.ts';
-import type { HostPort } from '../../net/address.ts';
-import type { Log } from '../../observe/log.ts';
-import type { GateMaker } from '../../pipeline/output.ts';
-import { Stop } from '../../process/stop.ts';
-import { Listener } from '../../tee/listener.ts';
+import { messageOf } from '../../core/errors.ts';
+import type { HostPort } from '../../core/net/address.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { GateMaker } from '../../core/pipeline/output.ts';
+import type { Stop } from '../../proxy/process/stop.ts';
+import { runningServer } from '../../proxy/tee/dial.ts';
+import { Listener } from '../../proxy/tee/listener.ts';
 import { FAILED, surviveFaults } from '../run.ts';
 import { openCopying } from '../wiring/copying.ts';
 import { stopRelaying } from '../wiring/ending.ts';
@@ -28,17 +29,18 @@ function askingThePrimary(): GateMaker {
 }
 
 /** One of `tee`'s processes. */
-export async function runMember(config: Config, server: HostPort, log: Log): Promise<number> {
+export async function runMember(config: Config, server: HostPort, log: Log, stop: Stop): Promise<number> {
   const { teeProcesses, listenHost, grace } = config.settings;
-  const stop = new Stop();
+  stop.catchSignals(grace);
   const copying = await openCopying(config, {
     log,
+    stop,
     ownAddresses: [server, { host: listenHost, port: Number(process.env[PORT_VARIABLE]) }],
     processes: teeProcesses,
     makeGate: teeProcesses > 1 ? askingThePrimary() : undefined,
     onTally: (tally) => void tell({ type: 'tally', tally }),
   });
-  const listener = new Listener([server], copying.makeTaps, log);
+  const listener = new Listener(await runningServer(server), copying.makeTaps, log);
   try {
     await tell({
       type: 'listening',
@@ -60,7 +62,7 @@ export async function runMember(config: Config, server: HostPort, log: Log): Pro
   };
   setInterval(report, REPORT_MS);
   await stop.requested;
-  await stopRelaying(listener, copying, grace);
+  await stopRelaying(listener, copying, stop);
   await report();
   return 0;
 }

@@ -1,5 +1,5 @@
-import type { Counters } from '../../observe/counters.ts';
-import type { Tally } from '../../report/tally.ts';
+import type { Tally } from '../../analysis/report/tally/tally.ts';
+import type { Counters } from '../../core/observe/counters.ts';
 
 export type FromMember =
   | { readonly type: 'listening'; readonly address: string }

@@ -1,13 +1,13 @@
 import cluster, { type Worker as Member } from 'node:cluster';
+import type { Tally } from '../../analysis/report/tally/tally.ts';
 import type { Config } from '../../config/config.ts';
-import { DuplicatorError } from '../../errors.ts';
-import { ignore } from '../../net/sockets.ts';
-import { addCounters, type Counters, newCounters, writeOffPending } from '../../observe/counters.ts';
-import type { Log } from '../../observe/log.ts';
-import { backoffMs, failuresAfterExit } from '../../pipeline/backoff.ts';
-import { Waiters } from '../../pipeline/waiters.ts';
-import type { Tally } from '../../report/tally.ts';
-import { createLimiter, type Limiter } from '../../rules/limit.ts';
+import { DuplicatorError } from '../../core/errors.ts';
+import { ignore } from '../../core/net/sockets.ts';
+import { addCounters, type Counters, newCounters, writeOffPending } from '../../core/observe/counters.ts';
+import type { Log } from '../../core/observe/log.ts';
+import { backoffMs, failuresAfterExit } from '../../core/pipeline/backoff.ts';
+import { Waiters } from '../../core/pipeline/waiters.ts';
+import { createLimiter, type Limiter } from '../../core/rules/limit.ts';
 import { type FromMember, type FromPrimary, PORT_VARIABLE } from './messages.ts';
 
 /** The primary's side of `tee`: keeps the cluster's members running, grants their copies, and adds up their counters. */

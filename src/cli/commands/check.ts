@@ -1,12 +1,13 @@
 import { describeConfig } from '../../config/describe.ts';
 import { loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Settings } from '../../config/options/table.ts';
-import { usageError } from '../../errors.ts';
-import { ignore } from '../../net/sockets.ts';
-import { print } from '../../observe/descriptor-writer.ts';
-import type { Log } from '../../observe/log.ts';
-import { userEnvironment } from '../../process/environment.ts';
-import { Guard } from '../../process/guard.ts';
+import { usageError } from '../../core/errors.ts';
+import { ignore } from '../../core/net/sockets.ts';
+import { print } from '../../core/observe/descriptor-writer.ts';
+import type { Log } from '../../core/observe/log.ts';
+import { isNamed } from '../../proxy/process/app-port.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
+import { Guard } from '../../proxy/process/guard.ts';
 import { findLoops } from '../wiring/options.ts';
 
 const ALLOW_UNSET = '--allow-unset';
@@ -18,9 +19,10 @@ export async function check(args: readonly string[], log: Log): Promise<number> 
   const allowsUnset = args.includes(ALLOW_UNSET);
   const unset = problems.filter(({ isUnset }) => isUnset && allowsUnset);
   const port = Number(environment.PORT);
-  const loops = port
-    ? await findLoops(config, { host: config.settings.listenHost, port }, { host: undefined, port: port + 1 })
-    : [];
+  const isNextNamed = isNamed(port + 1, { words: [], environment: userEnvironment() });
+  const { listenHost, appPort = isNextNamed ? 'auto' : port + 1 } = config.settings;
+  const app = appPort === 'auto' ? undefined : { host: undefined, port: appPort };
+  const loops = port ? await findLoops(config, { host: listenHost, port }, app) : [];
   refuseProblems([...problems.filter((problem) => !unset.includes(problem)), ...loops]);
   for (const text of [...unset.map((problem) => problem.text), ...loaded.warnings]) log.text(`Warning: ${text}\n`);
   for (const note of notes) log.text(`Note: ${note}\n`);
@@ -38,7 +40,7 @@ export async function check(args: readonly string[], log: Log): Promise<number> 
 
 /** Makes a network as a run would. That it cannot is no mistake in the options, which may be meant for another machine. */
 async function describeMachine(settings: Settings, log: Log): Promise<string> {
-  const { IsolatedNetwork } = await import('../../isolation/network.ts');
+  const { IsolatedNetwork } = await import('../../sandbox/isolation/network.ts');
   const { networkSettingsOf } = await import('../wiring/isolation.ts');
   const network = new IsolatedNetwork({
     ...networkSettingsOf(settings),

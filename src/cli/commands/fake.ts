@@ -2,19 +2,22 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../../config/config.ts';
-import { describeFileError, usageError } from '../../errors.ts';
-import { readLog, writeLog } from '../../fake/recording-file.ts';
-import { RecordingProxy } from '../../fake/recording-proxy.ts';
-import { ReplyServer } from '../../fake/reply-server.ts';
-import type { Service } from '../../fake/service.ts';
-import { formatNgrep } from '../../formats/ngrep.ts';
-import type { TrafficLog } from '../../formats/recording.ts';
-import { formatAddress } from '../../net/listen.ts';
-import { countLoss, newCounters } from '../../observe/counters.ts';
-import { print } from '../../observe/descriptor-writer.ts';
-import type { Log } from '../../observe/log.ts';
-import { chunkName, nextChunkIndex } from '../../outputs/file/names.ts';
-import { Stop } from '../../process/stop.ts';
+import { describeFileError, messageOf, usageError } from '../../core/errors.ts';
+import { counted } from '../../core/helpers/numbers.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import { countLoss, newCounters } from '../../core/observe/counters.ts';
+import { print } from '../../core/observe/descriptor-writer.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { Stop } from '../../proxy/process/stop.ts';
+import { readLog } from '../../sandbox/fake/recording-file.ts';
+import { RecordingProxy } from '../../sandbox/fake/recording-proxy.ts';
+import { ReplyServer } from '../../sandbox/fake/reply-server.ts';
+import { Saver } from '../../sandbox/fake/saver.ts';
+import type { Service } from '../../sandbox/fake/service.ts';
+import { formatNgrep } from '../../traffic/formats/ngrep.ts';
+import type { TrafficLog } from '../../traffic/formats/recording.ts';
+import { chunkName, nextChunkIndex } from '../../traffic/outputs/file/names.ts';
+import { FAILED } from '../run.ts';
 import { Monitor } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 
@@ -25,32 +28,41 @@ function numberedRecording(step: 0 | -1): string {
   return chunkName(DEFAULT_NAME, Math.max(0, nextChunkIndex(DEFAULT_NAME, fs.readdirSync('.')) + step));
 }
 
-export async function record(args: readonly string[], log: Log): Promise<number> {
+export async function record(args: readonly string[], log: Log, stop: Stop): Promise<number> {
   const { config, operands } = await requireOptions('record', args, log);
-  const { fakeRecording, redactHeaders, redactFields, fakeSkipVerify, grace } = config.settings;
+  const { fakeRecording, redactHeaders, redactFields, fakeKeepSecrets, fakeSkipVerify, grace } = config.settings;
   if (operands.length !== 1) throw usageError('Name the one server to record: traffic-duplicator record URL');
   const proxy = new RecordingProxy(operands[0] as string, {
     redactHeaders,
     redactFields,
+    keepSecrets: fakeKeepSecrets,
     skipVerify: fakeSkipVerify,
     graceMs: grace,
   });
   refuseUnwritable(fakeRecording ?? DEFAULT_NAME);
-  const stop = new Stop();
+  let file = fakeRecording;
+  const nameFile = (): string => {
+    file ??= numberedRecording(0);
+    return file;
+  };
+  const saver = new Saver(proxy, nameFile, (error) => log.once('save', 'warning', { message: messageOf(error) }));
+  let leftOut = 0;
+  proxy.on('exchange', (problem) => {
+    if (problem !== undefined) leftOut++;
+  });
+  stop.catchSignals(grace);
+  // As when its terminal is closed.
+  process.on('SIGHUP', () => stop.request());
   const monitor = await serve(proxy, 'record', config, log);
   await stop.requested;
-  const recorded = await proxy.stop();
-  const file = fakeRecording ?? numberedRecording(0);
-  if (recorded.transmissions.length > 0) await writeLog(file, recorded);
-  log.event(recorded.transmissions.length > 0 ? 'saved' : 'not-saved', {
-    file,
-    exchanges: recorded.transmissions.length / 2,
-  });
+  const exchanges = await saver.stop();
+  log.event(exchanges > 0 ? 'saved' : 'not-saved', { file: nameFile(), exchanges });
+  if (leftOut > 0) log.event('error', { message: `the recording lacks ${counted(leftOut, 'exchange')}, named above` });
   await monitor.finish();
-  return 0;
+  return leftOut > 0 ? FAILED : 0;
 }
 
-export async function reply(args: readonly string[], log: Log): Promise<number> {
+export async function reply(args: readonly string[], log: Log, stop: Stop): Promise<number> {
   const { config, recorded } = await readNamedRecording('reply', args, log);
   const server = new ReplyServer(recorded, {
     loop: config.settings.fakeLoop,
@@ -59,11 +71,11 @@ export async function reply(args: readonly string[], log: Log): Promise<number> 
     matchIgnore: config.settings.fakeMatchIgnore,
   });
   const closed = once(server, 'close');
-  const stop = new Stop();
+  stop.catchSignals(config.settings.grace);
   const monitor = await serve(server, 'reply', config, log);
   // It may be stopping by itself already.
   void stop.requested.then(() => server.stop()).catch(() => {});
-  await closed;
+  await stop.within(closed);
   await monitor.finish();
   return 0;
 }

@@ -4,13 +4,14 @@ import { formatSize } from '../../config/describe.ts';
 import { rawDestinations } from '../../config/outputs/raw.ts';
 import type { Entry } from '../../config/parse.ts';
 import { port as parsePort } from '../../config/values.ts';
-import { usageError } from '../../errors.ts';
-import { unmapped } from '../../net/address.ts';
-import { formatAddress } from '../../net/listen.ts';
-import { hostPort, parseOperand } from '../../net/parse-address.ts';
-import type { Log } from '../../observe/log.ts';
-import { Stop } from '../../process/stop.ts';
-import { Listener, type TapFactory } from '../../tee/listener.ts';
+import { usageError } from '../../core/errors.ts';
+import { unmapped } from '../../core/net/address.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import { hostPort, parseOperand } from '../../core/net/parse-address.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { Stop } from '../../proxy/process/stop.ts';
+import { runningServer } from '../../proxy/tee/dial.ts';
+import { Listener, type TapFactory } from '../../proxy/tee/listener.ts';
 import { surviveFaults } from '../run.ts';
 import { showLive } from '../terminal.ts';
 import { openCopying } from '../wiring/copying.ts';
@@ -22,7 +23,7 @@ type Twins = [name: string, socket: Socket][];
 
 const MOST_CONNECTIONS_SHOWN = 6;
 
-export async function fork(args: readonly string[], log: Log): Promise<number> {
+export async function fork(args: readonly string[], log: Log, stop: Stop): Promise<number> {
   const loaded = await requireOptions('fork', args, log);
   const [ownPort, first, ...rest] = loaded.operands;
   if (ownPort === undefined || first === undefined)
@@ -33,6 +34,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
     (target): Entry => ({
       name: 'outputRaw',
       value: parseOperand(target, rawDestinations),
+      text: '',
       section: undefined,
       where: 'command line',
     }),
@@ -40,8 +42,8 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
   const config = buildConfig([...loaded.config.entries, ...twins]);
   await refuseLoops(config, app, port);
 
-  const stop = new Stop();
-  const copying = await openCopying(config, { log });
+  stop.catchSignals(config.settings.grace);
+  const copying = await openCopying(config, { log, stop });
   const connections = new Map<Socket, Twins>();
   const makeTaps: TapFactory = (client) => {
     const own: Twins = [];
@@ -51,7 +53,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
     );
     return copying.makeTaps(client, (name, socket) => own.push([name, socket]));
   };
-  const listener = new Listener([app], makeTaps, log);
+  const listener = new Listener(await runningServer(app), makeTaps, log);
   const appName = formatAddress(app.host, app.port);
   log.event('ready', { address: await listener.listen({ host: config.settings.listenHost, port }), app: appName });
   surviveFaults(log);
@@ -60,7 +62,7 @@ export async function fork(args: readonly string[], log: Log): Promise<number> {
   const hideCounts = showLive(log, () => countLines(connections, appName));
 
   await stop.requested;
-  await stopRelaying(listener, copying, config.settings.grace);
+  await stopRelaying(listener, copying, stop);
   hideCounts();
   await monitor.finish();
   return 0;

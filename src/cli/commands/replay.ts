@@ -1,96 +1,142 @@
-import { buildConfig, type Config, isFollowed } from '../../config/config.ts';
+import { buildConfig, type Config, inputOf, isFollowed } from '../../config/config.ts';
 import type { OpenSource, Source } from '../../config/inputs/source.ts';
-import type { SettingName, Settings } from '../../config/options/table.ts';
-import { OPTIONS } from '../../config/options/table.ts';
-import { usageError } from '../../errors.ts';
-import { runReplayServer } from '../../inputs/replay-server.ts';
-import type { Log } from '../../observe/log.ts';
-import { Stop } from '../../process/stop.ts';
-import { pause } from '../../time.ts';
+import { loadOptions, refuseProblems } from '../../config/load.ts';
+import { withoutPassword } from '../../config/options/database.ts';
+import { OPTIONS, type SettingName, type Settings } from '../../config/options/table.ts';
+import { findSharedStores } from '../../config/shared-stores.ts';
+import { messageOf, usageError } from '../../core/errors.ts';
+import { pause } from '../../core/helpers/time.ts';
+import { LIMITS } from '../../core/limits.ts';
+import type { Log } from '../../core/observe/log.ts';
+import { LIVE, replayMode } from '../../core/pipeline/source-mode.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
+import type { Stop } from '../../proxy/process/stop.ts';
+import { runReplayServer } from '../../traffic/inputs/replay-server.ts';
 import { FAILED } from '../run.ts';
-import { openCopying } from '../wiring/copying.ts';
-import { logFailures, ownLosses } from '../wiring/faults.ts';
-import { Monitor, openFindings } from '../wiring/monitor.ts';
-import { requireOptions } from '../wiring/options.ts';
+import { type Copying, openCopying } from '../wiring/copying.ts';
+import { Monitor, openVerdict } from '../wiring/monitor.ts';
+import { reportingNoStart } from '../wiring/no-start.ts';
+import { acceptOptions } from '../wiring/options.ts';
 import { showProgress } from '../wiring/progress.ts';
+import type { Publisher } from '../wiring/publisher.ts';
+import { mayYetCrash, ReplayRun } from '../wiring/replay-run.ts';
+
+/** A replay whose inputs and outputs are open. */
+interface Started {
+  readonly config: Config;
+  readonly run: ReplayRun;
+  readonly copying: Copying;
+  readonly verdict: Publisher | undefined;
+}
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
-const GRACE_POLL_MS = 100;
-const CALLS_NOT_COMPARED = 'the replay was stopped before its calls were compared';
 
-export async function replay(args: readonly string[], log: Log): Promise<number> {
-  const config = forReplay((await requireOptions('replay', args, log)).config);
+export async function replay(args: readonly string[], log: Log, stop: Stop): Promise<number> {
+  hidePasswords(args);
+  const loaded = await loadOptions('replay', args, userEnvironment());
+  const reproducing =
+    loaded.config.settings.reproduce === undefined ? undefined : await import('../wiring/reproducing.ts');
+  const started = await reportingNoStart(loaded.config, inputOf(loaded.config), () => {
+    const { config } = acceptOptions(loaded, log);
+    return start(forReplay(reproducing?.forReproducing(config) ?? config), log, stop);
+  });
+  const { config, run, copying, verdict } = started;
+  const inputs = run.sources.flatMap((source) => source.figures ?? []);
+  const trouble = (): string | undefined => run.sources.map((source) => source.trouble?.()).find(Boolean);
+  const monitor = new Monitor(
+    config,
+    { outputs: () => copying.counters, inputs, verdict, listsCodes: true, trouble },
+    log,
+  );
+  await monitor.start();
+  const hideProgress = showProgress(log, run.sources, copying.counters, verdict);
+  const { exitAfter } = config.settings;
+  if (exitAfter) setTimeout(() => stop.request(), exitAfter);
+
+  const error = await stop.within(play(started, stop)).then(
+    () => undefined,
+    (error: unknown) => error,
+  );
+  if (reproducing && verdict && !error) {
+    hideProgress();
+    await log.flushed();
+    await reproducing.showReproduced(config, copying, verdict, stop);
+  }
+  const stoppedBy = stop.received ?? (stop.signal.aborted ? '--exit-after' : undefined);
+  stop.request();
+  await copying.close(stop.timeLeft);
+  hideProgress();
+  await Promise.all(run.sources.map((source) => source.close?.(stop.timeLeft)));
+  if (error) run.noteFault(messageOf(error));
+  run.end(stoppedBy);
+  if (error) {
+    await verdict?.finish();
+    throw error;
+  }
+  const failures = run.failures();
+  const unsent = run.unsent(stop.received);
+  // The gate names the failures itself.
+  for (const message of config.settings.failOnDiff ? unsent : [...failures, ...unsent]) log.event('error', { message });
+  return (await monitor.finish()) && failures.length + unsent.length === 0 ? 0 : FAILED;
+}
+
+/** Every user of the machine can read a command line, until the process writes over it. */
+function hidePasswords(args: readonly string[]): void {
+  const shown = args.map((word) => (/^(?:--?database=)?\s*postgres/.test(word) ? withoutPassword(word) : word));
+  if (shown.some((word, at) => word !== args[at])) process.title = ['traffic-duplicator replay', ...shown].join(' ');
+}
+
+async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
   const { settings } = config;
-  const stop = new Stop();
-  const findings = await openFindings(config);
+  stop.catchSignals(settings.grace);
+  const run = new ReplayRun(config);
+  const verdict = await openVerdict(
+    config,
+    log,
+    () => run.outputs,
+    () => run.account(),
+  );
+  const findings = verdict?.findings;
   const outputRates = config.outputs
     .filter((output) => !isFollowed(output))
     .flatMap(({ destination: { limit } }) => (limit && 'perSecond' in limit ? [limit.perSecond] : []));
-  const named = await Promise.all(
-    inputsOf(config).map((open) =>
-      open({ settings, outputRates, followsSessions: config.outputs.some(isFollowed), findings, log }),
-    ),
-  );
+  const context = { settings, outputRates, followsSessions: config.outputs.some(isFollowed), findings, log };
+  const named = await Promise.all(inputsOf(config).map((open) => open(context)));
   const sources = named.length > 0 ? named : [replayServer(settings, log)];
-  const figures = sources.flatMap((source) => source.figures ?? []);
+  const sharedStores = findSharedStores(config, userEnvironment(), inputOf(config) === 'endless');
+  if (sharedStores.length > 0 && (await mayHoldWrites(sources))) refuseProblems(sharedStores);
+  const isDurable = sources.some((source) => source.isDurable);
   const copying = await openCopying(config, {
     log,
+    stop,
     // The 2013 server's senders are live traffic: they cannot be made to wait.
-    sourceWaits: named.length > 0,
-    waitsForTarget: sources.some((source) => source.isDurable),
-    isRecorded: settings.inputFiles.length > 0 && sources.length === 1,
+    source: named.length > 0 ? replayMode(inputOf(config) === 'files' ? 'files' : 'stream', isDurable) : LIVE,
     makeGate: sources.find((source) => source.makeGate)?.makeGate,
+    onSessionsLost: () => run.noteSessionsLost(),
     onTally: (more) => {
       findings?.add(more);
       for (const source of sources) source.share?.(more);
     },
   });
-  const monitor = new Monitor(
-    config,
-    { outputs: () => copying.counters, inputs: figures, findings, listsCodes: true },
-    log,
-  );
-  await monitor.start();
-  const hideProgress = showProgress(log, sources, copying.counters, findings);
-  if (settings.exitAfter) setTimeout(() => stop.request(), settings.exitAfter);
+  run.sources = sources;
+  run.outputs = copying.counters;
+  run.migrations = copying.migrations;
+  return { config, run, copying, verdict };
+}
 
-  let isComplete = false;
-  let callFaults = settings.isolate && config.outputs.some(({ baseline }) => baseline) ? [CALLS_NOT_COMPARED] : [];
-  let timeLeft: (() => number) | undefined;
-  const graceOver = stop.requested.then(async () => {
-    timeLeft = stop.grace(settings.grace);
-    while (timeLeft() > 0) await pause(Math.min(GRACE_POLL_MS, timeLeft()));
-    return false;
-  });
-  try {
-    const done = Promise.all(sources.map((source) => source.run(copying, stop.signal))).then(async () => {
-      const wasAllRead = !stop.signal.aborted;
-      await copying.drained();
-      callFaults = await copying.compareCalls();
-      return wasAllRead;
-    });
-    isComplete = await Promise.race([done, graceOver]);
-  } finally {
-    await copying.close(timeLeft ?? stop.grace(settings.grace));
-    hideProgress();
-  }
-  const wereWhole = await Promise.all(sources.map((source) => source.close?.()));
-  const readsFiles = settings.inputFiles.length > 0;
-  // These fail a replay even with no gate. Without its baseline, a mirror can still be judged.
-  const baselines = config.outputs.filter(({ destination }) => destination.role === 'baseline').map(({ name }) => name);
-  const needed = copying.counters.filter(({ output }) => !baselines.includes(output));
-  const failures = logFailures(needed, readsFiles, log);
-  if (wereWhole.includes(false)) failures.push('a recording could not be read to its end');
+async function play({ config, run, copying }: Started, stop: Stop): Promise<void> {
+  await Promise.all(run.sources.map((source) => source.run(copying, stop.signal)));
+  await copying.drained();
+  const [callFaults, rowFaults] = await Promise.all([
+    copying.compareCalls(),
+    copying.compareRows(),
+    mayYetCrash(config) && pause(LIMITS.crashWaitMs, stop.signal),
+  ]);
+  run.noteDrained(callFaults, rowFaults);
+}
 
-  const faults = [
-    ...failures,
-    ...callFaults,
-    ...(readsFiles ? ownLosses(copying.counters, await findings?.report()) : []),
-  ];
-  if (stop.received !== undefined && !isComplete && sources.every((source) => source.endsByItself))
-    faults.push(`${stop.received} cut the replay short, so the gate cannot pass`);
-  const isWell = await monitor.finish(faults);
-  return isWell && failures.length === 0 ? 0 : FAILED;
+async function mayHoldWrites(sources: readonly Source[]): Promise<boolean> {
+  return (await Promise.all(sources.map((source) => source.hasOnlyReads?.()))).some((hasOnlyReads) => !hasOnlyReads);
 }
 
 function inputsOf({ entries }: Config): OpenSource[] {
@@ -99,7 +145,6 @@ function inputsOf({ entries }: Config): OpenSource[] {
 
 function replayServer({ replayIp, replayPort }: Settings, log: Log): Source {
   return {
-    endsByItself: false,
     run: (pipeline, signal) =>
       runReplayServer({ host: replayIp, port: replayPort }, () => pipeline.makeTaps(undefined), log, signal),
   };

@@ -1,39 +1,40 @@
 import cluster from 'node:cluster';
 import type { Config } from '../../config/config.ts';
 import { publicPort } from '../../config/environment.ts';
-import { usageError } from '../../errors.ts';
-import { LIMITS } from '../../limits.ts';
-import { formatAddress } from '../../net/listen.ts';
-import type { Log } from '../../observe/log.ts';
-import { Stop } from '../../process/stop.ts';
-import { within } from '../../time.ts';
+import { usageError } from '../../core/errors.ts';
+import { pause } from '../../core/helpers/time.ts';
+import { LIMITS } from '../../core/limits.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { Stop } from '../../proxy/process/stop.ts';
 import { runMember } from '../cluster/member.ts';
 import { Primary } from '../cluster/primary.ts';
 import { FAILED } from '../run.ts';
-import { Monitor, openFindings } from '../wiring/monitor.ts';
+import { Monitor, openVerdict } from '../wiring/monitor.ts';
 import { refuseLoops, requireOptions } from '../wiring/options.ts';
 
-export async function tee(args: readonly string[], log: Log): Promise<number> {
+export async function tee(args: readonly string[], log: Log, stop: Stop): Promise<number> {
   const loaded = await requireOptions('tee', args, cluster.isPrimary ? log : undefined);
   const config = withRate(loaded.config);
   const { teeForward, teePort, grace, exitAfter } = config.settings;
   if (!teeForward) throw usageError('Name the server to stand in front of: -f HOST:PORT.');
-  if (cluster.isWorker) return runMember(config, teeForward, log);
+  if (cluster.isWorker) return runMember(config, teeForward, log, stop);
   if (teePort === undefined && !loaded.environment.PORT)
     throw usageError('Name the port to listen on: -p PORT, or set PORT.');
   const port = teePort ?? publicPort(loaded.environment);
   await refuseLoops(config, teeForward, port);
 
-  const stop = new Stop();
-  const findings = await openFindings(config);
-  const primary = new Primary(config, port, (more) => findings?.add(more), log);
-  const monitor = new Monitor(config, { outputs: () => primary.counters(), findings }, log);
+  stop.catchSignals(grace);
+  const primary: Primary = new Primary(config, port, (more) => verdict?.findings.add(more), log);
+  const verdict = await openVerdict(config, log, () => primary.counters());
+  const monitor = new Monitor(config, { outputs: () => primary.counters(), verdict }, log);
   try {
     log.event('ready', { address: await primary.start(), app: formatAddress(teeForward.host, teeForward.port) });
     await monitor.start();
     if (exitAfter) setTimeout(() => stop.request(), exitAfter);
     await stop.requested;
-    await within(grace + LIMITS.finalCopiesMs, primary.stop('SIGTERM'));
+    // The members have the same grace period, and need a part of the overtime too.
+    await Promise.race([primary.stop('SIGTERM'), stop.graceOver.then(() => pause(LIMITS.overtimeMs / 2))]);
   } finally {
     await primary.stop('SIGKILL');
   }

@@ -1,42 +1,42 @@
 import type { Socket } from 'node:net';
-import type { OutputConfig } from '../../config/config.ts';
-import { type Config, hasAnswersRead, isCompared } from '../../config/config.ts';
-import { CompareQueue } from '../../copy-process/compare-queue.ts';
-import { Supervisor } from '../../copy-process/supervisor.ts';
-import { makeField } from '../../http/message.ts';
-import { SECOND } from '../../limits.ts';
-import type { Middleware } from '../../middleware/middleware.ts';
-import { unmapped } from '../../net/address.ts';
-import type { ListenAddress } from '../../net/listen.ts';
-import { isSameServer } from '../../net/own-address.ts';
-import { SharedBuffers } from '../../net/shared-buffers.ts';
-import { type Counters, newCounters } from '../../observe/counters.ts';
-import type { Log } from '../../observe/log.ts';
-import type { Intake } from '../../pipeline/admission.ts';
-import type { Branch } from '../../pipeline/branch.ts';
-import { idMaker } from '../../pipeline/exchange.ts';
-import { FanOut } from '../../pipeline/fan-out.ts';
-import { MemoryBudget } from '../../pipeline/memory-budget.ts';
-import type { GateMaker } from '../../pipeline/output.ts';
-import { connectionsPerOutput } from '../../process/descriptors.ts';
-import { userEnvironment } from '../../process/environment.ts';
-import { Guard } from '../../process/guard.ts';
-import type { Tally } from '../../report/tally.ts';
-import { HttpTap } from '../../tee/http-tap.ts';
-import type { RawOutput } from '../../tee/raw-output.ts';
-import type { Tap } from '../../tee/relay.ts';
-import { within } from '../../time.ts';
+import type { Report } from '../../analysis/report/report.ts';
+import type { Tally } from '../../analysis/report/tally/tally.ts';
+import { type Config, hasAnswersRead, isCompared, isFollowed, type OutputConfig } from '../../config/config.ts';
+import { Supervisor } from '../../copy-process/parent/supervisor.ts';
+import { countdown, within } from '../../core/helpers/time.ts';
+import { makeField } from '../../core/http/message.ts';
+import { SECOND } from '../../core/limits.ts';
+import { type HttpAddress, originOf, unmapped } from '../../core/net/address.ts';
+import type { ListenAddress } from '../../core/net/listen.ts';
+import { isSameServer } from '../../core/net/own-address.ts';
+import { SharedBuffers } from '../../core/net/shared-buffers.ts';
+import { type Counters, newCounters } from '../../core/observe/counters.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { Intake } from '../../core/pipeline/admission.ts';
+import type { Branch } from '../../core/pipeline/branch.ts';
+import { idMaker } from '../../core/pipeline/exchange.ts';
+import { FanOut } from '../../core/pipeline/fan-out.ts';
+import { MemoryBudget } from '../../core/pipeline/memory-budget.ts';
+import type { GateMaker } from '../../core/pipeline/output.ts';
+import { Returns } from '../../core/pipeline/returns.ts';
+import { LIVE, type SourceMode } from '../../core/pipeline/source-mode.ts';
+import { type ReplayOrder, Turns } from '../../core/pipeline/turns.ts';
+import { connectionsPerOutput } from '../../proxy/process/descriptors.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
+import { Guard } from '../../proxy/process/guard.ts';
+import { type Stop, stepMs } from '../../proxy/process/stop.ts';
+import { HttpTap } from '../../proxy/tee/http-tap.ts';
+import type { RawOutput } from '../../proxy/tee/raw-output.ts';
+import type { Tap } from '../../proxy/tee/relay.ts';
+import type { Middleware } from '../../traffic/middleware/middleware.ts';
 import { type BranchContext, openBranch, openRawOutput } from './branches.ts';
 import { tapHints } from './hints.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
 
 export interface CopyingOptions {
   readonly log: Log;
-  /** A replayed source waits when a queue is full; a live one drops. */
-  readonly sourceWaits?: boolean;
-  readonly waitsForTarget?: boolean;
-  /** The source is files, so no live traffic stands behind it. */
-  readonly isRecorded?: boolean;
+  readonly stop: Stop;
+  readonly source?: SourceMode;
   /** The addresses at which we listen, or the app does. */
   readonly ownAddresses?: readonly ListenAddress[];
   /** The port that a wrapped app listens on, and that no client should be sent to. */
@@ -46,6 +46,7 @@ export interface CopyingOptions {
   readonly processes?: number;
   readonly makeGate?: GateMaker | undefined;
   readonly onTally?: (more: Tally) => void;
+  readonly onSessionsLost?: () => void;
 }
 
 /** The whole copy path of one process. */
@@ -57,10 +58,19 @@ export interface Copying {
   /** `onTwin` sees the connection of each twin. */
   makeTaps(client: Socket | undefined, onTwin?: (output: string, socket: Socket) => void): Tap[];
   stopAdmitting(): void;
+  /** Shutdown is near: from now on, no copy waits for a batch. */
+  flushNow(): void;
   /** Resolves when every copy has ended. */
   drained(): Promise<void>;
+  /** Resolves once each copy that has ended so far has its result in a tally. */
+  judged(): Promise<void>;
   /** For a replay that has drained: compares the calls of isolated commands. Gives what kept it from that. */
   compareCalls(): Promise<string[]>;
+  /** The same for the rows that commands have changed in their databases. */
+  compareRows(): Promise<string[]>;
+  readonly migrations: Report['migrations'];
+  /** The address at which somebody can try a mirror by hand. An isolated one gets a way in for that. */
+  addressOf(output: string): Promise<string>;
   /** Drops what is left, and ignores what still comes. The outputs' commands get `timeLeft` to end. */
   close(timeLeft: () => number): Promise<void>;
 }
@@ -69,8 +79,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const { settings } = config;
   const {
     log,
-    sourceWaits = false,
-    waitsForTarget = false,
+    stop,
+    source = LIVE,
     ownAddresses = [],
     guard = new Guard(),
     processes = 1,
@@ -82,60 +92,95 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   let middleware: Middleware | undefined;
   let isAdmitting = true;
   const commandStops: ((timeLeft: () => number) => Promise<void>)[] = [];
+  const stopCommands = async (timeLeft: () => number): Promise<void> => {
+    await Promise.all(commandStops.map((stopCommand) => stopCommand(timeLeft)));
+    await databases?.close();
+  };
 
-  const supervisor = new Supervisor({ guard, mustYield: !sourceWaits, log });
-  supervisor.listen({ onMessage: ({ tallies }) => tallies.forEach(onTally) });
+  const supervisor = new Supervisor({ guard, mustYield: source.yieldsToApp, log });
+  supervisor.listen({
+    onMessage: ({ tallies }) => tallies.forEach(onTally),
+    onLost: () => config.outputs.some(isFollowed) && options.onSessionsLost?.(),
+  });
   const gapCounter = config.outputs.some(isCompared)
-    ? new (await import('../../copy-process/gap-counter.ts')).GapCounter(supervisor, onTally)
+    ? new (await import('../../copy-process/parent/gap-counter.ts')).GapCounter(supervisor, onTally)
     : undefined;
-  const compareQueue = new CompareQueue({ supervisor, shareBytes: shareBytes / 2, sourceWaits, gapCounter });
+  const { talliesOfCrash } = gapCounter ? await import('./crashes.ts') : {};
+  const hasBacklog = source.dropsWhenFull && config.outputs.some(isFollowed);
+  const compareQueue = config.outputs.some(hasAnswersRead)
+    ? new (await import('../../copy-process/parent/compare-queue.ts')).CompareQueue({
+        supervisor,
+        shareBytes: shareBytes / 2,
+        source,
+        hasBacklog,
+        gapCounter,
+      })
+    : undefined;
+  const backlog =
+    compareQueue && hasBacklog
+      ? new (await import('../../copy-process/parent/backlog.ts')).Backlog(() => compareQueue.fill)
+      : undefined;
   const isolation = settings.isolate
     ? new (await import('./isolation.ts')).Isolation(config, guard, supervisor)
     : undefined;
+  const databases = settings.database
+    ? new (await import('./databases.ts')).Databases(config, settings.database, supervisor, log)
+    : undefined;
+  const returns = ownAddresses.length > 0 ? new Returns() : undefined;
   const context: BranchContext = {
+    returns,
     log,
-    sourceWaits,
+    source,
     processes,
     makeGate,
-    waitsForTarget,
     outputs: config.outputs,
-    isRecorded: options.isRecorded ?? false,
     leadsBack: (peer) => ownAddresses.some((own) => isSameServer(peer, own)),
     guard,
     isolation,
-    onStop: (stop) => commandStops.push(stop),
+    databases,
+    stopSignal: stop.signal,
+    onStop: (stopCommand) => commandStops.push(stopCommand),
     supervisor,
     compareQueue,
     gapCounter,
+    backlog,
+    turns: new Turns(orderOf(config, source)),
+    onCrash: (output, crash) => talliesOfCrash?.(config, output, crash).forEach(onTally),
     shareBytes,
-    keepsResponses: sourceWaits,
     maxConnections: connectionsPerOutput(config.outputs.length),
     buffers: new SharedBuffers(),
-    answerBudget: new MemoryBudget(sourceWaits ? Math.max(settings.memoryLimit, shareBytes) : shareBytes / 2),
+    answerBudget: new MemoryBudget(source.dropsWhenFull ? shareBytes / 2 : Math.max(settings.memoryLimit, shareBytes)),
     recordOutputResponse: (exchange) => (middleware ?? fanOut).recordOutputResponse(exchange),
   };
 
   const counters: Counters[] = [];
   const branches: Branch[] = [];
   const rawOutputs = new Map<string, RawOutput>();
-  for (const output of config.outputs) {
-    const { name, destination } = output;
-    const own = newCounters(name);
-    counters.push(own);
-    if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
-    else branches.push(await openBranch(output, destination, own, context));
+  try {
+    for (const output of config.outputs) {
+      const { name, destination } = output;
+      const own = newCounters(name);
+      counters.push(own);
+      if (destination.role === 'twin') rawOutputs.set(name, openRawOutput(output, destination.peer, own, context));
+      else branches.push(await openBranch(output, destination, own, context));
+    }
+    await databases?.begin();
+  } catch (error) {
+    const timeLeft = countdown(settings.grace);
+    await stopCommands(() => Math.min(timeLeft(), stop.timeLeft()));
+    throw error;
   }
   if (config.outputs.some(needsCopyProcess)) supervisor.start();
 
   const fanOut = new FanOut(
     branches,
-    config.outputs.some(isCompared) ? (request) => compareQueue.writes.see(request) : undefined,
+    config.outputs.some(isCompared) ? (request) => compareQueue?.writes.see(request) : undefined,
   );
   const wantsResponses =
     branches.some((branch) => branch.wantsResponse) ||
-    (settings.middleware !== undefined && (settings.trackResponse || sourceWaits));
+    (settings.middleware !== undefined && (settings.trackResponse || source.keepsResponses));
   if (settings.middleware !== undefined && branches.length > 0) {
-    const { Middleware } = await import('../../middleware/middleware.ts');
+    const { Middleware } = await import('../../traffic/middleware/middleware.ts');
     const program = { command: settings.middleware, environment: userEnvironment() };
     middleware = new Middleware({
       ...program,
@@ -144,7 +189,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       wantsResponse: wantsResponses,
       maxBodyBytes,
       shareBytes,
-      sourceWaits,
+      source,
       log,
     });
   }
@@ -152,16 +197,24 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const first: Intake = middleware ?? fanOut;
   const intake: Intake = {
     admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
-    refuse: (loss, request) => isAdmitting && first.refuse(loss, request),
+    refuse(loss, request) {
+      if (loss === 'skipped_copy' && request) returns?.see(request);
+      if (isAdmitting) first.refuse(loss, request);
+    },
     noteUnusable: (gap, request) => isAdmitting && first.noteUnusable(gap, request),
-    ready: () => (first.ready() ?? compareQueue.ready() ?? gapCounter?.ready())?.then(intake.ready),
+    ready: () => (first.ready() ?? compareQueue?.ready() ?? gapCounter?.ready())?.then(intake.ready),
   };
   const tapOptions = {
     intake,
     maxBodyBytes,
     budget: new MemoryBudget(memory.readingBytes),
     nextId: idMaker(),
+    hashesLargeBodies: config.outputs.some(isCompared),
     ...tapHints(log, options.innerPort),
+  };
+
+  const flushNow = (): void => {
+    for (const branch of branches) branch.options.output.flushNow?.();
   };
 
   return {
@@ -180,8 +233,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     stopAdmitting() {
       isAdmitting = false;
     },
+    flushNow,
     async drained() {
-      for (const branch of branches) branch.options.output.flushNow?.();
+      flushNow();
       const allDrained = async (): Promise<void> =>
         void (await Promise.all([...branches, ...rawOutputs.values()].map((part) => part.drained())));
       await middleware?.drained(
@@ -192,15 +246,27 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       await allDrained();
       await supervisor.drained();
     },
+    async judged() {
+      await supervisor.caughtUp();
+      gapCounter?.flush();
+    },
     compareCalls: async () => (await isolation?.compareCalls()) ?? [],
+    compareRows: async () => (await databases?.compareRows()) ?? [],
+    migrations: databases?.migrations,
+    async addressOf(name) {
+      const branch = branches.find(({ options }) => options.counters.output === name);
+      const address = branch?.options.output.address as HttpAddress;
+      await isolation?.letIn(name, address.port);
+      return originOf(address);
+    },
     async close(timeLeft) {
       isAdmitting = false;
       await middleware?.close();
       const parts = [...branches, ...rawOutputs.values(), supervisor];
       // A disk that hangs must not hold up the exit.
-      await within(2 * SECOND, Promise.allSettled(parts.map(async (part) => part?.close())));
+      await within(stepMs(timeLeft, 2 * SECOND), Promise.allSettled(parts.map(async (part) => part?.close())));
       gapCounter?.flush();
-      await Promise.all(commandStops.map((stop) => stop(timeLeft)));
+      await stopCommands(timeLeft);
     },
   };
 }
@@ -208,4 +274,12 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
 /** Other outputs start it with their first costly copy. */
 function needsCopyProcess(output: OutputConfig): boolean {
   return hasAnswersRead(output) || output.settings.redactFields.length > 0;
+}
+
+/** Only files can wait for every side. */
+function orderOf({ outputs, settings: { database } }: Config, source: SourceMode): ReplayOrder {
+  const mirrors = outputs.filter(({ baselines }) => baselines.length > 0);
+  if (source.kind !== 'files' || mirrors.length === 0) return 'concurrent';
+  // Only then does each query belong to its request.
+  return database || mirrors.every(({ settings }) => settings.httpConnections === 1) ? 'one at a time' : 'writes alone';
 }

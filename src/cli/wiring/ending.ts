@@ -1,22 +1,19 @@
-import { LIMITS } from '../../limits.ts';
-import type { Listener } from '../../tee/listener.ts';
-import { countdown, within } from '../../time.ts';
+import { within } from '../../core/helpers/time.ts';
+import { LIMITS } from '../../core/limits.ts';
+import { type Stop, stepMs } from '../../proxy/process/stop.ts';
+import type { Listener } from '../../proxy/tee/listener.ts';
 import type { Copying } from './copying.ts';
-
-// Even when the grace period is used up, a recording's last batch is worth this.
-const LEAST_FINAL_MS = 200;
 
 /** Lets the queued copies go out briefly, and drops the rest. */
 export async function finishCopying(copying: Copying, timeLeft: () => number): Promise<void> {
-  await within(Math.max(LEAST_FINAL_MS, Math.min(LIMITS.finalCopiesMs, timeLeft())), copying.drained());
+  await within(stepMs(timeLeft, LIMITS.finalCopiesMs), copying.drained());
   await copying.close(timeLeft);
 }
 
 /** How `tee` and `fork` stop. The server behind them stays up, so connections are closed as they fall quiet. */
-export async function stopRelaying(listener: Listener, copying: Copying, graceMs: number): Promise<void> {
-  const timeLeft = countdown(graceMs);
+export async function stopRelaying(listener: Listener, copying: Copying, stop: Stop): Promise<void> {
   listener.stopAccepting();
-  await within(timeLeft(), listener.closeWhenQuiet());
+  await stop.within(listener.closeWhenQuiet());
   await listener.destroy();
-  await finishCopying(copying, timeLeft);
+  await finishCopying(copying, stop.timeLeft);
 }

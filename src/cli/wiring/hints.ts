@@ -1,6 +1,5 @@
-import type { Log } from '../../observe/log.ts';
-import type { HttpTapOptions } from '../../tee/http-tap.ts';
-import { SPEAKS_HTTP_2, SPEAKS_TLS } from '../../tee/http-tap.ts';
+import type { Log } from '../../core/observe/log.ts';
+import { type HttpTapOptions, SPEAKS_HTTP_2, SPEAKS_TLS } from '../../proxy/tee/http-tap.ts';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   [SPEAKS_HTTP_2]:

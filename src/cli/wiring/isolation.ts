@@ -1,31 +1,41 @@
+import net from 'node:net';
 import type { Config, OutputConfig } from '../../config/config.ts';
 import type { Settings } from '../../config/options/table.ts';
-import type { Supervisor } from '../../copy-process/supervisor.ts';
-import { weightOf } from '../../http/message.ts';
-import { type IsolatedCommand, openIsolatedOutput } from '../../isolation/isolated-output.ts';
-import type { KeptCalls } from '../../isolation/messages.ts';
-import { IsolatedNetwork, type NetworkOptions } from '../../isolation/network.ts';
-import { counted, sum } from '../../numbers.ts';
-import { addDestination, type CallDestination, type CallDestinations } from '../../observe/destinations.ts';
-import type { Output } from '../../pipeline/output.ts';
-import { userEnvironment } from '../../process/environment.ts';
-import type { Guard } from '../../process/guard.ts';
+import type { Supervisor } from '../../copy-process/parent/supervisor.ts';
+import { counted, sum } from '../../core/helpers/numbers.ts';
+import { weightOf } from '../../core/http/message.ts';
+import type { Connect } from '../../core/net/connect.ts';
+import { formatAddress, listen } from '../../core/net/listen.ts';
+import { joinSockets } from '../../core/net/sockets.ts';
+import { addDestination, type CallDestination, type CallDestinations } from '../../core/observe/destinations.ts';
+import type { Output } from '../../core/pipeline/output.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
+import type { Guard } from '../../proxy/process/guard.ts';
+import { type IsolatedCommand, openIsolatedOutput } from '../../sandbox/isolation/isolated-output.ts';
+import type { KeptCalls } from '../../sandbox/isolation/messages.ts';
+import { IsolatedNetwork, type NetworkOptions } from '../../sandbox/isolation/network.ts';
 import { maskSettingsOf } from './setup.ts';
 
 const NO_ANSWER = 'it has no recorded answer, so it gets a 503. Record it for --isolate-reply';
 const NO_TRUST =
   'the TLS handshake failed, so the call is not seen. If the client brings its own certificates, give it the file in $SSL_CERT_FILE';
+const NOT_SEEN =
+  'it is not HTTP or mail, or it went past a limit on size, time or connections, so the call is not seen';
 const NOT_REACHED = 'it is allowed, but could not be reached';
 
 /** What every network takes from the options. */
 export function networkSettingsOf(
   settings: Settings,
-): Pick<NetworkOptions, 'allowed' | 'replyFiles' | 'matchIgnore' | 'routes' | 'mask' | 'environment'> {
+): Pick<
+  NetworkOptions,
+  'allowed' | 'replyFiles' | 'matchIgnore' | 'routes' | 'comparedHeaders' | 'mask' | 'environment'
+> {
   return {
     allowed: settings.isolateAllows,
     replyFiles: settings.isolateReplies,
     matchIgnore: settings.fakeMatchIgnore,
     routes: settings.compareRoutes,
+    comparedHeaders: settings.compareHeaders,
     mask: maskSettingsOf(settings),
     environment: userEnvironment(),
   };
@@ -36,6 +46,7 @@ export class Isolation {
   readonly #config: Config;
   readonly #guard: Guard;
   readonly #supervisor: Supervisor;
+  readonly #waysIn = new Map<string, Connect>();
   readonly #networks = new Map<string, IsolatedNetwork>();
 
   constructor(config: Config, guard: Guard, supervisor: Supervisor) {
@@ -45,24 +56,30 @@ export class Isolation {
   }
 
   open(command: IsolatedCommand): Promise<Output> {
-    const { name, port, counters, log, sourceWaits } = command;
+    const { name, port, environment, database, counters, log, source } = command;
     const { outputs } = this.#config;
-    const mirror = outputs.find((output) => output.baseline && (output.name === name || output.baseline === name));
+    const mirror = outputs.find(
+      (output) => output.baselines.length > 0 && [output.name, ...output.baselines].includes(name),
+    );
     const { settings } = outputs.find((output) => output.name === name) as OutputConfig;
     // A baseline must name its calls as its mirror does.
-    const { routes, mask } = networkSettingsOf(mirror?.settings ?? settings);
+    const { routes, comparedHeaders, mask } = networkSettingsOf(mirror?.settings ?? settings);
     const destinations: CallDestinations = {};
     counters.destinations = destinations;
     const network = new IsolatedNetwork({
       ...networkSettingsOf(settings),
+      allowed: [...settings.isolateAllows, ...(database ? [database] : [])],
+      environment,
       routes,
+      comparedHeaders,
       mask,
       port,
-      keepsCalls: sourceWaits && mirror !== undefined,
+      keepsCalls: source.kind !== 'live' && mirror !== undefined,
       guard: this.#guard,
-      mustYield: !sourceWaits,
+      mustYield: source.yieldsToApp,
       onNote: (message) => log.once(message, 'note', { message }),
       onDestination(more) {
+        if (database && more.name === formatAddress(database.host, database.port)) return;
         const known = destinations[`${more.kind} ${more.name}`];
         const isNews = !known || (more.unanswered > 0 && known.unanswered === 0);
         if (isNews)
@@ -71,7 +88,26 @@ export class Isolation {
       },
     });
     this.#networks.set(name, network);
-    return openIsolatedOutput(command, network);
+    return openIsolatedOutput(
+      {
+        ...command,
+        openOutput: (connect) => {
+          if (connect) this.#waysIn.set(name, connect);
+          return command.openOutput(connect);
+        },
+      },
+      network,
+    );
+  }
+
+  /** Lets this machine reach a command at its own port, for as long as the process runs. */
+  async letIn(name: string, port: number): Promise<void> {
+    const connect = this.#waysIn.get(name) as Connect;
+    const server = net.createServer((client) => {
+      const inner = connect(() => joinSockets(client, inner)).on('error', () => client.destroy());
+      client.on('error', () => inner.destroy());
+    });
+    await listen(server, { host: '127.0.0.1', port });
   }
 
   /** For after a replay's last answer. Gives what keeps the verdict from being whole. */
@@ -85,24 +121,26 @@ export class Isolation {
     if (lost.length > 0) return lost.map(([name]) => `the isolated network of ${name} was lost`);
 
     const faults: string[] = [];
-    for (const { name, baseline } of this.#config.outputs) {
-      if (baseline === undefined) continue;
-      const skipped = await this.#compare(name, baseline, kept.get(name) as KeptCalls, kept.get(baseline) as KeptCalls);
+    for (const { name, baselines } of this.#config.outputs) {
+      if (baselines.length === 0) continue;
+      const skipped = await this.#compare([name, ...baselines], kept as ReadonlyMap<string, KeptCalls>);
       if (skipped > 0)
         faults.push(`the calls of ${name} on ${counted(skipped, 'route')} were too many or too large to compare`);
     }
     return faults;
   }
 
-  /** Gives the number of routes that could not be compared. */
-  async #compare(output: string, baseline: string, own: KeptCalls, old: KeptCalls): Promise<number> {
+  /** `names` are those of a mirror and of its baselines. Gives the number of routes that could not be compared. */
+  async #compare(names: readonly string[], kept: ReadonlyMap<string, KeptCalls>): Promise<number> {
+    const [output = '', baseline = ''] = names;
     const { startedAt } = this.#networks.get(baseline) as IsolatedNetwork;
-    const skipped = new Set([...own.incomplete, ...old.incomplete]);
-    for (const route of new Set([...old.byRoute.keys(), ...own.byRoute.keys()])) {
+    const all = names.map((name) => kept.get(name) as KeptCalls);
+    const skipped = new Set(all.flatMap(({ incomplete }) => [...incomplete]));
+    for (const route of new Set(all.slice(0, 2).flatMap(({ byRoute }) => [...byRoute.keys()]))) {
       if (skipped.has(route)) continue;
-      const [baselineCalls = [], mirrorCalls = []] = [old, own].map(({ byRoute }) => byRoute.get(route));
-      const bytes = sum([...baselineCalls, ...mirrorCalls].map(({ request }) => weightOf(request)));
-      const job = { type: 'calls', output, route, baseline, baselineCalls, mirrorCalls, startedAt } as const;
+      const sides = names.map((name, at) => ({ output: name, calls: all[at]?.byRoute.get(route) ?? [] }));
+      const bytes = sum(sides.flatMap(({ calls }) => calls.map(({ request }) => weightOf(request))));
+      const job = { type: 'calls', output, route, sides, startedAt } as const;
       const isWhole = await new Promise((resolve) =>
         this.#supervisor.run(job, bytes, (loss, hasFailed) => resolve(!loss && !hasFailed)),
       );
@@ -114,6 +152,7 @@ export class Isolation {
 
 function adviceOn({ kind, unanswered }: CallDestination): string | undefined {
   if (kind === 'handshake') return NO_TRUST;
+  if (kind === 'refused') return NOT_SEEN;
   if (unanswered === 0 || kind === 'mail') return undefined;
   return kind === 'call' ? NO_ANSWER : NOT_REACHED;
 }

@@ -1,26 +1,39 @@
-import { buildStatus } from '../../admin/status.ts';
+import type { Account } from '../../analysis/report/build-report.ts';
+import type { Report } from '../../analysis/report/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
-import { messageOf } from '../../errors.ts';
-import { percentOf } from '../../numbers.ts';
-import type { InputFigures } from '../../observe/counters.ts';
-import { type Counters, counterFields } from '../../observe/counters.ts';
-import { listDestinations } from '../../observe/destinations.ts';
-import type { Log, LogFields } from '../../observe/log.ts';
-import type { Findings } from '../../report/findings.ts';
-import type { Report } from '../../report/report.ts';
-import type { Publisher } from './publisher.ts';
+import { messageOf } from '../../core/errors.ts';
+import { percentOf } from '../../core/helpers/numbers.ts';
+import { type Counters, counterFields, type InputFigures } from '../../core/observe/counters.ts';
+import { listDestinations } from '../../core/observe/destinations.ts';
+import type { Log, LogFields } from '../../core/observe/log.ts';
+import type { Publisher, RunAccount } from './publisher.ts';
 
 export interface Watched {
   readonly outputs: () => readonly Counters[];
   readonly inputs?: readonly InputFigures[];
-  readonly findings?: Findings | undefined;
+  readonly verdict?: Publisher | undefined;
+  readonly trouble?: () => string | undefined;
   /** List each status code, and not only its class. */
   readonly listsCodes?: boolean;
 }
 
-/** Loads the code for findings only if something is compared. */
-export async function openFindings(config: Config): Promise<Findings | undefined> {
-  return config.outputs.some(isCompared) ? (await import('./publisher.ts')).findingsFor(config) : undefined;
+/** Loads the code for a verdict only if something is compared. By default the run is on live traffic. */
+export async function openVerdict(
+  config: Config,
+  log: Log,
+  outputs: () => readonly Counters[],
+  runAccount?: () => RunAccount,
+): Promise<Publisher | undefined> {
+  if (!config.outputs.some(isCompared)) return undefined;
+  const { accountOf, findingsFor, Publisher } = await import('./publisher.ts');
+  const calls = config.settings.isolate ? 'listed' : undefined;
+  const live = (): RunAccount => ({
+    run: { input: 'endless', state: publisher.hasEnded ? 'whole' : 'running', calls },
+  });
+  const account = (): Account => ({ ...(runAccount ?? live)(), ...accountOf(outputs()) });
+  const publisher: Publisher = new Publisher(findingsFor(config), config.settings, account, log);
+  await publisher.start();
+  return publisher;
 }
 
 export function verdictFields(report: Report, output?: string): LogFields {
@@ -41,7 +54,6 @@ export class Monitor {
   readonly #watched: Watched;
   readonly #log: Log;
   #timer: NodeJS.Timeout | undefined;
-  #publisher: Publisher | undefined;
 
   constructor(config: Config, watched: Watched, log: Log) {
     this.#config = config;
@@ -51,20 +63,21 @@ export class Monitor {
 
   /** Never fails: the job matters more than the view of it. */
   async start(): Promise<void> {
-    const { stats, statsMs, admin, adminToken, compareReports } = this.#config.settings;
-    const { outputs, inputs = [], findings } = this.#watched;
-    if (findings) {
-      this.#publisher = new (await import('./publisher.ts')).Publisher(findings, compareReports, outputs, this.#log);
-      this.#publisher.start();
-    }
-    if (stats)
-      this.#timer = setInterval(async () => this.#logCounters('stats', await this.#publisher?.report()), statsMs);
+    const { stats, statsMs, admin, adminToken, inputRedis } = this.#config.settings;
+    const { outputs, inputs = [], verdict, trouble } = this.#watched;
+    if (stats) this.#timer = setInterval(async () => this.#logCounters('stats', await verdict?.report()), statsMs);
     if (!admin) return;
     try {
-      const { startAdmin } = await import('../../admin/server.ts');
+      const [{ startAdmin }, { buildStatus }, { keepHistory }] = await Promise.all([
+        import('../../admin/server.ts'),
+        import('../../admin/status.ts'),
+        import('../../admin/history.ts'),
+      ]);
+      const history = keepHistory(outputs, inputs);
+      const scope = inputRedis === undefined ? undefined : 'worker';
       const address = await startAdmin(admin, adminToken, async () => {
-        const report = await this.#publisher?.report();
-        return buildStatus(outputs(), inputs, report);
+        const report = await verdict?.report();
+        return buildStatus(outputs(), report, { inputs, history, scope, trouble: trouble?.() });
       });
       this.#log.event('admin', { url: `http://${address}/` });
     } catch (error) {
@@ -73,14 +86,12 @@ export class Monitor {
   }
 
   /** Says whether all is well: every report was written, and --fail-on-diff has nothing against the run. */
-  async finish(faults: readonly string[] = []): Promise<boolean> {
+  async finish(): Promise<boolean> {
     clearInterval(this.#timer);
-    const last = await this.#publisher?.finish(faults);
+    const last = await this.#watched.verdict?.finish();
     this.#logDestinations();
     this.#logCounters('summary', last?.report);
-    if (!last) return true;
-    const failsTheGate = this.#config.settings.failOnDiff && this.#publisher?.failsTheGate(last.report);
-    return last.isWritten && !failsTheGate;
+    return last?.isWell ?? true;
   }
 
   #logDestinations(): void {

@@ -2,17 +2,19 @@ import type { Config } from '../../config/config.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
 import type { Command } from '../../config/options/option.ts';
 import type { Problem } from '../../config/parse.ts';
-import { usageError } from '../../errors.ts';
-import type { HostPort } from '../../net/address.ts';
-import type { ListenAddress } from '../../net/listen.ts';
-import { formatAddress } from '../../net/listen.ts';
-import { resolvesToServer } from '../../net/own-address.ts';
-import type { Log } from '../../observe/log.ts';
-import { userEnvironment } from '../../process/environment.ts';
+import { usageError } from '../../core/errors.ts';
+import type { HostPort } from '../../core/net/address.ts';
+import { formatAddress, type ListenAddress } from '../../core/net/listen.ts';
+import { resolvesToServer } from '../../core/net/own-address.ts';
+import type { Log } from '../../core/observe/log.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
 
 /** A command's options, or a usage error that names each mistake. */
 export async function requireOptions(command: Command, args: readonly string[], log?: Log): Promise<Loaded> {
-  const loaded = await loadOptions(command, args, userEnvironment());
+  return acceptOptions(await loadOptions(command, args, userEnvironment()), log);
+}
+
+export function acceptOptions(loaded: Loaded, log?: Log): Loaded {
   refuseProblems(loaded.problems);
   for (const message of loaded.notes) log?.event('note', { message });
   for (const message of loaded.warnings) log?.event('warning', { message });

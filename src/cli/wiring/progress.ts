@@ -1,11 +1,10 @@
+import type { Report } from '../../analysis/report/report.ts';
 import type { Source } from '../../config/inputs/source.ts';
-import { SECOND } from '../../limits.ts';
-import type { Counters } from '../../observe/counters.ts';
-import { totals } from '../../observe/counters.ts';
-import type { Log } from '../../observe/log.ts';
-import type { Findings } from '../../report/findings.ts';
-import type { Report } from '../../report/report.ts';
+import { SECOND } from '../../core/limits.ts';
+import { type Counters, totals } from '../../core/observe/counters.ts';
+import type { Log } from '../../core/observe/log.ts';
 import { showLive } from '../terminal.ts';
+import type { Publisher } from './publisher.ts';
 
 const BAR_CHARACTERS = 24;
 
@@ -14,12 +13,12 @@ export function showProgress(
   log: Log,
   sources: readonly Source[],
   outputs: readonly Counters[],
-  findings: Findings | undefined,
+  verdict: Publisher | undefined,
 ): () => void {
   const startedAt = performance.now();
   let report: Report | undefined;
   return showLive(log, () => {
-    void findings?.report().then((latest) => {
+    void verdict?.report().then((latest) => {
       report = latest;
     });
     const share = sources.length === 1 ? sources[0]?.progress?.() : undefined;

@@ -1,24 +1,23 @@
-import type { OutputConfig } from '../../config/config.ts';
-import { isCompared, isReported } from '../../config/config.ts';
+import { isCompared, isReported, type OutputConfig } from '../../config/config.ts';
 import type { OutputContext } from '../../config/outputs/destination.ts';
-import type { Compared, CompareQueue } from '../../copy-process/compare-queue.ts';
-import type { FollowedCopies } from '../../copy-process/followed-output.ts';
-import { splitTarget } from '../../http/query.ts';
-import { LIMITS } from '../../limits.ts';
-import type { Loss } from '../../observe/counters.ts';
-import type { Log } from '../../observe/log.ts';
-import type { Breaker } from '../../pipeline/breaker.ts';
-import type { Exchange } from '../../pipeline/exchange.ts';
-import type { MemoryBudget } from '../../pipeline/memory-budget.ts';
-import type { Answer, Copy } from '../../pipeline/output.ts';
-import { isCredentialName } from '../../rules/names.ts';
+import type { Compared, CompareQueue } from '../../copy-process/parent/compare-queue.ts';
+import type { FollowedCopies } from '../../copy-process/parent/followed-output.ts';
+import { splitTarget } from '../../core/http/query.ts';
+import { LIMITS } from '../../core/limits.ts';
+import type { Loss } from '../../core/observe/counters.ts';
+import type { Log } from '../../core/observe/log.ts';
+import type { Breaker } from '../../core/pipeline/breaker.ts';
+import { asWhole, type Exchange } from '../../core/pipeline/exchange.ts';
+import type { MemoryBudget } from '../../core/pipeline/memory-budget.ts';
+import type { Answer, Copy } from '../../core/pipeline/output.ts';
+import { isCredentialName } from '../../core/rules/names.ts';
 import { maskSettingsOf } from './setup.ts';
 
 export interface ResultContext {
   readonly log: Log;
   /** For the outputs' responses, while they are being read. */
   readonly answerBudget: MemoryBudget;
-  readonly compareQueue: CompareQueue;
+  readonly compareQueue: CompareQueue | undefined;
   readonly recordOutputResponse: (exchange: Exchange) => void;
 }
 
@@ -44,7 +43,7 @@ export async function handleResults(
     const compared = comparedOf(config);
     keptBytes = LIMITS.comparedBodyBytes;
     listeners.push((copy, result) =>
-      followed ? followed.answered(copy, result) : compareQueue.add(compared, copy, result),
+      followed ? followed.answered(copy, result) : compareQueue?.add(compared, copy, result),
     );
   }
   if (breaker) listeners.push((_, result) => breaker.note(result));
@@ -55,7 +54,7 @@ export async function handleResults(
       if (typeof result === 'string' || result.body !== 'whole') return;
       context.recordOutputResponse({
         ...original,
-        response: result.response,
+        response: asWhole(result.response),
         latencyMs: result.ms,
         isOutputResponse: true,
       });
@@ -71,13 +70,20 @@ export async function handleResults(
 }
 
 export function comparedOf(config: OutputConfig): Compared {
-  const baseline = config.destination.role === 'baseline' ? config.name : config.baseline;
-  return { output: config.name, baseline, isReported: isReported(config), timeoutMs: config.settings.httpTimeout };
+  const { name: output, baselines, destination, settings } = config;
+  return {
+    output,
+    baselines,
+    isReported: isReported(config),
+    isJoined: baselines.length > 0 || destination.role === 'baseline',
+    timeoutMs: settings.httpTimeout,
+    connections: settings.httpConnections,
+  };
 }
 
 /** For --verbose. */
 async function copyLogger({ name, settings }: OutputConfig, log: Log): Promise<ResultListener> {
-  const { Mask } = await import('../../rules/mask.ts');
+  const { Mask } = await import('../../core/rules/mask.ts');
   const secrets = maskSettingsOf(settings);
   return ({ exchange: { request } }, result) => {
     const outcome =
@@ -94,9 +100,9 @@ async function copyLogger({ name, settings }: OutputConfig, log: Log): Promise<R
 function sessionHint(output: string, log: Log): ResultListener {
   let refusals = 0;
   return ({ original: { request, response } }, result) => {
-    if (refusals >= REFUSALS_BEFORE_HINT || !response || typeof result === 'string') return;
+    if (refusals >= REFUSALS_BEFORE_HINT || !response?.message || typeof result === 'string') return;
     const { status } = result.response;
-    if (status === response.status || !REFUSALS.includes(status)) return;
+    if (status === response.message.status || !REFUSALS.includes(status)) return;
     const hasCredentials = request.fields.some(
       ({ key }) => key === 'cookie' || isCredentialName(key.slice(0, LIMITS.pathCharacters)),
     );

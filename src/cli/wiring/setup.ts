@@ -1,22 +1,19 @@
-import type { OutputConfig } from '../../config/config.ts';
-import { isFollowed, isReported } from '../../config/config.ts';
+import type { CompareSettings } from '../../analysis/verdict/settings.ts';
+import { inputOf, isCompared, isFollowed, isReported, type OutputConfig } from '../../config/config.ts';
 import { FILTERS, REWRITES } from '../../config/options/rules.ts';
 import type { SettingName, Settings } from '../../config/options/table.ts';
 import type { OutputSetup } from '../../copy-process/messages.ts';
-import type { HttpAddress } from '../../net/address.ts';
-import { originOf } from '../../net/address.ts';
-import type { MaskSettings } from '../../rules/mask.ts';
-import type { RuleSettings } from '../../rules/rules.ts';
-import type { SourceKind } from '../../sessions/order/slot-times.ts';
-import type { CompareSettings } from '../../verdict/settings.ts';
+import { type HttpAddress, originOf } from '../../core/net/address.ts';
+import type { SourceMode } from '../../core/pipeline/source-mode.ts';
+import type { MaskSettings } from '../../core/rules/mask.ts';
+import type { RuleSettings } from '../../core/rules/rules.ts';
 
 // The parts of an output's settings that the copy process gets.
 
 /** What an output's set-up needs to know of its run. */
 export interface SetupContext {
   readonly outputs: readonly OutputConfig[];
-  readonly isRecorded: boolean;
-  readonly sourceWaits: boolean;
+  readonly source: SourceMode;
 }
 
 const RULE_SETTINGS: readonly SettingName[] = [
@@ -30,28 +27,34 @@ export function ruleSettingsOf(settings: Settings, mirror: HttpAddress | undefin
   return { ...picked, mirrorHost: mirror?.authority };
 }
 
-export function maskSettingsOf({ redactHeaders, redactFields, setHeaders, setParams }: Settings): MaskSettings {
+export function maskSettingsOf(settings: Settings): MaskSettings {
+  const { redactHeaders, redactFields, setHeaders, setParams } = settings;
   // These say where a request goes or what it holds, and are needed to repeat it.
   const headers = setHeaders.filter(({ key }) => !/^(?:host|origin|accept.*|content-type|x-forwarded-\w+)$/.test(key));
   return {
     secretHeaders: [...redactHeaders, ...headers.map(({ key }) => key)],
     secretFields: [...redactFields, ...setParams.map(({ name }) => name)],
     secretValues: [...headers, ...setParams].map(({ value }) => value),
+    isLive: inputOf({ settings }) === 'endless',
   };
 }
 
-function compareSettingsOf({ name, settings }: OutputConfig, isRecorded: boolean): CompareSettings {
+function compareSettingsOf(
+  { name, settings, destination, baselines }: OutputConfig,
+  source: SourceMode,
+): CompareSettings {
   return {
     output: name,
-    isRecorded,
+    isRecorded: source.kind === 'files',
+    isReachable: destination.command === undefined || (source.kind === 'live' && !settings.isolate),
+    reproduced: settings.reproduce,
+    isDirect: destination.command !== undefined || baselines.length > 0,
     headers: settings.compareHeaders,
     ignores: settings.compareIgnores,
     ignoredTexts: settings.compareIgnoredTexts.map(({ source }) => source),
     routes: settings.compareRoutes,
+    operations: settings.openApis.flat(),
     isShapeOnly: settings.compareShape,
-    acceptedLines: settings.compareAccepts.flatMap(({ entries }) =>
-      entries.flatMap(({ path }) => Number(/^\(line (\d+)\)$/.exec(path)?.[1]) || []),
-    ),
     redactHeaders: settings.redactHeaders,
     redactFields: settings.redactFields,
     mask: maskSettingsOf(settings),
@@ -72,20 +75,17 @@ export function setupOf(
   const baseUrl = address && baseUrlOf(address);
   const following = {
     isBaseline: destination.role === 'baseline',
+    isCompared: isCompared(config),
     limit: destination.limit,
-    source: sourceKindOf(context),
+    variedFields: config.settings.variedFields,
+    source: context.source.kind,
   };
   return {
     name,
     rules,
     baseUrl,
-    mirrors: context.outputs.filter(({ baseline }) => baseline === name).length,
-    compare: isReported(config) ? compareSettingsOf(config, context.isRecorded) : undefined,
+    mirrors: context.outputs.filter(({ baselines }) => baselines.includes(name)).length,
+    compare: isReported(config) ? compareSettingsOf(config, context.source) : undefined,
     follow: isFollowed(config) ? { ...following, baseUrl: baseUrl as string } : undefined,
   };
-}
-
-function sourceKindOf({ isRecorded, sourceWaits }: SetupContext): SourceKind {
-  if (isRecorded) return 'files';
-  return sourceWaits ? 'stream' : 'live';
 }

@@ -1,4 +1,6 @@
-import type { FileInput } from '../../inputs/file/input.ts';
+import { sum } from '../../core/helpers/numbers.ts';
+import { aborted } from '../../core/helpers/time.ts';
+import type { FileInput, FileInputOptions } from '../../traffic/inputs/file/input.ts';
 import { splitLimit, text } from '../values.ts';
 import type { FilePattern, InputContext, Source } from './source.ts';
 
@@ -12,12 +14,13 @@ export function filePattern(value: string): FilePattern {
 
 export async function openFiles({ settings, log }: InputContext): Promise<Source> {
   const [{ findRecordings }, { FileInput: Input }] = await Promise.all([
-    import('../../inputs/file/find.ts'),
-    import('../../inputs/file/input.ts'),
+    import('../../traffic/inputs/file/find.ts'),
+    import('../../traffic/inputs/file/input.ts'),
   ]);
-  const figures = { requests: 0, damaged: 0, refused: 0 };
+  const figures: FileInputOptions['figures'] = { requests: 0, damaged: 0, refused: 0 };
   let inputs: FileInput[] = [];
-  const rate = settings.fileDryRun ? Number.POSITIVE_INFINITY : settings.rate;
+  const { reproduce } = settings;
+  const rate = settings.fileDryRun || reproduce !== undefined ? Number.POSITIVE_INFINITY : settings.rate;
   const loops = settings.fileLoop && !settings.fileDryRun;
   // Files that go at the same pace are merged by time.
   const paceOf = ({ speed, perSecond }: FilePattern): string => `${rate ?? speed} ${perSecond}`;
@@ -27,27 +30,50 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
       const { speed, perSecond } = files[0] as FilePattern;
       const mostPerSecond = settings.fileDryRun ? undefined : perSecond;
       const pace = { rate, speed, mostPerSecond, longestPauseMs: settings.fileMaxWait };
-      return { series: await findRecordings(files.map((file) => file.glob)), pace };
+      return {
+        series: await findRecordings(
+          files.map((file) => file.glob),
+          settings.compareReports,
+        ),
+        pace,
+      };
     }),
   );
+  const reading = { depth: settings.fileReadDepth, host: settings.inputHost };
+  let only: ReadonlySet<string> | undefined;
+  if (reproduce !== undefined) {
+    const { findPrerequisites } = await import('./reproduced.ts');
+    const series = groups.flatMap((group) => group.series);
+    only = await findPrerequisites(reproduce, { ...reading, series, maxBodyBytes: settings.copyBufferSize }, log);
+  }
   return {
-    endsByItself: !loops,
+    account: () => ({
+      isPlayed: inputs.length > 0 && inputs.every((input) => input.isWhole),
+      fault: figures.refused > 0 ? 'a recording could not be read to its end' : undefined,
+      unsentWrites: figures.not_safe,
+      damagedRequests: sum(inputs.map((input) => input.damagedRequests)),
+    }),
     figures: { name: 'files', figures },
+    async hasOnlyReads() {
+      const { isAccessLog } = await import('../../traffic/inputs/file/open.ts');
+      for (const file of groups.flatMap(({ series }) => series.flat())) if (!(await isAccessLog(file))) return false;
+      return true;
+    },
     async run({ intake, memory, wantsResponses }, signal) {
       const maxBodyBytes = Math.max(memory.maxBodyBytes, settings.copyBufferSize);
       const common = {
+        ...reading,
+        only,
         loops,
-        depth: settings.fileReadDepth,
         maxBodyBytes,
         wantsResponses,
-        host: settings.inputHost,
         figures,
         log,
       };
       inputs = groups.map((group) => new Input({ ...common, ...group }));
-      await Promise.all(inputs.map((input) => input.run(intake, signal)));
+      // A pipe may stay silent for ever.
+      await Promise.race([Promise.all(inputs.map((input) => input.run(intake, signal))), aborted(signal)]);
     },
     progress: () => (loops || inputs.length === 0 ? undefined : Math.min(...inputs.map((input) => input.progress))),
-    close: async () => figures.refused === 0,
   };
 }

@@ -6,9 +6,8 @@ export async function openTcpInputs({ settings, log }: InputContext): Promise<So
   const identity = inputTcpSecure
     ? { cert: readTextFile(inputTcpCertificate), key: readTextFile(inputTcpKey) }
     : undefined;
-  const { runTcpInput } = await import('../../inputs/tcp.ts');
+  const { runTcpInput } = await import('../../traffic/inputs/tcp.ts');
   return {
-    endsByItself: false,
     async run({ intake, memory }, signal) {
       await Promise.all(inputTcp.map((address) => runTcpInput({ address, identity, ...memory, log }, intake, signal)));
     },

@@ -1,12 +1,10 @@
-import { DEFAULT_MIN_COVERAGE } from '../../limits.ts';
-import { percentOf } from '../../numbers.ts';
 import { readAcceptFile } from '../accept-file.ts';
+import { readOpenApiFile } from '../openapi-file.ts';
 import { commandDestination } from '../outputs/command.ts';
 import { httpDestinations } from '../outputs/http.ts';
 import { headerKey, text } from '../values.ts';
 import { READING_REDIS } from './features.ts';
-import type { Command } from './option.ts';
-import { COPYING, list, optional, output, single, toggle } from './option.ts';
+import { COPYING, type Command, list, optional, output, toggle } from './option.ts';
 import { pattern } from './rules.ts';
 
 const perOutput = true;
@@ -58,7 +56,12 @@ export const COMPARING = {
     headerKey,
   ),
   compareIgnores: list(
-    { flag: 'compare-ignore', value: 'PATH', perOutput, help: 'treat this path as noise; * is a wildcard' },
+    {
+      flag: 'compare-ignore',
+      value: 'PATH',
+      perOutput,
+      help: "treat this path as noise, or 'ROUTE | PATH' on one route; * is a wildcard",
+    },
     text,
   ),
   compareIgnoredTexts: list(
@@ -74,12 +77,30 @@ export const COMPARING = {
     { flag: 'compare-route', value: 'PATTERN', perOutput, help: 'group paths as one route, such as /posts/:slug' },
     routePattern,
   ),
+  openApis: list(
+    {
+      flag: 'openapi',
+      value: 'FILE',
+      commands: REPORTING,
+      help: "name routes by this document's paths, and list the operations that were never reached",
+    },
+    readOpenApiFile,
+  ),
   compareBaseline: output(
-    { flag: 'compare-baseline', value: 'URL', help: "compare with this server, which runs the app's version" },
+    {
+      flag: 'compare-baseline',
+      value: 'URL',
+      help: "compare with this server, which runs the app's version; give two if you can",
+    },
     httpDestinations('baseline'),
   ),
   baselineCommand: output(
-    { flag: 'baseline-command', value: 'COMMAND', isSecret: true, help: 'start this on a free PORT, as the baseline' },
+    {
+      flag: 'baseline-command',
+      value: 'COMMAND',
+      isSecret: true,
+      help: 'start this on a free PORT, as a baseline; give two if you can',
+    },
     (command) => commandDestination(command, 'baseline'),
   ),
   compareLatency: optional(
@@ -97,7 +118,7 @@ export const COMPARING = {
       flag: 'compare-accept',
       value: 'FILE',
       commands: REPORTING,
-      help: 'treat the findings of this JSON report as noise',
+      help: 'accept the findings that this file has a line for, or those of a JSON report',
     },
     readAcceptFile,
   ),
@@ -110,11 +131,10 @@ export const COMPARING = {
     },
     reportFile,
   ),
-  minCoverage: single(
+  minCoverage: optional(
     {
       flag: 'min-coverage',
       value: 'SHARE',
-      default: percentOf(DEFAULT_MIN_COVERAGE),
       commands: REPORTING,
       help: 'the least share of the exchanges, and of the routes, that must be compared',
     },
@@ -123,6 +143,6 @@ export const COMPARING = {
   failOnDiff: toggle({
     flag: 'fail-on-diff',
     commands: READING_REDIS,
-    help: 'exit 1 on a finding, or when too little was compared',
+    help: 'exit 1 on a finding, or when there is no verdict',
   }),
 };

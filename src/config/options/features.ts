@@ -1,5 +1,5 @@
-import { LIMITS } from '../../limits.ts';
-import { hostPort, listenAddress } from '../../net/parse-address.ts';
+import { LIMITS } from '../../core/limits.ts';
+import { hostPort, listenAddress } from '../../core/net/parse-address.ts';
 import type { OpenSource } from '../inputs/source.ts';
 import { rawDestinations } from '../outputs/raw.ts';
 import { redisDestination, redisUrl } from '../outputs/redis.ts';
@@ -63,6 +63,11 @@ export const FAKE = {
     { flag: 'log', value: 'FILE', commands: FAKING, help: 'the recording; by default a numbered fakerpc.gzob here' },
     text,
   ),
+  fakeKeepSecrets: toggle({
+    flag: 'keep-secrets',
+    commands: ['record'],
+    help: 'store tokens and cookies as they are, and no stand-ins',
+  }),
   fakeSkipVerify: toggle({ flag: 'skip-verify', commands: ['record'], help: 'accept any certificate' }),
   fakeLoop: toggle({ flag: 'loop', commands: ['reply'], help: 'keep serving after everything was served' }),
   fakeStrict: toggle({

@@ -1,5 +1,15 @@
-import { listenAddress, listenHost } from '../../net/parse-address.ts';
-import { duration, durationOrZero, headerName, size, text, trueOrFalse, wholeNumber } from '../values.ts';
+import { HIGHEST_PORT } from '../../core/net/address.ts';
+import { listenAddress, listenHost } from '../../core/net/parse-address.ts';
+import {
+  duration,
+  durationOrZero,
+  headerName,
+  size,
+  text,
+  trueOrFalse,
+  wholeNumber,
+  zeroAsDefault,
+} from '../values.ts';
 import { COPYING, type Command, optional, single, toggle } from './option.ts';
 
 const LONG_RUNNING: readonly Command[] = [...COPYING, 'fork', 'record', 'reply'];
@@ -15,7 +25,7 @@ export const GENERAL = {
       aliases: ['i'],
       value: 'ADDRESS',
       commands: ['wrapper', 'tee', 'fork'],
-      help: 'listen on this address only, such as 127.0.0.1',
+      help: 'listen on this address, such as 0.0.0.0 or 127.0.0.1',
     },
     listenHost,
   ),
@@ -35,11 +45,11 @@ export const GENERAL = {
   ),
   copyBufferSize: single(
     { flag: 'copy-buffer-size', value: 'SIZE', default: '5mb', perOutput: true, help: 'the largest body to copy' },
-    size,
+    zeroAsDefault(size),
   ),
   exitAfter: optional(
     { flag: 'exit-after', value: 'DURATION', help: 'stop after this long; in the wrapper, only the copying stops' },
-    duration,
+    zeroAsDefault(duration),
   ),
   splitOutput: toggle({ flag: 'split-output', perOutput: true, help: 'give each request to one output, in turn' }),
   realIpHeader: optional(
@@ -66,7 +76,7 @@ export const GENERAL = {
       commands: [...COPYING, 'fork'],
       help: 'milliseconds between those lines',
     },
-    wholeNumber(10, 86_400_000),
+    zeroAsDefault(wholeNumber(10, 86_400_000)),
   ),
   verbose: single({ flag: 'verbose', default: 'false', help: 'log what became of each HTTP copy' }, (value) =>
     /^\d+$/.test(value) ? Number(value) > 0 : trueOrFalse(value),
@@ -92,7 +102,17 @@ export const GENERAL = {
   ),
 };
 
+function appPort(value: string): number | 'auto' {
+  if (/^auto$/i.test(value.trim())) return 'auto';
+  if (!/^\s*\d+\s*$/.test(value)) throw new Error('write a port, such as 8090, or auto for any free one');
+  return wholeNumber(1, HIGHEST_PORT)(value);
+}
+
 export const WRAPPER = {
+  appPort: optional(
+    { flag: 'app-port', value: 'N|auto', commands: ['wrapper'], help: 'the port to give the app, in place of PORT+1' },
+    appPort,
+  ),
   appSocket: optional(
     { flag: 'app-socket', value: 'PATH', commands: ['wrapper'], help: 'the app listens on this Unix socket' },
     text,

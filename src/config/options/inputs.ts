@@ -1,4 +1,4 @@
-import { listenAddress } from '../../net/parse-address.ts';
+import { listenAddress } from '../../core/net/parse-address.ts';
 import { filePattern, openFiles } from '../inputs/files.ts';
 import { openTcpInputs } from '../inputs/tcp.ts';
 import { httpDestinations } from '../outputs/http.ts';
@@ -42,6 +42,15 @@ export const REPLAY = {
   rate: optional(
     { flag: 'rate', value: 'N|max', commands, help: 'requests a second, in place of the recorded pace' },
     rate,
+  ),
+  reproduce: optional(
+    {
+      flag: 'reproduce',
+      value: 'EXCHANGE',
+      commands,
+      help: "play only what leads up to a report's example, and print how its answers differ",
+    },
+    (value) => text(value.trim()),
   ),
   fileLoop: toggle({ flag: 'input-file-loop', commands, help: 'start again at the end' }),
   fileMaxWait: optional(

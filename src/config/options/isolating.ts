@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { describeFileError } from '../../errors.ts';
-import type { HostPort } from '../../net/address.ts';
-import { hostPort } from '../../net/parse-address.ts';
+import { describeFileError } from '../../core/errors.ts';
+import type { HostPort } from '../../core/net/address.ts';
+import { hostPort } from '../../core/net/parse-address.ts';
 import { text } from '../values.ts';
 import { list, toggle } from './option.ts';
 

@@ -36,7 +36,8 @@ export interface Option<Setting = unknown> extends Spec {
 
 type Parse<Value> = (text: string) => Value | Promise<Value>;
 
-export function single<Value>(spec: Spec & { default: string }, parse: Parse<Value>): Option<Value> {
+/** Where `parse` gives undefined, the default holds. */
+export function single<Value>(spec: Spec & { default: string }, parse: Parse<Value | undefined>): Option<Value> {
   return { ...spec, kind: 'single', parse };
 }
 

@@ -6,8 +6,8 @@ import { NULL_DESTINATION } from '../outputs/null.ts';
 import { rawDestinations } from '../outputs/raw.ts';
 import { STDOUT_DESTINATION } from '../outputs/stdout.ts';
 import { tcpDestinations } from '../outputs/tcp.ts';
-import { duration, size, trueOrFalse, wholeNumber } from '../values.ts';
-import { optional, output, single, toggle } from './option.ts';
+import { duration, size, text, trueOrFalse, wholeNumber, zeroAsDefault } from '../values.ts';
+import { list, optional, output, single, toggle } from './option.ts';
 
 const perOutput = true;
 
@@ -37,7 +37,7 @@ export const HTTP_OUTPUT = {
       perOutput,
       help: 'how long to wait for a connection or an answer',
     },
-    duration,
+    zeroAsDefault(duration),
   ),
   httpConnections: single(
     {
@@ -47,7 +47,7 @@ export const HTTP_OUTPUT = {
       perOutput,
       help: 'the most connections; 0 means the default',
     },
-    (value) => wholeNumber(0)(value) || 128,
+    zeroAsDefault(wholeNumber(1)),
   ),
   httpQueueLength: single(
     {
@@ -70,6 +70,15 @@ export const HTTP_OUTPUT = {
     perOutput,
     help: "give copies the mirror's own cookies, tokens and ids, in order",
   }),
+  variedFields: list(
+    {
+      flag: 'vary-field',
+      value: 'NAME',
+      perOutput,
+      help: 'give each further clone of a session its own value of this field',
+    },
+    (value) => text(value.trim()).toLowerCase(),
+  ),
   httpTrackResponse: toggle({
     flag: 'output-http-track-response',
     perOutput,
@@ -83,7 +92,7 @@ export const HTTP_OUTPUT = {
       perOutput,
       help: 'the largest such response to record',
     },
-    size,
+    zeroAsDefault(size),
   ),
 };
 
@@ -101,7 +110,7 @@ export const RECORDING = {
       perOutput,
       help: 'the size of a chunk, before compression',
     },
-    size,
+    zeroAsDefault(size),
   ),
   fileQueueLimit: single(
     {
@@ -121,7 +130,7 @@ export const RECORDING = {
       perOutput,
       help: 'stop recording after writing this much',
     },
-    size,
+    zeroAsDefault(size),
   ),
   fileFlushInterval: single(
     {
@@ -131,7 +140,7 @@ export const RECORDING = {
       perOutput,
       help: 'the longest that a record waits to be written',
     },
-    duration,
+    zeroAsDefault(duration),
   ),
   outputStdout: output(
     { flag: 'output-stdout', help: 'write records to standard output' },

@@ -1,9 +1,9 @@
-import { messageOf } from '../../errors.ts';
-import { isToken } from '../../http/head.ts';
-import { COPY_MARK } from '../../http/message.ts';
-import type { HeaderPattern, StableShare } from '../../rules/filters.ts';
-import type { Pattern } from '../../rules/pattern.ts';
-import type { Parameter, Replacement } from '../../rules/rewrites.ts';
+import { messageOf } from '../../core/errors.ts';
+import { isToken } from '../../core/http/head.ts';
+import { COPY_MARK } from '../../core/http/message.ts';
+import type { HeaderPattern, StableShare } from '../../core/rules/filters.ts';
+import type { Pattern } from '../../core/rules/pattern.ts';
+import type { Parameter, Replacement } from '../../core/rules/rewrites.ts';
 import { headerKey, headerLine, splitOnce, text } from '../values.ts';
 import { COPYING, list, type Option, type Spec } from './option.ts';
 
@@ -12,7 +12,7 @@ const PIECE_OF_PATTERN = /\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\{\d+,\d*\}|./g
 
 export async function pattern(source: string): Promise<Pattern> {
   // re2js is large, so only those who write a pattern pay for it.
-  const { Pattern } = await import('../../rules/pattern.ts');
+  const { Pattern } = await import('../../core/rules/pattern.ts');
   try {
     return new Pattern(source);
   } catch (error) {

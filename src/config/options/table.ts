@@ -1,4 +1,5 @@
 import { COMPARING } from './comparing.ts';
+import { DATABASE } from './database.ts';
 import { FAKE, REDIS, TEE } from './features.ts';
 import { GENERAL, WRAPPER } from './general.ts';
 import { REPLAY } from './inputs.ts';
@@ -20,6 +21,7 @@ export const OPTION_GROUPS = {
   'Fake server': FAKE,
   Comparing: COMPARING,
   Isolating: ISOLATING,
+  Database: DATABASE,
   Redis: REDIS,
 };
 

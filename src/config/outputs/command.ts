@@ -1,9 +1,10 @@
-import type { Connect } from '../../net/connect.ts';
-import { formatAddress } from '../../net/listen.ts';
-import { httpAddress } from '../../net/parse-address.ts';
-import type { Output } from '../../pipeline/output.ts';
-import { userEnvironment } from '../../process/environment.ts';
-import type { Destination, OutputContext, OutputSettings } from './destination.ts';
+import type { Connect } from '../../core/net/connect.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import { httpAddress } from '../../core/net/parse-address.ts';
+import { type Output, passingOn } from '../../core/pipeline/output.ts';
+import { userEnvironment } from '../../proxy/process/environment.ts';
+import type { StopMirror, Surroundings } from '../../traffic/outputs/command.ts';
+import type { CommandDatabase, Destination, OutputContext, OutputSettings } from './destination.ts';
 import { AS_BASELINE, openHttpOutput } from './http.ts';
 
 export function commandDestination(command: string, role: 'mirror' | 'baseline'): Destination[] {
@@ -16,7 +17,7 @@ export function commandDestination(command: string, role: 'mirror' | 'baseline')
       label: role === 'mirror' ? 'next' : 'baseline',
       limit: undefined,
       peer: undefined,
-      isCommand: true,
+      command,
       describe: (share, settings) => [
         `starts a command on a free PORT, and copies ${share} to it${role === 'baseline' ? AS_BASELINE : ''}`,
         ...(settings.isolate ? describeIsolation(settings) : []),
@@ -35,19 +36,48 @@ function describeIsolation({ isolateAllows, isolateReplies }: OutputSettings): s
 }
 
 async function openCommand(command: string, option: string, context: OutputContext): Promise<Output> {
-  const { choosePort, startMirror } = await import('../../outputs/command.ts');
-  const { isolation, settings, sourceWaits } = context;
+  const { choosePort, startMirror } = await import('../../traffic/outputs/command.ts');
+  const { isolation, settings, source } = context;
   const options = { ...context, option };
   const port = await choosePort(
     options,
     settings.isolateAllows.map((allowed) => allowed.port),
   );
   // Live copies wait while it starts or restarts. A replay has waited for its start already.
-  const waitsForTarget = context.waitsForTarget || !sourceWaits;
-  const openOutput = (connect?: Connect): Promise<Output> =>
-    openHttpOutput(httpAddress(`localhost:${port}`), { ...context, waitsForTarget }, connect);
-  if (isolation)
-    return isolation.open({ ...options, port, openOutput, start: (inside) => startMirror(command, inside, options) });
-  context.onStop(await startMirror(command, { port, environment: userEnvironment() }, options));
+  const waitsForTarget = context.waitsForTarget || !source.awaitsCommands;
+  const database = await context.databases?.open(context.name);
+  const environment = database?.environment ?? userEnvironment();
+  const openOutput = (connect?: Connect): Promise<Output> => {
+    const open = (own: OutputContext): Promise<Output> =>
+      openHttpOutput(httpAddress(`localhost:${port}`), { ...own, waitsForTarget, returns: undefined }, connect);
+    return database ? withUsage(open, context, database) : open(context);
+  };
+  if (isolation) {
+    const start = (inside: Surroundings): Promise<StopMirror> => startMirror(command, inside, options);
+    return isolation.open({ ...options, port, environment, database: database?.tap, openOutput, start });
+  }
+  context.onStop(await startMirror(command, { port, environment }, options));
   return openOutput();
+}
+
+/** Adds to each answer what its request has asked of the database. */
+async function withUsage(
+  open: (context: OutputContext) => Promise<Output>,
+  context: OutputContext,
+  database: CommandDatabase,
+): Promise<Output> {
+  const output = await open({
+    ...context,
+    onResult(copy, result) {
+      const usage = database.end(copy);
+      context.onResult(copy, typeof result === 'string' ? result : { ...result, usage });
+    },
+  });
+  return {
+    ...passingOn(output),
+    send(copy) {
+      database.begin(copy);
+      output.send(copy);
+    },
+  };
 }

@@ -1,8 +1,7 @@
-import { BatchingOutput } from '../../outputs/batching.ts';
-import type { Output } from '../../pipeline/output.ts';
+import type { Output } from '../../core/pipeline/output.ts';
+import { BatchingOutput } from '../../traffic/outputs/batching.ts';
 import { splitLimit, text } from '../values.ts';
-import type { Destination, OutputContext } from './destination.ts';
-import { withResponses } from './destination.ts';
+import { type Destination, type OutputContext, withResponses } from './destination.ts';
 
 export function fileDestination(value: string): Destination[] {
   const { address, limit } = splitLimit(value);
@@ -24,15 +23,17 @@ export function fileDestination(value: string): Destination[] {
 
 async function open(template: string, context: OutputContext): Promise<Output> {
   const { settings } = context;
-  const { FileSink } = await import('../../outputs/file/sink.ts');
+  const { FileSink } = await import('../../traffic/outputs/file/sink.ts');
   const sink = new FileSink({
     ...context,
     template,
     isUniqueName: /%(?:r|NS)/.test(template),
     append: settings.fileAppend,
+    onSetAside: (file, movedTo) =>
+      context.log.event('note', { file, message: `it was cut short, so it is now ${movedTo}, and a new one is begun` }),
     chunkBytes: settings.fileSizeLimit,
     chunkRecords: settings.fileQueueLimit,
     totalBytes: settings.fileMaxSizeLimit / context.processes,
   });
-  return new BatchingOutput(sink, context, context.sourceWaits ? undefined : settings.fileFlushInterval);
+  return new BatchingOutput(sink, context, context.source.yieldsToApp ? settings.fileFlushInterval : undefined);
 }

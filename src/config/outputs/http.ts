@@ -1,11 +1,8 @@
-import type { HttpAddress } from '../../net/address.ts';
-import { originOf } from '../../net/address.ts';
-import type { Connect } from '../../net/connect.ts';
-import { httpAddress } from '../../net/parse-address.ts';
-import type { Output } from '../../pipeline/output.ts';
-import { logWaiting } from '../../pipeline/output.ts';
-import type { Destination, OutputContext } from './destination.ts';
-import { addressList } from './destination.ts';
+import { type HttpAddress, originOf } from '../../core/net/address.ts';
+import type { Connect } from '../../core/net/connect.ts';
+import { httpAddress } from '../../core/net/parse-address.ts';
+import { logWaiting, type Output } from '../../core/pipeline/output.ts';
+import { addressList, type Destination, type OutputContext } from './destination.ts';
 
 // Long enough to gather a batch under load, and too short for anyone to notice.
 const GATHER_MS = 3;
@@ -39,19 +36,24 @@ export async function openHttpOutput(
   context: OutputContext,
   connectInside?: Connect,
 ): Promise<Output> {
-  const { settings, sourceWaits } = context;
-  const { HttpOutput } = await import('../../outputs/http/output.ts');
+  const { settings, source } = context;
+  const { HttpOutput } = await import('../../traffic/outputs/http/output.ts');
   return new HttpOutput({
     ...context,
     address,
     connectInside,
+    isRecorded: source.kind === 'files',
     skipVerify: settings.httpSkipVerify,
     redirects: settings.httpRedirects,
     maxConnections: Math.min(Math.ceil(settings.httpConnections / context.processes), context.maxConnections),
     timeoutMs: settings.httpTimeout,
-    gatherMs: sourceWaits ? 0 : GATHER_MS,
-    shedsStandingQueue: !sourceWaits && !context.isSet('httpQueueLength'),
-    onDown: (error) => logWaiting(context, error),
-    retryForMs: sourceWaits ? settings.httpTimeout : 0,
+    waitsLikeTheApp: context.isCompared && !context.isSet('httpTimeout'),
+    gatherMs: source.yieldsToApp ? GATHER_MS : 0,
+    shedsStandingQueue: source.dropsWhenFull && !context.isSet('httpQueueLength'),
+    onDown(error) {
+      context.counters.isDown = true;
+      logWaiting(context, error);
+    },
+    retryForMs: source.dropsWhenFull ? 0 : settings.httpTimeout,
   });
 }

@@ -1,7 +1,6 @@
-import { formatAddress } from '../../net/listen.ts';
-import { hostPort } from '../../net/parse-address.ts';
-import type { Destination } from './destination.ts';
-import { addressList } from './destination.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import { hostPort } from '../../core/net/parse-address.ts';
+import { addressList, type Destination } from './destination.ts';
 
 export function rawDestinations(value: string): Destination[] {
   return addressList(value).map(({ address, limit }) => {

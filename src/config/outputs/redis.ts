@@ -1,8 +1,7 @@
-import { redisLabel, redisPeer } from '../../net/address.ts';
-import { BatchingOutput } from '../../outputs/batching.ts';
+import { redisLabel, redisPeer } from '../../core/net/address.ts';
+import { BatchingOutput } from '../../traffic/outputs/batching.ts';
 import { splitLimit } from '../values.ts';
-import type { Destination } from './destination.ts';
-import { withResponses } from './destination.ts';
+import { type Destination, withResponses } from './destination.ts';
 
 export function redisUrl(value: string): string {
   const url = URL.canParse(value) ? new URL(value) : undefined;
@@ -27,7 +26,7 @@ export function redisDestination(value: string): Destination[] {
         `appends ${withResponses(share, settings)} to the stream "${settings.redisStream}" at ${label}, which keeps ${settings.redisMaxLength} entries`,
       ],
       async open(context) {
-        const { RedisSink } = await import('../../redis/sink.ts');
+        const { RedisSink } = await import('../../traffic/redis/sink.ts');
         const { redisSkipVerify: skipVerify, redisStream: stream, redisMaxLength: maxLength } = context.settings;
         return new BatchingOutput(new RedisSink({ ...context, url, skipVerify, stream, maxLength }), context);
       },

@@ -1,9 +1,7 @@
-import { joinRecords } from '../../formats/gor/record.ts';
-import { STDOUT, writeToDescriptor } from '../../observe/descriptor-writer.ts';
-import type { Sink } from '../../outputs/batching.ts';
-import { BatchingOutput } from '../../outputs/batching.ts';
-import type { Destination } from './destination.ts';
-import { withResponses } from './destination.ts';
+import { STDOUT, writeToDescriptor } from '../../core/observe/descriptor-writer.ts';
+import { joinRecords } from '../../traffic/formats/gor/record.ts';
+import { BatchingOutput, type Sink } from '../../traffic/outputs/batching.ts';
+import { type Destination, withResponses } from './destination.ts';
 
 const SINK: Sink = { write: (batch) => writeToDescriptor(STDOUT, joinRecords(batch.flatMap((item) => item.records))) };
 

@@ -1,9 +1,8 @@
-import { connector } from '../../net/connect.ts';
-import { formatAddress } from '../../net/listen.ts';
-import { hostPort } from '../../net/parse-address.ts';
-import { BatchingOutput } from '../../outputs/batching.ts';
-import type { Destination } from './destination.ts';
-import { addressList, withResponses } from './destination.ts';
+import { connector } from '../../core/net/connect.ts';
+import { formatAddress } from '../../core/net/listen.ts';
+import { hostPort } from '../../core/net/parse-address.ts';
+import { BatchingOutput } from '../../traffic/outputs/batching.ts';
+import { addressList, type Destination, withResponses } from './destination.ts';
 
 export function tcpDestinations(value: string): Destination[] {
   return addressList(value).map(({ address, limit }) => {
@@ -20,7 +19,7 @@ export function tcpDestinations(value: string): Destination[] {
       ],
       async open(context) {
         const { settings, name, log } = context;
-        const { TcpSink } = await import('../../outputs/tcp.ts');
+        const { TcpSink } = await import('../../traffic/outputs/tcp.ts');
         const connect = connector({ ...peer, secure: settings.tcpSecure }, settings.tcpSkipVerify);
         return new BatchingOutput(new TcpSink(connect, name, log), context);
       },

@@ -1,0 +1,17 @@
+import { type JSX, render } from 'preact';
+import type { Report } from '../../analysis/report/report.ts';
+import { Comparison } from './comparison.tsx';
+import { Live } from './live.tsx';
+import { Top } from './parts.tsx';
+
+function Saved({ report }: { report: Report }): JSX.Element {
+  return (
+    <main>
+      <Top note={`Report of ${new Date(report.createdAt).toLocaleString()}`} />
+      <Comparison report={report} />
+    </main>
+  );
+}
+
+const report: Report | null = JSON.parse(document.getElementById('report')?.textContent ?? 'null');
+render(report ? <Saved report={report} /> : <Live />, document.body.appendChild(document.createElement('div')));

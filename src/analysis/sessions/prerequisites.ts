@@ -1,0 +1,118 @@
+// Works out, from the app's side alone, what must be played before one exchange for it to happen again.
+
+import { cacheOf } from '../../core/helpers/cache.ts';
+import { detached } from '../../core/helpers/text.ts';
+import { isSafeMethod } from '../../core/http/message.ts';
+import { isError } from '../../core/http/status.ts';
+import { LIMITS } from '../../core/limits.ts';
+import type { Exchange } from '../../core/pipeline/exchange.ts';
+import { Timeline } from './order/times.ts';
+import { Pairs } from './pairs/pairs.ts';
+import { Words } from './pairs/words.ts';
+import { readApp } from './reading.ts';
+import { readsAsWord } from './records/id-readings.ts';
+import { RecordStore, Records } from './records/records.ts';
+import type { RecordRow } from './records/row.ts';
+import { resourceKey, type SessionRequest, SessionRequests, type ShownId } from './requests.ts';
+import { Registry } from './users/registry.ts';
+import { Users } from './users/users.ts';
+
+interface Step {
+  readonly id: string;
+  readonly owners: readonly string[];
+  readonly isWrite: boolean;
+  /** The step before it in each of its sessions. */
+  readonly previous: readonly Step[];
+  /** The steps without which it would go otherwise. */
+  readonly needs: readonly Step[];
+}
+
+/** The last step of one session, and its last one that changed the session itself, as a login does. */
+interface SessionSteps {
+  readonly last: Step;
+  readonly lastSetting: Step | undefined;
+}
+
+/** Takes the exchanges of a recording in order. */
+export class Prerequisites {
+  readonly #registry = new Registry();
+  readonly #users = new Users(this.#registry);
+  readonly #requests = new SessionRequests();
+  readonly #timeline = new Timeline();
+  readonly #memory = { pairs: new Pairs(), words: new Words(), records: new Records(new RecordStore(false)) };
+  readonly #sessions = cacheOf<string, SessionSteps>(LIMITS.tracedValues);
+  readonly #givers = cacheOf<number, Step>(LIMITS.tracedValues);
+  readonly #lastChanges = new WeakMap<RecordRow, Step>();
+
+  add(exchange: Exchange): void {
+    const followed = this.#read(exchange);
+    const step = this.#stepOf(followed);
+    const changed = changedRecords(followed);
+    for (const key of followed.gives) this.#givers.set(key, step);
+    for (const row of changed) this.#lastChanges.set(row, step);
+    const isSetting =
+      followed.isLogin ||
+      followed.isFirstPassword ||
+      (step.isWrite && changed.length === 0 && !isSafeMethod(exchange.request.method));
+    for (const id of followed.sessionIds)
+      this.#sessions.set(id, { last: step, lastSetting: isSetting ? step : this.#sessions.get(id)?.lastSetting });
+  }
+
+  /** The ids of the next exchange, of its session so far, and of all that those need. */
+  of(exchange: Exchange): Set<string> {
+    const followed = this.#read(exchange);
+    const last = this.#stepOf(followed);
+    const steps = new Set([last]);
+    for (const step of steps) for (const previous of step.previous) steps.add(previous);
+    // The finding may be in any record that the answer shows.
+    for (const step of this.#changesTo(followed.records.shown)) steps.add(step);
+    for (const step of steps) for (const needed of step.needs) steps.add(needed);
+    return new Set(Array.from(steps, ({ id }) => id));
+  }
+
+  #read(exchange: Exchange): SessionRequest {
+    const app = readApp(exchange);
+    const reading = { request: app.request, answer: app.answer() };
+    const sender = this.#users.senderOf(exchange, reading, this.#registry.identify(app.request, 0), () => undefined);
+    const arrived = { exchange, start: this.#timeline.startOf(exchange.nanoseconds), memory: this.#memory };
+    return this.#requests.admit(
+      { ...arrived, ...sender, clone: 0, isBehind: false, followsLeftOutReads: false },
+      reading,
+    );
+  }
+
+  #stepOf({ exchange, sessionIds, owners, session, writeStart, needs, records }: SessionRequest): Step {
+    const sessions = sessionIds.flatMap((id) => this.#sessions.get(id) ?? []);
+    const own = [...owners.ids, `client ${session.client}`];
+    const ofRecords = new Set([...records.named, ...records.shown].flatMap((id) => [id.key, resourceKey(id)]));
+    // Somebody else's read may have been the first to show a value, and has not made it.
+    const givers = needs
+      .flatMap((key) => (ofRecords.has(key) ? [] : (this.#givers.get(key) ?? [])))
+      .filter((giver) => giver.isWrite || giver.owners.some((owner) => own.includes(owner)));
+    const settings = sessions.flatMap(({ lastSetting }) => lastSetting ?? []);
+    return {
+      id: detached(exchange.id),
+      owners: owners.ids,
+      isWrite: writeStart !== undefined,
+      previous: sessions.map(({ last }) => last),
+      needs: [...new Set([...givers, ...settings, ...this.#changesTo(records.named)])],
+    };
+  }
+
+  #changesTo(ids: readonly ShownId[]): Step[] {
+    return ids.flatMap(({ row }) => this.#lastChanges.get(row) ?? []);
+  }
+}
+
+/**
+ * A write changes what it makes, and the recording's own records that it names. Of older ones it changes only the last in
+ * its path, so to order a product, or to add an issue to a project, changes neither of those.
+ */
+function changedRecords({ exchange, records: { made, inPath, named } }: SessionRequest): RecordRow[] {
+  const isCarriedOut = !isSafeMethod(exchange.request.method) && !isError(exchange.response?.message?.status ?? 0);
+  const isRecent = ({ row }: ShownId): boolean => row.madeBy !== undefined;
+  // A word, as in `/account/settings`, names another thing for each user.
+  const subject = inPath.filter(({ id }) => !readsAsWord(id)).slice(-1);
+  const changed = made.length > 0 ? inPath.filter(isRecent) : [...subject, ...named.filter(isRecent)];
+  return [...made, ...(isCarriedOut ? changed : [])].map(({ row }) => row);
+}

@@ -1,9 +1,0 @@
-/** When the two sides handled an exchange, in milliseconds since 1970. */
-export interface RequestTimes {
-  readonly app: number;
-  readonly appEnd: number;
-  readonly copy: number;
-  readonly copyEnd: number;
-  /** When the first exchange of this run reached the app. */
-  readonly runStart: number;
-}
