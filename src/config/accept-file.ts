@@ -53,12 +53,24 @@ function readReport(file: string, text: string): AcceptFile {
   }
 }
 
-function toEntry(route: string, { path, kind, statuses, example, places, values, everyRoute }: Finding): Accepted {
+function toEntry(
+  route: string,
+  { path, kind, statuses, example, places, values, everyRoute, ratio }: Finding,
+): Accepted {
   if ([route, path, kind].some((part) => typeof part !== 'string')) throw new TypeError('not an entry');
   const codes = path === '(status)' ? (statuses ?? [example?.app, example?.copy]).map(Number) : undefined;
   if (Object.values(values ?? {}).some((own) => typeof own !== 'string' && typeof own.values !== 'number'))
     throw new TypeError('not a value');
-  return { route, path, kind, statuses: codes, places: places?.map(String), values, everyRoute };
+  return {
+    route,
+    path,
+    kind,
+    statuses: codes,
+    places: places?.map(String),
+    values,
+    everyRoute,
+    ratio: Number(ratio) || undefined,
+  };
 }
 
 function toUntested(written: string | UntestedRoute): UntestedRoute {

@@ -13,6 +13,7 @@ const NEEDS_COMPARE: readonly SettingName[] = [
   'minCoverage',
   'compareAccepts',
   'compareLatency',
+  'compareCost',
   'compareShape',
   'openApis',
 ];
@@ -60,6 +61,11 @@ export function findConflicts(config: Config, command: Command): string[] {
       'database',
       `gives its copies only to commands that we start. Use --output-command and --baseline-command${unstarted ? `, also for ${unstarted.destination.label}` : ''}.`,
     );
+  if (settings.compareCost === undefined) report('compareCostTime', 'needs --compare-cost.');
+  else if (inputOf(config) !== 'files')
+    report('compareCost', 'needs --input-file, and no other input. For live traffic, use --compare-latency.');
+  else if (outputs.some((output) => isReported(output) && output.baselines.length === 0))
+    report('compareCost', 'needs the old version to measure against. Add --baseline-command or --compare-baseline.');
   if (!settings.isolate) {
     for (const name of NEEDS_ISOLATE) report(name, 'needs --isolate. Without that, nothing is kept in.');
   }

@@ -9,7 +9,14 @@ import { dashed, OPTIONS, type SettingName } from './options/table.ts';
 import { COMMAND_LINE, type Entry } from './parse.ts';
 
 /** What is about the whole run, and not about how one exchange is played and judged. */
-export const OF_THE_WHOLE_RUN: readonly SettingName[] = ['fileLoop', 'splitOutput', 'minCoverage', 'compareLatency'];
+export const OF_THE_WHOLE_RUN: readonly SettingName[] = [
+  'fileLoop',
+  'splitOutput',
+  'minCoverage',
+  'compareLatency',
+  'compareCost',
+  'compareCostTime',
+];
 
 const NOT_REPEATED: readonly SettingName[] = [
   ...OF_THE_WHOLE_RUN,

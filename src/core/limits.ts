@@ -141,6 +141,9 @@ export const LIMITS = {
   baselinePauseMs: 30 * SECOND,
   waitingSessionBytes: 24 * MB,
   timestampSlackMs: 60 * SECOND,
+  warmUpExchanges: 3,
+  replayedExchanges: 32,
+  replayedBytes: 64 * MB,
 
   // Isolating
   isolationStartMs: 60 * SECOND,

@@ -56,7 +56,7 @@ test(
 
     const live = await look(`http://127.0.0.1:${admin}/`, 'dark');
     const [next, down] = await live.locator('.output').allInnerTexts();
-    assert.match(next, /healthy.*1 skipped: a rule left it out/s);
+    assert.match(next, /(?:healthy|idle).*1 skipped: a rule left it out/s);
     assert.match(down, /^down\ndown.*3 failed: no connection could be opened/s);
     assert.equal(await live.locator('canvas').count(), 1);
     await wrapper.stop();

@@ -31,13 +31,14 @@ export function CauseCard({
 }): JSX.Element {
   const { placed } = useSteadyOrder(cause.occurrences, ({ route }) => route, context.view);
   const [first = cause.occurrences[0], ...others] = placed.flatMap((each) => (each.isGone ? [] : each.item));
-  const { route, output, path, everyRoute, reason, related = [] } = first;
+  const { route, output, path, everyRoute, reason, ratio, related = [] } = first;
   const where = [
     everyRoute ? 'every route' : route,
     others.length > 0 && ` and ${counted(others.length, 'more route')}`,
     context.namesOutput && ` at ${output}`,
-    `, ${counted(cause.count, 'time')}`,
-    related.length > 0 && `, with ${counted(related.length, 'more difference')} in that list`,
+    ratio ? `, ${ratio}x` : `, ${counted(cause.count, 'time')}`,
+    related.length > 0 &&
+      (ratio ? ', and in CPU time too' : `, with ${counted(related.length, 'more difference')} in that list`),
   ];
   const summary = (isOpen: boolean): JSX.Element => (
     <>
@@ -69,6 +70,7 @@ function Badge({ found }: { found: Occurrence }): JSX.Element {
   const { kind, reason } = found;
   if (reason) return <span class="badge">{`${reason}: ${REASONS[reason]}`}</span>;
   const harm = harmOf(found);
+  if (harm === HARM.costlier) return <span class="badge warn">costs more</span>;
   return <span class={harm <= HARM.missing ? 'badge bad' : 'badge warn'}>{harm === HARM.error ? 'error' : kind}</span>;
 }
 

@@ -2,10 +2,12 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { markedDestinations, newHostTest } from '../../analysis/report/called.ts';
 import { causesOf } from '../../analysis/report/causes.ts';
+import { costliestFirst } from '../../analysis/report/measures/cost-summary.ts';
 import { untestedLines } from '../../analysis/report/remedies.ts';
 import type { Report } from '../../analysis/report/report.ts';
 import { summarize, untestedRoutes } from '../../analysis/report/summary.ts';
 import { CauseList } from './cause-list.tsx';
+import { Intervals, MemoryChart } from './costs.tsx';
 import { Filters, filtered, hasWords, NO_FILTER } from './filters.tsx';
 import { Copyable, Lead, ListSection, Section } from './parts.tsx';
 import { DestinationTable, RouteTable } from './tables.tsx';
@@ -25,6 +27,7 @@ export function Comparison({ report, isOneWorker = false }: { report: Report; is
   const context = { namesOutput, reproduce, view: JSON.stringify(filter), isNewHost: newHostTest(report) };
   const isSearching = filter.search.trim() !== '';
   const untested = untestedRoutes(report);
+  const timed = costliestFirst(shown.routes.filter(({ cost }) => cost));
   const hasMatch = findings.length > 0 || (isSearching && noise.length + destinations.length > 0);
   return (
     <section class="comparison">
@@ -59,6 +62,19 @@ export function Comparison({ report, isOneWorker = false }: { report: Report; is
       <ListSection title="Operations that the traffic never reached" items={operations?.unreached ?? []} />
       <Section title="Excused as noise" length={noise.length} startsOpen={isSearching}>
         {() => <CauseList causes={noise} context={context} />}
+      </Section>
+      <Section title="Costs" length={timed.length} startsOpen={report.run.comparesCosts === true}>
+        {() => (
+          <>
+            <Intervals routes={timed} nameOf={({ route, output }) => (namesOutput ? `${route} at ${output}` : route)} />
+            {outputs.map(
+              ({ output, memory }) =>
+                memory && (
+                  <MemoryChart key={output} title={namesOutput ? `Memory at ${output}` : 'Memory'} memory={memory} />
+                ),
+            )}
+          </>
+        )}
       </Section>
       <Section title="Routes" length={shown.routes.length}>
         {() => <RouteTable routes={shown.routes} namesOutput={namesOutput} />}

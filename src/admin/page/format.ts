@@ -15,3 +15,7 @@ export function latencies(ms: Percentiles | null): string {
 export function timeOfDay(ms: number): string {
   return new Date(ms).toLocaleTimeString('en-GB');
 }
+
+export function inSeconds(seconds: number): string {
+  return `${seconds} s`;
+}

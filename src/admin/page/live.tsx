@@ -102,6 +102,10 @@ function Run({ status }: { status: Status }): JSX.Element {
   );
 }
 
+function atTimeOfDay(seconds: number): string {
+  return timeOfDay(seconds * 1000);
+}
+
 /** Copies a second, over all outputs. */
 function Rates({ history }: { history: readonly Sample[] }): JSX.Element {
   const steps = history.slice(1).map((sample, at) => [history[at] as Sample, sample] as const);
@@ -111,7 +115,13 @@ function Rates({ history }: { history: readonly Sample[] }): JSX.Element {
   });
   return (
     <section class="card">
-      <Chart lines={RATES} seconds={steps.map(([, after]) => after.seconds)} values={values} />
+      <Chart
+        lines={RATES}
+        xs={steps.map(([, after]) => after.seconds)}
+        describeX={atTimeOfDay}
+        values={values}
+        description={`${RATES.map(({ label }) => label).join(', ')}, over the last ${steps.length} seconds`}
+      />
     </section>
   );
 }

@@ -3,17 +3,20 @@ import { mapInSlices } from '../../core/helpers/time.ts';
 import { DEFAULT_MIN_COVERAGE } from '../../core/limits.ts';
 import { SESSION_FIGURES } from '../../core/observe/counters.ts';
 import { UNCOMPARED } from '../../core/observe/uncompared.ts';
+import type { CostLimit } from '../cost/judge.ts';
+import { judgeMemory } from '../cost/memory.ts';
 import { RESPONSE, STATUS } from '../diff/difference.ts';
 import type { Accepts } from './gate/accepts.ts';
 import { type CoverageContext, coverageOf } from './gate/coverage.ts';
 import { doubtsAbout } from './gate/gate.ts';
 import { findLoneHeaders } from './gate/lone-headers.ts';
+import { judgedNames } from './measures/costs.ts';
 import type { Accepted, Coverage, OutputReport, Report, RouteReport, Run, Verdict } from './report.ts';
 import { reportRoute } from './route-report.ts';
 import { type ApiOperation, apiReach } from './routes/api.ts';
 import { overlap } from './routes/route.ts';
-import { baselineCrashes, crashFindings } from './tally/crashes.ts';
-import { evidenceOn, type Tally } from './tally/tally.ts';
+import { baselineCrashes } from './tally/crashes.ts';
+import { COMMAND_ROUTE, evidenceOn, type Tally } from './tally/tally.ts';
 
 /** What the user asks of a report, by the name of the output. */
 export interface ReportOptions {
@@ -21,8 +24,7 @@ export interface ReportOptions {
   readonly outputs?: readonly string[];
   readonly minCoverage?: number | undefined;
   readonly accepts?: Accepts | undefined;
-  /** How much slower the mirror may be, as a share of the app's time. */
-  readonly latencyShare?: (output: string) => number | undefined;
+  readonly costLimit?: (output: string) => CostLimit | undefined;
   /** A cost is judged with the report, and every other difference before it. */
   readonly ignoresCost?: (output: string, route: string, path: string) => boolean;
   /** The paths and patterns that each output ignores. */
@@ -78,6 +80,10 @@ export async function buildReport(tally: Tally, account: Account, options: Repor
     outputs: measured.map(({ output, coverage }) => ({
       output,
       ...verdictOn([output], tally, routes, coverage),
+      memory: judgeMemory(
+        tally.routes[`${output} ${COMMAND_ROUTE}`]?.memory ?? [],
+        options.costLimit?.(output)?.share ?? 0,
+      ),
       copies: copies[output],
     })),
     destinations,
@@ -104,13 +110,15 @@ async function reportRoutes(
   used: Set<Accepted>,
 ): Promise<RouteReport[]> {
   const tallies = Object.values(tally.routes).filter(
-    (route) => route.compared > 0 || route.calls || route.rows || crashFindings(route).length > 0,
+    (route) => route.compared > 0 || route.calls || route.rows || route.route === COMMAND_ROUTE,
   );
+  const tests = sum(tallies.map((route) => judgedNames(route, options.costLimit?.(route.output)).length));
   const loneHeaderOf = findLoneHeaders(tallies);
   const routes = await mapInSlices(tallies, (route) =>
     reportRoute(route, {
       evidence: evidenceOn(tally, route),
-      latencyShare: options.latencyShare?.(route.output),
+      costLimit: options.costLimit?.(route.output),
+      tests,
       ignoresCost: (path) => options.ignoresCost?.(route.output, route.route, path) ?? false,
       isMirrorGone: run.state !== 'running' && options.commands?.includes(route.output) === true,
       loneHeaderOf: (found) => loneHeaderOf(route, found),
@@ -121,7 +129,9 @@ async function reportRoutes(
       },
     }),
   );
-  return routes.sort((a, b) => b.different - a.different || b.compared - a.compared || (a.route < b.route ? -1 : 1));
+  return routes
+    .filter(({ route, findings, noise }) => route !== COMMAND_ROUTE || findings.length + noise.length > 0)
+    .sort((a, b) => b.different - a.different || b.compared - a.compared || (a.route < b.route ? -1 : 1));
 }
 
 function verdictOn(

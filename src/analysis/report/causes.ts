@@ -2,7 +2,7 @@
 
 import { addToGroup } from '../../core/helpers/groups.ts';
 import { isServerError } from '../../core/http/status.ts';
-import { CRASH, LATENCY, RESPONSE, STATUS } from '../diff/difference.ts';
+import { CPU, CRASH, LATENCY, RESPONSE, STATUS } from '../diff/difference.ts';
 import { TABLE_ROUTE } from '../diff/rows/changed-table.ts';
 import type { Reason } from '../verdict/reason.ts';
 import { calledHost } from './called.ts';
@@ -14,7 +14,7 @@ export interface Occurrence extends Finding {
   readonly output: string;
   readonly route: string;
   readonly reason?: Reason;
-  /** What else differs on that route because the same list has shifted. */
+  /** What else differs on that route because the same list has shifted, or the CPU time that explains its time. */
   readonly related?: readonly Finding[];
 }
 
@@ -27,9 +27,19 @@ export interface Cause {
 }
 
 /** Lower is worse. */
-export const HARM = { error: 0, status: 1, missing: 2, 'type changed': 2, changed: 3, added: 4, reordered: 5 } as const;
+export const HARM = {
+  error: 0,
+  status: 1,
+  missing: 2,
+  'type changed': 2,
+  changed: 3,
+  costlier: 4,
+  added: 5,
+  reordered: 6,
+} as const;
 
-export function harmOf({ path, kind, statuses }: Finding): number {
+export function harmOf({ path, kind, statuses, ratio }: Finding): number {
+  if (ratio) return HARM.costlier;
   if (path === RESPONSE || path === CRASH || isServerError(statuses?.[1] ?? 0)) return HARM.error;
   return HARM[path === STATUS ? 'status' : kind];
 }
@@ -37,7 +47,7 @@ export function harmOf({ path, kind, statuses }: Finding): number {
 /** The worst first. */
 export function causesOf(report: Report, list: 'findings' | 'noise' = 'findings'): Cause[] {
   const all = report.routes.flatMap(({ output, route, [list]: entries }) =>
-    (list === 'findings' ? byShiftedList(entries) : entries).map((entry): Occurrence => ({ output, route, ...entry })),
+    (list === 'findings' ? withRelated(entries) : entries).map((entry): Occurrence => ({ output, route, ...entry })),
   );
   const causes = new Map<string, Cause>();
   for (const occurrence of all.sort((a, b) => b.count - a.count)) {
@@ -48,32 +58,39 @@ export function causesOf(report: Report, list: 'findings' | 'noise' = 'findings'
       cause.count += occurrence.count;
     } else causes.set(key, { key, occurrences: [occurrence], count: occurrence.count });
   }
-  return [...causes.values()].sort((a, b) => harmOf(a.occurrences[0]) - harmOf(b.occurrences[0]) || b.count - a.count);
+  const weightOf = ({ occurrences: [{ ratio }], count }: Cause): number => ratio ?? count;
+  return [...causes.values()].sort(
+    (a, b) => harmOf(a.occurrences[0]) - harmOf(b.occurrences[0]) || weightOf(b) - weightOf(a),
+  );
 }
 
-/** Of one route's findings in one list, the worst stands for the others. */
-function byShiftedList(findings: readonly Finding[]): (Finding & Pick<Occurrence, 'related'>)[] {
+/** Of one route's findings in one list, the worst stands for the others. So does its time for its CPU time. */
+function withRelated(findings: readonly Finding[]): (Finding & Pick<Occurrence, 'related'>)[] {
   const groups = new Map<string | Finding, Finding[]>();
-  for (const finding of findings) addToGroup(groups, finding.example?.list ?? finding, finding);
+  for (const finding of findings) addToGroup(groups, groupOf(finding), finding);
   return Array.from(groups.values(), (group) => {
     if (group.length === 1) return group[0] as Finding;
-    const [worst, ...related] = group.sort((a, b) => harmOf(a) - harmOf(b) || a.path.localeCompare(b.path));
+    const [worst, ...related] = group.sort(
+      (a, b) =>
+        harmOf(a) - harmOf(b) || Number(a.path === CPU) - Number(b.path === CPU) || a.path.localeCompare(b.path),
+    );
     return { ...(worst as Finding), related };
   });
 }
 
-function causeKey({ output, route, kind, path, statuses, example, reason }: Occurrence): string {
+function groupOf(finding: Finding): string | Finding {
+  return finding.path === LATENCY || finding.path === CPU ? LATENCY : (finding.example?.list ?? finding);
+}
+
+function causeKey({ output, route, kind, path, statuses, example, reason, ratio }: Occurrence): string {
   const values = `${example?.baseline ?? example?.app ?? ''}\n${example?.copy ?? ''}`;
   // A path such as `main > p` is on many pages, so there the values must be alike too.
   const isNamedElement = /> \w+[.#[][^ ]*$/.test(path);
   const isVague =
-    !reason &&
-    path !== LATENCY &&
-    !isNamedElement &&
-    (kind === 'changed' || /^\n?</.test(values) || path.startsWith('(line'));
+    !reason && !ratio && !isNamedElement && (kind === 'changed' || /^\n?</.test(values) || path.startsWith('(line'));
   return [
     output,
-    calledHost(route) ?? (route.startsWith(TABLE_ROUTE) ? route : ''),
+    calledHost(route) ?? (route.startsWith(TABLE_ROUTE) || ratio ? route : ''),
     reason,
     kind,
     path,

@@ -1,7 +1,7 @@
 // What a report offers for a finding, ready to copy. This file also runs in the page.
 
 import { quoteForShell } from '../../core/helpers/shell-words.ts';
-import { CRASH } from '../diff/difference.ts';
+import { CRASH, MEMORY } from '../diff/difference.ts';
 import { type Cause, findingsOf, type Occurrence } from './causes.ts';
 import type { Finding, Report } from './report.ts';
 
@@ -19,6 +19,7 @@ export function reproduceText({ reproduce }: Pick<Report, 'reproduce'>, { exampl
 
 /** The option that would make a finding noise on its own route, quoted for a shell or an options file. */
 export function ignoreOption({ route, path, example, everyRoute, related }: Occurrence): string | undefined {
+  if (path === MEMORY) return `--compare-ignore '${MEMORY}'`;
   if (path === CRASH || route.startsWith('(')) return undefined;
   const ignored = (related && example?.list) || path;
   // As a bare word, the JSON key `body` would hide a whole page too.

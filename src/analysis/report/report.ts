@@ -3,11 +3,12 @@ import type { CallDestination } from '../../core/observe/destinations.ts';
 import type { Gap } from '../../core/observe/gaps.ts';
 import type { Percentiles } from '../../core/observe/latency.ts';
 import type { Uncompared } from '../../core/observe/uncompared.ts';
+import type { CostVerdict, Memory } from '../cost/cost.ts';
 import type { Kind } from '../diff/difference.ts';
 import type { AcceptedValues } from '../verdict/mirror-values.ts';
 import type { Reason } from '../verdict/reason.ts';
 import type { Example } from './comparing/example.ts';
-import type { Measure, MeasureName } from './measures/measure.ts';
+import type { Measures } from './measures/measure.ts';
 import type { ApiReach } from './routes/api.ts';
 
 // The documented shape of a .json report. Fields may be added within a version, and never changed or removed.
@@ -19,6 +20,8 @@ export interface Finding {
   readonly example: Example | null;
   /** For `(status)`: the app's code and the mirror's. */
   readonly statuses?: readonly number[] | undefined;
+  /** For a cost: the mirror's over the old version's. */
+  readonly ratio?: number | undefined;
   /** The columns and words at this path that differ, as --compare-accept reads them. */
   readonly places?: readonly string[] | undefined;
   /** By those places: the hash of the mirror's one value, or the sort of its several. */
@@ -49,8 +52,11 @@ export interface RouteReport {
   readonly different: number;
   readonly app: Side;
   readonly copy: Side;
-  /** What an exchange costs on each side. With --database and a baseline: its queries, and the rows that they return. */
-  readonly measures?: Partial<Record<MeasureName, Measure>> | undefined;
+  readonly baseline?: Side | undefined;
+  /** What an exchange costs on each side. */
+  readonly measures?: Measures | undefined;
+  /** With --compare-cost or --compare-latency, for a route that could be timed. */
+  readonly cost?: CostVerdict | undefined;
   readonly findings: readonly Finding[];
   readonly noise: readonly Noise[];
 }
@@ -98,6 +104,8 @@ export interface Run {
   readonly calls?: 'listed' | 'awaited' | 'compared' | undefined;
   /** With --database and a baseline. Rows that are `awaited` are compared at the run's end. */
   readonly rows?: 'awaited' | 'compared' | undefined;
+  /** With --compare-cost. */
+  readonly comparesCosts?: true | undefined;
   /** A log holds no bodies, so its writes are left out. */
   readonly unsentWrites?: number | undefined;
 }
@@ -135,7 +143,8 @@ export interface Verdict {
 }
 
 /** An entry of a file that --compare-accept names. */
-export interface Accepted extends Pick<Finding, 'path' | 'kind' | 'statuses' | 'places' | 'values' | 'everyRoute'> {
+export interface Accepted
+  extends Pick<Finding, 'path' | 'kind' | 'statuses' | 'places' | 'values' | 'everyRoute' | 'ratio'> {
   readonly route: string;
   /** The values that a line states. Null stands for any. */
   readonly written?: readonly [old: string | null, copy: string | null] | undefined;
@@ -143,6 +152,8 @@ export interface Accepted extends Pick<Finding, 'path' | 'kind' | 'statuses' | '
 
 export interface OutputReport extends Verdict {
   readonly output: string;
+  /** With --compare-cost, for commands of ours. */
+  readonly memory?: Memory | undefined;
   /** What became of its copies. A report from Redis does not know. */
   readonly copies?: Readonly<Record<Outcome, number>> | undefined;
 }

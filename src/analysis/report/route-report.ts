@@ -5,20 +5,18 @@ import type { Reason } from '../verdict/reason.ts';
 import { findingKey, reasonFor } from '../verdict/stored-difference.ts';
 import { ANY, acceptLines } from './gate/accept-line.ts';
 import { anyWordBeside, valuesByPlaces } from './gate/accepts.ts';
-import { latencyFinding } from './gate/latency.ts';
 import type { LoneHeader } from './gate/lone-headers.ts';
+import { type CostJudging, judgeCosts, memoryFindings } from './measures/costs.ts';
 import { measureFindings, measuresOf } from './measures/measure-tally.ts';
 import type { Finding, Noise, RouteReport, Side } from './report.ts';
 import { crashFindings } from './tally/crashes.ts';
 import { type FindingTally, hashesIn, hashOf, type RouteTally, type SideTally } from './tally/tally.ts';
 
 /** All that bears on one route's verdict, besides its own tally. */
-export interface RouteJudging {
+export interface RouteJudging extends CostJudging {
   readonly evidence: Evidence;
-  readonly latencyShare: number | undefined;
   /** It was a command of ours, which has ended with the run. */
   readonly isMirrorGone: boolean;
-  ignoresCost(path: string): boolean;
   isAccepted(found: FindingTally): boolean;
   loneHeaderOf(found: FindingTally): LoneHeader | undefined;
 }
@@ -35,9 +33,10 @@ const MOST_PLACES = 16;
 /** Judges each stored difference by all the evidence so far. */
 export function reportRoute(tally: RouteTally, context: RouteJudging): RouteReport {
   const { output, route, compared, calls, rows, measures } = tally;
-  const costs = [latencyFinding(tally, context.latencyShare) ?? [], measureFindings(measures)]
-    .flat()
-    .filter(({ path }) => !context.ignoresCost(path));
+  const judged = judgeCosts(tally, context);
+  const costs = [...judged.findings, ...memoryFindings(tally, context), ...measureFindings(measures)].filter(
+    ({ path }) => !context.ignoresCost(path),
+  );
   const groups = new Map<string, Group>();
   const standing = new Set<FindingTally>();
   for (const found of [...Object.values(tally.findings), ...crashFindings(tally), ...costs]) {
@@ -67,7 +66,9 @@ export function reportRoute(tally: RouteTally, context: RouteJudging): RouteRepo
     different: findings.length === 0 ? 0 : Math.max(exchangesWith(standing, tally), ...costlier, 1),
     app: side(tally.app),
     copy: side(tally.copy),
-    measures: measures && measuresOf(measures),
+    baseline: tally.baseline && side(tally.baseline),
+    measures: measures || judged.verdict ? { ...judged.costs, ...measuresOf(measures ?? {}) } : undefined,
+    cost: judged.verdict,
     findings,
     noise: entries.filter((entry): entry is Noise & { reason: Reason } => entry.reason !== undefined),
   };
@@ -91,7 +92,7 @@ function exchangesWith(standing: ReadonlySet<FindingTally>, { findings, signatur
 }
 
 function merged({ variants, lone, reason }: Group, route: string, { isMirrorGone }: RouteJudging): Finding {
-  const [{ path, kind, statuses }] = variants as [FindingTally];
+  const [{ path, kind, statuses, growth }] = variants as [FindingTally];
   const count = Math.max(
     sum(variants.map((variant) => variant.count - (variant.repeats ?? 0))),
     ...variants.map((variant) => variant.count),
@@ -105,6 +106,7 @@ function merged({ variants, lone, reason }: Group, route: string, { isMirrorGone
     count: lone?.count ?? count,
     example: example && isMirrorGone ? { ...example, curl: '' } : example,
     statuses: statuses?.split(' ').map(Number),
+    ratio: growth?.ratio,
     places: placesOf(variants),
     values: valuesByPlaces(overAllRoutes),
     everyRoute: lone && true,

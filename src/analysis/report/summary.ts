@@ -1,9 +1,10 @@
 import { counted, percentOf, sum } from '../../core/helpers/numbers.ts';
 import { GAPS, type Gap } from '../../core/observe/gaps.ts';
-import { CRASH } from '../diff/difference.ts';
+import { CRASH, MEMORY } from '../diff/difference.ts';
 import { causesOf } from './causes.ts';
 import { atMirror, decideGate, type GateDecision, isPlaying, remedyFor } from './gate/gate.ts';
-import type { Coverage, OutputReport, Report, Result } from './report.ts';
+import { costHeadline, costSentences } from './measures/cost-summary.ts';
+import type { Coverage, OutputReport, Report, Result, RouteReport } from './report.ts';
 
 export interface Summary {
   readonly result: Result;
@@ -37,6 +38,7 @@ export function summarize(report: Report): Summary {
     run.unsentWrites &&
       `${counted(run.unsentWrites, 'write')} of the log could not be sent, since a log holds no bodies.`,
     ...callSentences(report),
+    ...costSentences(report),
     run.rows === 'compared' && `Compared ${counted(report.rows?.compared ?? 0, 'changed row')} with the baseline's.`,
     baseline?.drifted &&
       `In ${baseline.drifted.toLocaleString('en')} of ${counted(baseline.used, 'exchange')} the baseline did not give what was recorded, so the two versions may have been tested on other data.`,
@@ -50,7 +52,7 @@ export function summarize(report: Report): Summary {
   ];
   return {
     result: decision.result,
-    headline: headlineOf(decision, report),
+    headline: [headlineOf(decision, report), costHeadline(report)].filter(Boolean).join(' '),
     doubts,
     details: sentences.filter(Boolean).join(' '),
   };
@@ -70,14 +72,17 @@ export function untestedRoutes(report: Report): string[] {
 
 /** As in `2 of 10 exchanges`, or `0 of 10 exchanges and 3 of 6 calls`. */
 export function differingShare({ compared, different, calls, rows, routes }: Report): string {
-  const crashed = routes.filter(({ findings }) => findings.some(({ path }) => path === CRASH));
-  const inAnswers =
-    different - (calls?.different ?? 0) - (rows?.different ?? 0) - sum(crashed.map((route) => route.different));
+  const withFinding = (wanted: string): RouteReport[] =>
+    routes.filter(({ findings }) => findings.some(({ path }) => path === wanted));
+  const [crashed, grown] = [withFinding(CRASH), withFinding(MEMORY)];
+  const inCommands = sum([...new Set([...crashed, ...grown])].map((route) => route.different));
+  const inAnswers = different - (calls?.different ?? 0) - (rows?.different ?? 0) - inCommands;
   return [
     `${inAnswers.toLocaleString('en')} of ${counted(compared, 'exchange')}`,
     calls && `${calls.different.toLocaleString('en')} of ${counted(calls.compared, 'call')}`,
     rows && `${rows.different.toLocaleString('en')} of ${counted(rows.compared, 'changed row')}`,
     crashed.length > 0 && counted(crashed.length, 'crashed command'),
+    grown.length > 0 && `the memory of ${counted(grown.length, 'command')}`,
   ]
     .filter(Boolean)
     .join(' and ');

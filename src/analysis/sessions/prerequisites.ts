@@ -33,7 +33,6 @@ interface SessionSteps {
   readonly lastSetting: Step | undefined;
 }
 
-/** Takes the exchanges of a recording in order. */
 export class Prerequisites {
   readonly #registry = new Registry();
   readonly #users = new Users(this.#registry);
@@ -43,10 +42,26 @@ export class Prerequisites {
   readonly #sessions = cacheOf<string, SessionSteps>(LIMITS.tracedValues);
   readonly #givers = cacheOf<number, Step>(LIMITS.tracedValues);
   readonly #lastChanges = new WeakMap<RecordRow, Step>();
+  /** By id: its own step, and the last change to each record that its answer shows, since a finding may be in any. */
+  readonly #wanted = new Map<string, readonly [Step, ...Step[]]>();
 
-  add(exchange: Exchange): void {
+  /** Reads a recording as far as the last exchange that is wanted. */
+  static async read(
+    exchanges: AsyncIterable<Exchange> | Iterable<Exchange>,
+    wanted: ReadonlySet<string>,
+  ): Promise<Prerequisites> {
+    const prerequisites = new Prerequisites();
+    for await (const exchange of exchanges) {
+      prerequisites.#add(exchange, wanted.has(exchange.id));
+      if (prerequisites.#wanted.size === wanted.size) break;
+    }
+    return prerequisites;
+  }
+
+  #add(exchange: Exchange, isWanted: boolean): void {
     const followed = this.#read(exchange);
     const step = this.#stepOf(followed);
+    if (isWanted) this.#wanted.set(step.id, [step, ...this.#changesTo(followed.records.shown)]);
     const changed = changedRecords(followed);
     for (const key of followed.gives) this.#givers.set(key, step);
     for (const row of changed) this.#lastChanges.set(row, step);
@@ -58,14 +73,12 @@ export class Prerequisites {
       this.#sessions.set(id, { last: step, lastSetting: isSetting ? step : this.#sessions.get(id)?.lastSetting });
   }
 
-  /** The ids of the next exchange, of its session so far, and of all that those need. */
-  of(exchange: Exchange): Set<string> {
-    const followed = this.#read(exchange);
-    const last = this.#stepOf(followed);
-    const steps = new Set([last]);
+  /** The ids of these wanted exchanges, of their sessions so far, and of all that those need. */
+  of(ids: readonly string[]): Set<string> {
+    const wanted = ids.map((id) => this.#wanted.get(id)).filter((own) => own !== undefined);
+    const steps = new Set(wanted.map(([own]) => own));
     for (const step of steps) for (const previous of step.previous) steps.add(previous);
-    // The finding may be in any record that the answer shows.
-    for (const step of this.#changesTo(followed.records.shown)) steps.add(step);
+    for (const step of wanted.flat()) steps.add(step);
     for (const step of steps) for (const needed of step.needs) steps.add(needed);
     return new Set(Array.from(steps, ({ id }) => id));
   }

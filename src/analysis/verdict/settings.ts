@@ -9,6 +9,9 @@ export interface CompareSettings extends RedactionSettings {
   readonly isRecorded: boolean;
   /** The mirror is one that we start, or has a baseline, so no router of its own adds to its answers. */
   readonly isDirect: boolean;
+  readonly hasBaseline: boolean;
+  /** With --compare-cost: each side gets each request alone. */
+  readonly isInTurn: boolean;
   /** Somebody else can send it a request at its address. */
   readonly isReachable: boolean;
   /** With --reproduce: the one exchange that examples are taken from. */

@@ -14,6 +14,7 @@ import type { Stop } from '../../proxy/process/stop.ts';
 import { runReplayServer } from '../../traffic/inputs/replay-server.ts';
 import { FAILED } from '../run.ts';
 import { type Copying, openCopying } from '../wiring/copying.ts';
+import type { Costs } from '../wiring/costs.ts';
 import { Monitor, openVerdict } from '../wiring/monitor.ts';
 import { reportingNoStart } from '../wiring/no-start.ts';
 import { acceptOptions } from '../wiring/options.ts';
@@ -27,6 +28,7 @@ interface Started {
   readonly run: ReplayRun;
   readonly copying: Copying;
   readonly verdict: Publisher | undefined;
+  readonly costs: Costs | undefined;
 }
 
 const DRY_RUN_OPTIONS: readonly SettingName[] = ['inputFiles', 'fileDryRun', 'copyBufferSize'];
@@ -40,16 +42,12 @@ export async function replay(args: readonly string[], log: Log, stop: Stop): Pro
     const { config } = acceptOptions(loaded, log);
     return start(forReplay(reproducing?.forReproducing(config) ?? config), log, stop);
   });
-  const { config, run, copying, verdict } = started;
+  const { config, run, copying, verdict, costs } = started;
   const inputs = run.sources.flatMap((source) => source.figures ?? []);
   const trouble = (): string | undefined => run.sources.map((source) => source.trouble?.()).find(Boolean);
-  const monitor = new Monitor(
-    config,
-    { outputs: () => copying.counters, inputs, verdict, listsCodes: true, trouble },
-    log,
-  );
+  const monitor = new Monitor(config, { outputs: () => run.outputs, inputs, verdict, listsCodes: true, trouble }, log);
   await monitor.start();
-  const hideProgress = showProgress(log, run.sources, copying.counters, verdict);
+  const hideProgress = showProgress(log, run, verdict, () => costs?.progress());
   const { exitAfter } = config.settings;
   if (exitAfter) setTimeout(() => stop.request(), exitAfter);
 
@@ -106,7 +104,13 @@ async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
   const sharedStores = findSharedStores(config, userEnvironment(), inputOf(config) === 'endless');
   if (sharedStores.length > 0 && (await mayHoldWrites(sources))) refuseProblems(sharedStores);
   const isDurable = sources.some((source) => source.isDurable);
+  const costs =
+    verdict && settings.compareCost !== undefined
+      ? new (await import('../wiring/costs.ts')).Costs(config, verdict, log)
+      : undefined;
   const copying = await openCopying(config, {
+    meterFor: costs?.meterFor,
+    onResult: costs?.noteResult,
     log,
     stop,
     // The 2013 server's senders are live traffic: they cannot be made to wait.
@@ -121,10 +125,10 @@ async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
   run.sources = sources;
   run.outputs = copying.counters;
   run.migrations = copying.migrations;
-  return { config, run, copying, verdict };
+  return { config, run, copying, verdict, costs };
 }
 
-async function play({ config, run, copying }: Started, stop: Stop): Promise<void> {
+async function play({ config, run, copying, costs }: Started, stop: Stop): Promise<void> {
   await Promise.all(run.sources.map((source) => source.run(copying, stop.signal)));
   await copying.drained();
   const [callFaults, rowFaults] = await Promise.all([
@@ -133,6 +137,10 @@ async function play({ config, run, copying }: Started, stop: Stop): Promise<void
     mayYetCrash(config) && pause(LIMITS.crashWaitMs, stop.signal),
   ]);
   run.noteDrained(callFaults, rowFaults);
+  if (!costs || stop.signal.aborted) return;
+  // What is played from here on counts in no figure but the costs.
+  run.outputs = structuredClone(copying.counters);
+  await costs.decide(copying, run.sources[0]?.reread, stop.signal);
 }
 
 async function mayHoldWrites(sources: readonly Source[]): Promise<boolean> {

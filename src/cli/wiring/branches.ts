@@ -18,6 +18,7 @@ import type { SourceMode } from '../../core/pipeline/source-mode.ts';
 import type { Turns } from '../../core/pipeline/turns.ts';
 import { createLimiter, type Limiter, mostCopies } from '../../core/rules/limit.ts';
 import { Rules } from '../../core/rules/rules.ts';
+import type { ProcessMeter } from '../../proxy/process/meter.ts';
 import { RawOutput } from '../../proxy/tee/raw-output.ts';
 import type { Crash } from '../../traffic/outputs/command.ts';
 import { comparedOf, handleResults, type ResultContext } from './results.ts';
@@ -49,6 +50,7 @@ export interface BranchContext
   readonly backlog: Backlog | undefined;
   /** For the mirrors that have a baseline, and for the baselines. */
   readonly turns: Turns;
+  readonly meterFor: ((output: OutputConfig) => ProcessMeter | undefined) | undefined;
   readonly onCrash: (output: OutputConfig, crash: Crash) => void;
 }
 
@@ -155,6 +157,7 @@ async function openDestination(
     name,
     settings,
     counters,
+    meter: context.meterFor?.(config),
     isCompared: isCompared(config),
     onCrash: (crash) => context.onCrash(config, crash),
     isSet: (option) => entries.findLast((entry) => entry.name === option)?.value !== undefined,

@@ -32,8 +32,9 @@ import type { Middleware } from '../../traffic/middleware/middleware.ts';
 import { type BranchContext, openBranch, openRawOutput } from './branches.ts';
 import { tapHints } from './hints.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
+import { comparedOf } from './results.ts';
 
-export interface CopyingOptions {
+export interface CopyingOptions extends Partial<Pick<BranchContext, 'meterFor' | 'onResult'>> {
   readonly log: Log;
   readonly stop: Stop;
   readonly source?: SourceMode;
@@ -69,6 +70,8 @@ export interface Copying {
   /** The same for the rows that commands have changed in their databases. */
   compareRows(): Promise<string[]>;
   readonly migrations: Report['migrations'];
+  /** For a replay that has drained: from now on only mirrors and their baselines get copies, and none adds to a tally. */
+  beginExtraPlays(): Promise<void>;
   /** The address at which somebody can try a mirror by hand. An isolated one gets a way in for that. */
   addressOf(output: string): Promise<string>;
   /** Drops what is left, and ignores what still comes. The outputs' commands get `timeLeft` to end. */
@@ -85,8 +88,10 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     guard = new Guard(),
     processes = 1,
     makeGate,
-    onTally = () => {},
+    onTally: addTally = () => {},
   } = options;
+  let isCounting = true;
+  const onTally = (more: Tally): void => void (isCounting && addTally(more));
   const memory = planMemory(config, processes);
   const { shareBytes, maxBodyBytes } = memory;
   let middleware: Middleware | undefined;
@@ -144,8 +149,10 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     compareQueue,
     gapCounter,
     backlog,
-    turns: new Turns(orderOf(config, source)),
-    onCrash: (output, crash) => talliesOfCrash?.(config, output, crash).forEach(onTally),
+    turns: new Turns(orderOf(config, source), () => supervisor.caughtUp()),
+    meterFor: options.meterFor,
+    onResult: options.onResult,
+    onCrash: (output, crash) => talliesOfCrash?.(config, output, crash).forEach(addTally),
     shareBytes,
     maxConnections: connectionsPerOutput(config.outputs.length),
     buffers: new SharedBuffers(),
@@ -179,7 +186,9 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const wantsResponses =
     branches.some((branch) => branch.wantsResponse) ||
     (settings.middleware !== undefined && (settings.trackResponse || source.keepsResponses));
-  if (settings.middleware !== undefined && branches.length > 0) {
+  const startMiddleware = async (): Promise<void> => {
+    if (settings.middleware === undefined || branches.length === 0) return;
+    await middleware?.close();
     const { Middleware } = await import('../../traffic/middleware/middleware.ts');
     const program = { command: settings.middleware, environment: userEnvironment() };
     middleware = new Middleware({
@@ -192,17 +201,18 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       source,
       log,
     });
-  }
+  };
+  await startMiddleware();
 
-  const first: Intake = middleware ?? fanOut;
+  const first = (): Intake => middleware ?? fanOut;
   const intake: Intake = {
-    admit: (request, receipt) => (isAdmitting ? first.admit(request, receipt) : void receipt?.cutShort()),
+    admit: (request, receipt) => (isAdmitting ? first().admit(request, receipt) : void receipt?.cutShort()),
     refuse(loss, request) {
       if (loss === 'skipped_copy' && request) returns?.see(request);
-      if (isAdmitting) first.refuse(loss, request);
+      if (isAdmitting) first().refuse(loss, request);
     },
-    noteUnusable: (gap, request) => isAdmitting && first.noteUnusable(gap, request),
-    ready: () => (first.ready() ?? compareQueue?.ready() ?? gapCounter?.ready())?.then(intake.ready),
+    noteUnusable: (gap, request) => isAdmitting && first().noteUnusable(gap, request),
+    ready: () => (first().ready() ?? compareQueue?.ready() ?? gapCounter?.ready())?.then(intake.ready),
   };
   const tapOptions = {
     intake,
@@ -253,6 +263,14 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     compareCalls: async () => (await isolation?.compareCalls()) ?? [],
     compareRows: async () => (await databases?.compareRows()) ?? [],
     migrations: databases?.migrations,
+    async beginExtraPlays() {
+      gapCounter?.flush();
+      isCounting = false;
+      const joined = config.outputs.filter((output) => comparedOf(output).isJoined).map(({ name }) => name);
+      fanOut.keepOnly((branch) => joined.includes(branch.options.counters.output));
+      // The first one was told that its input had ended.
+      await startMiddleware();
+    },
     async addressOf(name) {
       const branch = branches.find(({ options }) => options.counters.output === name);
       const address = branch?.options.output.address as HttpAddress;
@@ -277,9 +295,10 @@ function needsCopyProcess(output: OutputConfig): boolean {
 }
 
 /** Only files can wait for every side. */
-function orderOf({ outputs, settings: { database } }: Config, source: SourceMode): ReplayOrder {
+function orderOf({ outputs, settings: { database, compareCost } }: Config, source: SourceMode): ReplayOrder {
   const mirrors = outputs.filter(({ baselines }) => baselines.length > 0);
   if (source.kind !== 'files' || mirrors.length === 0) return 'concurrent';
+  if (compareCost !== undefined) return 'in turn';
   // Only then does each query belong to its request.
   return database || mirrors.every(({ settings }) => settings.httpConnections === 1) ? 'one at a time' : 'writes alone';
 }

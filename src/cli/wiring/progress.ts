@@ -11,9 +11,9 @@ const BAR_CHARACTERS = 24;
 /** On a terminal, shows how far a replay has come. Returns the function that takes that away. */
 export function showProgress(
   log: Log,
-  sources: readonly Source[],
-  outputs: readonly Counters[],
+  run: { readonly sources: readonly Source[]; readonly outputs: readonly Counters[] },
   verdict: Publisher | undefined,
+  lastPhase: () => string | undefined,
 ): () => void {
   const startedAt = performance.now();
   let report: Report | undefined;
@@ -21,8 +21,12 @@ export function showProgress(
     void verdict?.report().then((latest) => {
       report = latest;
     });
+    const { sources, outputs } = run;
     const share = sources.length === 1 ? sources[0]?.progress?.() : undefined;
-    return [timeLine(share, performance.now() - startedAt), ...outputs.map((counters) => outputLine(counters, report))];
+    return [
+      lastPhase() ?? timeLine(share, performance.now() - startedAt),
+      ...outputs.map((counters) => outputLine(counters, report)),
+    ];
   });
 }
 

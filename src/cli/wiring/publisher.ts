@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { FindingLog } from '../../admin/finding-log.ts';
 import { writeReport } from '../../admin/write-report.ts';
-import { LATENCY } from '../../analysis/diff/difference.ts';
+import { type CostLimit, GAPS_IN_TURN, GAPS_UNDER_TRAFFIC } from '../../analysis/cost/judge.ts';
 import type { Account } from '../../analysis/report/build-report.ts';
 import { Accepts } from '../../analysis/report/gate/accepts.ts';
-import { MEASURES } from '../../analysis/report/measures/measure.ts';
+import { MEASURED_PATHS } from '../../analysis/report/measures/measure.ts';
 import type { OutputReport, Report } from '../../analysis/report/report.ts';
 import { differingShare, summarize, untestedRoutes } from '../../analysis/report/summary.ts';
 import { Findings } from '../../analysis/report/tally/findings.ts';
@@ -19,7 +19,6 @@ import { type Counters, totals } from '../../core/observe/counters.ts';
 import { listDestinations } from '../../core/observe/destinations.ts';
 import type { Log } from '../../core/observe/log.ts';
 
-const COSTS: readonly string[] = [LATENCY, ...Object.values(MEASURES).map(({ path }) => path)];
 const LOOK_MS = SECOND;
 const LOGGED_UNUSED = 20;
 const LOGGED_UNTESTED = 20;
@@ -39,16 +38,21 @@ export function findingsFor(config: Config): Findings {
     commands: outputs.filter(({ destination }) => destination.command !== undefined).map(({ name }) => name),
     minCoverage: settings.minCoverage,
     accepts: settings.compareAccepts.length > 0 ? new Accepts(entries, untested) : undefined,
-    latencyShare: (name) => settingsOf(name).compareLatency,
+    costLimit: (name) => costLimitOf(settingsOf(name)),
     ignoresCost: (name, route, path) =>
       ignoresOf(name).some((ignore) => ignore.path === path && holdsOn(ignore, route)),
     ignores: (name) => [
-      ...ignoresOf(name).flatMap(({ path, written }) => (COSTS.includes(path) ? [] : written)),
+      ...ignoresOf(name).flatMap(({ path, written }) => (MEASURED_PATHS.includes(path) ? [] : written)),
       ...settingsOf(name).compareIgnoredTexts.map(({ source }) => source),
     ],
     operations: settings.openApis.flat(),
     reproduce: inputOf(config) === 'files' ? reproduceCommand(config) : undefined,
   });
+}
+
+function costLimitOf({ compareCost, compareLatency }: Settings): CostLimit | undefined {
+  if (compareCost !== undefined) return { share: compareCost, leastGaps: GAPS_IN_TURN };
+  return compareLatency === undefined ? undefined : { share: compareLatency, leastGaps: GAPS_UNDER_TRAFFIC };
 }
 
 /** The outputs' part of the account. */

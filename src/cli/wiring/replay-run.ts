@@ -63,6 +63,7 @@ export class ReplayRun {
       state: this.#state(),
       calls: this.#calls(),
       rows: this.#rows(),
+      comparesCosts: this.#config.settings.compareCost === undefined ? undefined : (true as const),
       unsentWrites: sum(this.#accounts().map(({ unsentWrites = 0 }) => unsentWrites)) || undefined,
     };
     const faults = this.#hasEnded

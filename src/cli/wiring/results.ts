@@ -19,6 +19,7 @@ export interface ResultContext {
   readonly answerBudget: MemoryBudget;
   readonly compareQueue: CompareQueue | undefined;
   readonly recordOutputResponse: (exchange: Exchange) => void;
+  readonly onResult: ((output: string, result: Answer | Loss) => void) | undefined;
 }
 
 type ResultListener = (copy: Copy, result: Answer | Loss) => void;
@@ -35,7 +36,7 @@ export async function handleResults(
   breaker: Breaker | undefined,
 ): Promise<Pick<OutputContext, 'retention' | 'onResult'>> {
   const { name, settings } = config;
-  const { log, compareQueue } = context;
+  const { log, compareQueue, onResult } = context;
   const listeners: ResultListener[] = [];
   let keptBytes = 0;
 
@@ -46,6 +47,7 @@ export async function handleResults(
       followed ? followed.answered(copy, result) : compareQueue?.add(compared, copy, result),
     );
   }
+  if (onResult) listeners.push((_, result) => onResult(name, result));
   if (breaker) listeners.push((_, result) => breaker.note(result));
   if (!followed && isReported(config)) listeners.push(sessionHint(name, log));
   if (settings.httpTrackResponse) {

@@ -49,6 +49,8 @@ function compareSettingsOf(
     isReachable: destination.command === undefined || (source.kind === 'live' && !settings.isolate),
     reproduced: settings.reproduce,
     isDirect: destination.command !== undefined || baselines.length > 0,
+    hasBaseline: baselines.length > 0,
+    isInTurn: settings.compareCost !== undefined,
     headers: settings.compareHeaders,
     ignores: settings.compareIgnores,
     ignoredTexts: settings.compareIgnoredTexts.map(({ source }) => source),

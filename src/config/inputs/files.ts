@@ -1,5 +1,8 @@
+import fs from 'node:fs';
+import { usageError } from '../../core/errors.ts';
 import { sum } from '../../core/helpers/numbers.ts';
 import { aborted } from '../../core/helpers/time.ts';
+import type { Exchange } from '../../core/pipeline/exchange.ts';
 import type { FileInput, FileInputOptions } from '../../traffic/inputs/file/input.ts';
 import { splitLimit, text } from '../values.ts';
 import type { FilePattern, InputContext, Source } from './source.ts';
@@ -20,7 +23,8 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
   const figures: FileInputOptions['figures'] = { requests: 0, damaged: 0, refused: 0 };
   let inputs: FileInput[] = [];
   const { reproduce } = settings;
-  const rate = settings.fileDryRun || reproduce !== undefined ? Number.POSITIVE_INFINITY : settings.rate;
+  const hasNoPace = settings.fileDryRun || reproduce !== undefined || settings.compareCost !== undefined;
+  const rate = hasNoPace ? Number.POSITIVE_INFINITY : settings.rate;
   const loops = settings.fileLoop && !settings.fileDryRun;
   // Files that go at the same pace are merged by time.
   const paceOf = ({ speed, perSecond }: FilePattern): string => `${rate ?? speed} ${perSecond}`;
@@ -40,11 +44,14 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
     }),
   );
   const reading = { depth: settings.fileReadDepth, host: settings.inputHost };
+  const series = groups.flatMap((group) => group.series);
+  const pipe = series.flat().find((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFIFO());
+  const reread = (): AsyncIterable<Exchange> =>
+    Input.exchangesOf({ ...reading, series, maxBodyBytes: settings.copyBufferSize });
   let only: ReadonlySet<string> | undefined;
   if (reproduce !== undefined) {
-    const { findPrerequisites } = await import('./reproduced.ts');
-    const series = groups.flatMap((group) => group.series);
-    only = await findPrerequisites(reproduce, { ...reading, series, maxBodyBytes: settings.copyBufferSize }, log);
+    if (pipe) throw usageError(`--reproduce reads its files twice, and ${pipe} is a pipe. Save it to a file first.`);
+    only = await (await import('./reproduced.ts')).findPrerequisites(reproduce, reread(), log);
   }
   return {
     account: () => ({
@@ -54,9 +61,10 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
       damagedRequests: sum(inputs.map((input) => input.damagedRequests)),
     }),
     figures: { name: 'files', figures },
+    reread: pipe ? undefined : reread,
     async hasOnlyReads() {
       const { isAccessLog } = await import('../../traffic/inputs/file/open.ts');
-      for (const file of groups.flatMap(({ series }) => series.flat())) if (!(await isAccessLog(file))) return false;
+      for (const file of series.flat()) if (!(await isAccessLog(file))) return false;
       return true;
     },
     async run({ intake, memory, wantsResponses }, signal) {

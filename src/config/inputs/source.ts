@@ -4,6 +4,7 @@ import type { ListenAddress } from '../../core/net/listen.ts';
 import type { Counters, InputFigures } from '../../core/observe/counters.ts';
 import type { Log } from '../../core/observe/log.ts';
 import type { Intake } from '../../core/pipeline/admission.ts';
+import type { Exchange } from '../../core/pipeline/exchange.ts';
 import type { GateMaker } from '../../core/pipeline/output.ts';
 import type { Tap } from '../../proxy/tee/relay.ts';
 
@@ -23,6 +24,7 @@ export interface InputSettings {
   readonly inputHost: string | undefined;
   readonly rate: number | undefined;
   readonly reproduce: string | undefined;
+  readonly compareCost: number | undefined;
   readonly fileDryRun: boolean;
   readonly fileLoop: boolean;
   readonly fileMaxWait: number | undefined;
@@ -79,6 +81,8 @@ export interface Source {
   hasOnlyReads?(): Promise<boolean>;
   /** Feeds the pipeline until it has no more, or `signal` aborts. */
   run(pipeline: Pipeline, signal: AbortSignal): Promise<void>;
+  /** For files that can be read again: gives their exchanges once more, and plays none. */
+  readonly reread?: (() => AsyncIterable<Exchange>) | undefined;
   /** What it says of the run so far. */
   account?(): SourceAccount;
   /** It keeps what has not been delivered, so copies can wait for a target that is down. */

@@ -2,9 +2,9 @@ import { readAcceptFile } from '../accept-file.ts';
 import { readOpenApiFile } from '../openapi-file.ts';
 import { commandDestination } from '../outputs/command.ts';
 import { httpDestinations } from '../outputs/http.ts';
-import { headerKey, text } from '../values.ts';
+import { durationOrZero, headerKey, text } from '../values.ts';
 import { READING_REDIS } from './features.ts';
-import { COPYING, type Command, list, optional, output, toggle } from './option.ts';
+import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
 import { pattern } from './rules.ts';
 
 const perOutput = true;
@@ -112,6 +112,25 @@ export const COMPARING = {
       help: 'report a route whose copies are this much slower, such as 50%',
     },
     slowerShare,
+  ),
+  compareCost: optional(
+    {
+      flag: 'compare-cost',
+      value: 'SHARE',
+      commands: ['replay'],
+      help: "report time, CPU, size and memory that are this much over the baseline's, such as 20%",
+    },
+    slowerShare,
+  ),
+  compareCostTime: single(
+    {
+      flag: 'compare-cost-time',
+      value: 'DURATION',
+      default: '2m',
+      commands: ['replay'],
+      help: 'how long to play undecided routes again',
+    },
+    durationOrZero,
   ),
   compareAccepts: list(
     {

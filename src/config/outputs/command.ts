@@ -37,7 +37,7 @@ function describeIsolation({ isolateAllows, isolateReplies }: OutputSettings): s
 
 async function openCommand(command: string, option: string, context: OutputContext): Promise<Output> {
   const { choosePort, startMirror } = await import('../../traffic/outputs/command.ts');
-  const { isolation, settings, source } = context;
+  const { isolation, settings, source, meter } = context;
   const options = { ...context, option };
   const port = await choosePort(
     options,
@@ -47,10 +47,14 @@ async function openCommand(command: string, option: string, context: OutputConte
   const waitsForTarget = context.waitsForTarget || !source.awaitsCommands;
   const database = await context.databases?.open(context.name);
   const environment = database?.environment ?? userEnvironment();
-  const openOutput = (connect?: Connect): Promise<Output> => {
+  const openOutput = async (connect?: Connect): Promise<Output> => {
     const open = (own: OutputContext): Promise<Output> =>
       openHttpOutput(httpAddress(`localhost:${port}`), { ...own, waitsForTarget, returns: undefined }, connect);
-    return database ? withUsage(open, context, database) : open(context);
+    const openCounted = (own: OutputContext): Promise<Output> =>
+      database ? withUsage(open, own, database) : open(own);
+    if (!meter) return openCounted(context);
+    const { withCpuTime } = await import('../../traffic/outputs/cpu-time.ts');
+    return withCpuTime((onResult) => openCounted({ ...context, onResult }), context.onResult, meter);
   };
   if (isolation) {
     const start = (inside: Surroundings): Promise<StopMirror> => startMirror(command, inside, options);

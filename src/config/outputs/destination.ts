@@ -8,6 +8,7 @@ import type { SourceMode } from '../../core/pipeline/source-mode.ts';
 import type { Limit } from '../../core/rules/limit.ts';
 import type { Environment } from '../../proxy/process/environment.ts';
 import type { Guard } from '../../proxy/process/guard.ts';
+import type { ProcessMeter } from '../../proxy/process/meter.ts';
 import type { IsolatedCommand } from '../../sandbox/isolation/isolated-output.ts';
 import type { Crash } from '../../traffic/outputs/command.ts';
 import type { BodyRetention } from '../../traffic/outputs/http/connection.ts';
@@ -66,6 +67,8 @@ export interface OutputContext {
   readonly isolation: { open(command: IsolatedCommand): Promise<Output> } | undefined;
   /** With --database. */
   readonly databases: { open(output: string): Promise<CommandDatabase> } | undefined;
+  /** Where the costs of a command are measured. */
+  readonly meter: ProcessMeter | undefined;
   /** Aborts when a stop is asked for, which ends the wait for a command to start. */
   readonly stopSignal: AbortSignal;
   /** For a program that the output has started. `stop` is called after the last copy, with what remains of --grace. */

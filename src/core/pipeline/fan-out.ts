@@ -7,9 +7,9 @@ import type { Exchange } from './exchange.ts';
 
 /** Decides which outputs get each request. */
 export class FanOut implements Intake {
-  readonly #branches: readonly Branch[];
+  #branches: readonly Branch[];
   /** Each list gets one turn per request. Without --split-output, every branch is a list of its own. */
-  readonly #groups: Branch[][];
+  #groups: Branch[][];
   readonly #lastTurn = new Map<Branch, number>();
   readonly #onRequest: ((request: Request) => void) | undefined;
   #turns = 0;
@@ -25,6 +25,12 @@ export class FanOut implements Intake {
       groups.set(key, [...(groups.get(key) ?? []), branch]);
     }
     this.#groups = [...groups.values()];
+  }
+
+  /** From now on, only these outputs get anything. */
+  keepOnly(isKept: (branch: Branch) => boolean): void {
+    this.#branches = this.#branches.filter(isKept);
+    this.#groups = this.#groups.map((group) => group.filter(isKept));
   }
 
   admit(request: Request, receipt?: Receipt): Admission | undefined {

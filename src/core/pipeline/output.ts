@@ -74,9 +74,11 @@ export interface Answer {
   readonly ms: number;
   /** With --database. */
   readonly usage?: Usage | undefined;
+  /** With --compare-cost, for a command of ours. */
+  readonly cpuMs?: number | undefined;
   /** `unkept`: the body was larger than the call asked to keep. `cut`: it never ended. */
   readonly body: 'whole' | 'unkept' | 'cut';
-  /** About how large an unkept body was. */
+  /** Its size on the wire, with its head. */
   readonly bytes?: number | undefined;
   /** For an unkept body that came whole: its size and hash, as it was sent. */
   readonly digest?: string | undefined;

@@ -4,8 +4,11 @@ import { type Exchange, toMilliseconds } from './exchange.ts';
 import { type Copy, type Output, passingOn } from './output.ts';
 import { Queue } from './queue.ts';
 
-/** `writes alone`: a write overlaps nothing, and the reads between two writes stay concurrent. */
-export type ReplayOrder = 'concurrent' | 'writes alone' | 'one at a time';
+/**
+ * `writes alone`: a write overlaps nothing, and the reads between two writes stay concurrent.
+ * `one at a time`: all sides get one request at once. `in turn`: they get it one after another, in random order.
+ */
+export type ReplayOrder = 'concurrent' | 'writes alone' | 'one at a time' | 'in turn';
 
 interface Turn {
   readonly copy: Copy;
@@ -15,14 +18,19 @@ interface Turn {
 /** Gives several outputs their copies in one order, so that no race can end differently on two of them. */
 export class Turns {
   readonly #order: ReplayOrder;
+  readonly #whenQuiet: () => Promise<void>;
+  /** The turns of the first exchange that waits, in the order in which they will go. */
+  #due: Turn[] = [];
   readonly #waiting = new Queue<Turn>();
   /** Each with when it was sent. */
   readonly #underWay = new Map<Turn, number>();
   #timer: NodeJS.Timeout | undefined;
   #isAdvancing = false;
 
-  constructor(order: ReplayOrder) {
+  /** In turn, a copy waits for `whenQuiet`, so that our own work does not slow its side down. */
+  constructor(order: ReplayOrder, whenQuiet = async (): Promise<void> => {}) {
     this.#order = order;
+    this.#whenQuiet = whenQuiet;
   }
 
   /** The output to stand before `next`. */
@@ -33,13 +41,18 @@ export class Turns {
       missed: (exchange, clone) => next.missed?.(exchange, clone),
       send: (copy) => {
         this.#waiting.push({ copy, next });
-        this.#advance();
+        this.#advanceSoon();
       },
       close: () => {
-        for (const { copy } of this.#waiting.takeAll()) copy.end('dropped_shutdown');
+        for (const { copy } of [...this.#due.splice(0), ...this.#waiting.takeAll()]) copy.end('dropped_shutdown');
         return next.close();
       },
     };
+  }
+
+  #advanceSoon(): void {
+    if (this.#order === 'in turn') void this.#whenQuiet().then(() => this.#advance());
+    else this.#advance();
   }
 
   #advance(): void {
@@ -47,20 +60,30 @@ export class Turns {
     if (this.#isAdvancing) return;
     this.#isAdvancing = true;
     try {
-      while (this.#waiting.first && this.#mayGo(this.#waiting.first)) this.#send(this.#waiting.shift() as Turn);
+      while (this.#mayGo(this.#first())) this.#send(this.#due.shift() as Turn);
     } finally {
       this.#isAdvancing = false;
     }
   }
 
-  #mayGo({ copy: { original }, next }: Turn): boolean {
+  #first(): Turn | undefined {
+    if (this.#due.length > 0) return this.#due[0];
+    const original = this.#waiting.first?.copy.original;
+    while (original && this.#waiting.first?.copy.original === original) this.#due.push(this.#waiting.shift() as Turn);
+    if (this.#order === 'in turn') this.#due = withSidesShuffled(this.#due);
+    return this.#due[0];
+  }
+
+  #mayGo(turn: Turn | undefined): boolean {
     clearTimeout(this.#timer);
+    if (!turn) return false;
+    const { original } = turn.copy;
     let waitMs = 0;
     for (const [other, sentAt] of this.#underWay) {
       const earlier = other.copy.original;
-      const isOtherSides = earlier === original && other.next !== next;
-      if (isOtherSides || !(this.#goesAlone(original) || this.#goesAlone(earlier)) || isStream(earlier)) continue;
-      if (!mayBeLongPoll(earlier, original)) return false;
+      const goesWithIt = earlier === original && other.next !== turn.next && this.#order !== 'in turn';
+      if (goesWithIt || !(this.#goesAlone(original) || this.#goesAlone(earlier)) || isStream(earlier)) continue;
+      if (!mayBeLongPoll(earlier) || hadEndedBefore(earlier, original)) return false;
       // It may only have been slow, so it must stay open here too.
       waitMs = Math.max(waitMs, sentAt + LIMITS.longPollWaitMs - Date.now());
     }
@@ -69,7 +92,7 @@ export class Turns {
   }
 
   #goesAlone({ request }: Exchange): boolean {
-    return this.#order === 'one at a time' || !isSafeMethod(request.method);
+    return this.#order !== 'writes alone' || !isSafeMethod(request.method);
   }
 
   #send(turn: Turn): void {
@@ -82,19 +105,28 @@ export class Turns {
       begin: () => copy.begin(),
       end: (loss) => {
         copy.end(loss);
-        if (this.#underWay.delete(turn)) this.#advance();
+        if (this.#underWay.delete(turn)) this.#advanceSoon();
       },
     });
   }
 }
 
-function isStream({ request, response }: Exchange): boolean {
+/** A side's clones keep their order. */
+function withSidesShuffled(turns: readonly Turn[]): Turn[] {
+  const draws = new Map(turns.map(({ next }) => [next, Math.random()]));
+  return turns.toSorted((a, b) => (draws.get(a.next) ?? 0) - (draws.get(b.next) ?? 0));
+}
+
+export function isStream({ request, response }: Exchange): boolean {
   const head = response?.message;
   return head ? isEventStream(head) : fieldValue(request, 'accept')?.includes('text/event-stream') === true;
 }
 
-/** The `later` request may be the very one to end a long poll. */
-function mayBeLongPoll({ request, nanoseconds, latencyMs }: Exchange, later: Exchange): boolean {
-  const longMs = isSafeMethod(request.method) ? LIMITS.longPollMs : LIMITS.longPollingWriteMs;
-  return latencyMs !== undefined && latencyMs >= longMs && toMilliseconds(later.nanoseconds - nanoseconds) < latencyMs;
+export function mayBeLongPoll({ request, latencyMs = 0 }: Exchange): boolean {
+  return latencyMs >= (isSafeMethod(request.method) ? LIMITS.longPollMs : LIMITS.longPollingWriteMs);
+}
+
+/** Otherwise the `later` request may be the very one to end a long poll. */
+function hadEndedBefore({ nanoseconds, latencyMs = 0 }: Exchange, later: Exchange): boolean {
+  return toMilliseconds(later.nanoseconds - nanoseconds) >= latencyMs;
 }

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { execa } from 'execa';
+import { sum } from '../../core/helpers/numbers.ts';
 import { mapInSlices } from '../../core/helpers/time.ts';
 import { SECOND } from '../../core/limits.ts';
 
@@ -24,8 +25,8 @@ export interface ProcessTable {
   withVariable(pids: readonly number[], assignment: string): Promise<number[]>;
 }
 
-const USER_TIME_COLUMN = 11;
-const SYSTEM_TIME_COLUMN = 12;
+/** The user's time and the system's, and then the same two for its children. */
+const CPU_COLUMN = 11;
 const STARTED_AT_COLUMN = 19;
 const MS_PER_TICK = 10;
 const LISTING_MS = 5 * SECOND;
@@ -37,7 +38,7 @@ export function hasProcFolder(): boolean {
 }
 
 /** Empty for a process that has ended, or is another user's. */
-function readProcFile(pid: number, name: string): string {
+export function readProcFile(pid: number, name: string): string {
   try {
     return fs.readFileSync(`/proc/${pid}/${name}`, 'latin1');
   } catch {
@@ -45,14 +46,23 @@ function readProcFile(pid: number, name: string): string {
   }
 }
 
-function readProcRow(pid: number): ProcessRow | undefined {
-  const stat = readProcFile(pid, 'stat');
+/** The columns of a `stat` file, from the state on. */
+export function statColumns(stat: string): string[] {
   // The program's name comes first, in brackets, and may hold anything.
-  const columns = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
+/** With `withChildren`, also that of the children which it has waited for. */
+export function cpuMsIn(columns: readonly string[], withChildren = false): number {
+  return sum(columns.slice(CPU_COLUMN, CPU_COLUMN + (withChildren ? 4 : 2)).map(Number)) * MS_PER_TICK;
+}
+
+function readProcRow(pid: number): ProcessRow | undefined {
+  const columns = statColumns(readProcFile(pid, 'stat'));
   const [state, parent, group] = columns;
   if (!state || state === 'Z') return undefined;
   const startedAt = Number(columns[STARTED_AT_COLUMN]) * MS_PER_TICK;
-  const cpuMs = (Number(columns[USER_TIME_COLUMN]) + Number(columns[SYSTEM_TIME_COLUMN])) * MS_PER_TICK;
+  const cpuMs = cpuMsIn(columns);
   return { pid, parent: Number(parent), group: Number(group), startedAt, cpuMs, isSuspended: state === 'T' };
 }
 

@@ -10,6 +10,7 @@ import type { SourceMode } from '../../core/pipeline/source-mode.ts';
 import { moveInLine } from '../../proxy/process/command.ts';
 import type { Environment } from '../../proxy/process/environment.ts';
 import type { Guard } from '../../proxy/process/guard.ts';
+import type { ProcessMeter } from '../../proxy/process/meter.ts';
 import { isPortTaken, waitForServer } from '../../proxy/process/readiness.ts';
 import { SupervisedCommand } from '../../proxy/process/supervised-command.ts';
 
@@ -20,6 +21,7 @@ export interface MirrorOptions {
   readonly log: Log;
   readonly guard: Guard;
   readonly source: SourceMode;
+  readonly meter?: ProcessMeter | undefined;
   readonly stopSignal: AbortSignal;
   readonly onCrash: (crash: Crash) => void;
   readonly leadsBack: (peer: HostPort) => boolean;
@@ -59,7 +61,7 @@ export async function choosePort({ leadsBack }: MirrorOptions, others: readonly 
 export async function startMirror(
   line: string,
   { port, environment, launcher, accepts }: Surroundings,
-  { name, option, log, guard, source, stopSignal, leadsBack, onCrash }: MirrorOptions,
+  { name, option, log, guard, source, stopSignal, leadsBack, onCrash, meter }: MirrorOptions,
 ): Promise<StopMirror> {
   // A shell may have put our own port in place of $PORT, and the mirror must never get there first.
   const ownPorts = (line.match(/\b\d{2,5}\b/g) ?? [])
@@ -94,6 +96,7 @@ export async function startMirror(
     },
     guard,
   });
+  meter?.watch(() => command.pids());
   log.event('command', { output: name, port, isolated: launcher && 'yes' });
   const stop: StopMirror = async (timeLeft) => {
     giveUp.abort();

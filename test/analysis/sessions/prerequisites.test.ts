@@ -13,7 +13,7 @@ const message = (headers, value) => ({
 });
 
 /** Each step is `[user, line, answer, body]`. Gives those that are played for the last one. */
-function playedFor(steps) {
+async function playedFor(steps) {
   const cookies = {};
   const exchanges = steps.map(([user, line, answer = {}, body], at) => {
     const [method, target] = line.split(' ');
@@ -24,17 +24,16 @@ function playedFor(steps) {
     const request = { method, target, ...message(sent, body) };
     return { id: `${user} ${line}`, nanoseconds: BigInt(1e12 + at * 10) * 1_000_000n, request, response, latencyMs: 1 };
   });
-  const prerequisites = new Prerequisites();
-  for (const exchange of exchanges.slice(0, -1)) prerequisites.add(exchange);
-  const ids = prerequisites.of(exchanges.at(-1));
+  const wanted = [exchanges.at(-1).id];
+  const ids = (await Prerequisites.read(exchanges, new Set(wanted))).of(wanted);
   return exchanges.map(({ id }) => id).filter((id) => ids.has(id));
 }
 
 const logins = (...users) => users.map((user) => [user, 'POST /login']);
 
-test("another user's writes to a record are played, with their logins and tokens, and nothing else of theirs", () => {
+test("another user's writes to a record are played, with their logins and tokens, and nothing else of theirs", async () => {
   const token = secret();
-  const played = playedFor([
+  const played = await playedFor([
     ...logins('ann', 'bob', 'cy', 'dee'),
     ['ann', 'GET /news'],
     ['ann', 'POST /orders', { id: 11 }],
@@ -58,17 +57,17 @@ test("another user's writes to a record are played, with their logins and tokens
   ]);
 });
 
-test('the records in the last answer count, and those in earlier ones do not', () => {
+test('the records in the last answer count, and those in earlier ones do not', async () => {
   const start = [...logins('ann', 'bob'), ['ann', 'POST /orders', { id: 11 }], ['bob', 'GET /orders', [{ id: 11 }]]];
-  assert.ok(playedFor(start).includes('ann POST /orders'));
-  assert.deepEqual(playedFor([...start, ['bob', 'GET /news']]), [
+  assert.ok(await playedFor(start).includes('ann POST /orders'));
+  assert.deepEqual(await playedFor([...start, ['bob', 'GET /news']]), [
     'bob POST /login',
     'bob GET /orders',
     'bob GET /news',
   ]);
 });
 
-test('to use the same old record, page or setting ties no users together', () => {
+test('to use the same old record, page or setting ties no users together', async () => {
   const uuid = crypto.randomUUID();
   const visit = (user, id) => [
     [user, 'POST /login'],
@@ -78,7 +77,7 @@ test('to use the same old record, page or setting ties no users together', () =>
     [user, 'POST /projects/1/issues', { id }, { product_id: 7 }],
   ];
   assert.deepEqual(
-    playedFor([...visit('ann', 21), ...visit('bob', 22)]).filter((id) => id.startsWith('ann')),
+    await playedFor([...visit('ann', 21), ...visit('bob', 22)]).filter((id) => id.startsWith('ann')),
     [],
   );
 });

@@ -3,6 +3,7 @@ import { detached } from '../../../core/helpers/text.ts';
 import { LIMITS } from '../../../core/limits.ts';
 import { recordLatency } from '../../../core/observe/latency.ts';
 import { Mask } from '../../../core/rules/mask.ts';
+import { answersAlike, spentOn, tallyOfPair, wasHeldOpen } from '../../cost/cost-tally.ts';
 import { hasFailed } from '../../diff/responses/answer-pair.ts';
 import type { Comparison } from '../../verdict/mirror-judge.ts';
 import type { Side } from '../../verdict/session-view.ts';
@@ -17,6 +18,7 @@ import { ExampleMaker, type ExampleSource } from './example.ts';
 /** What is remembered of one route, to spend less on it. */
 interface RouteState {
   exchanges: number;
+  timed: number;
   /** Some difference of it could be learned. */
   wantsLearning: boolean;
   /** The keys of the findings that have been given an example. */
@@ -58,11 +60,13 @@ export class MirrorTally {
     one.copy.errors = Number(hasFailed(pair.copy));
     if (latencyMs !== undefined) recordLatency(one.app.latencies, latencyMs);
     if (typeof result !== 'string') recordLatency(one.copy.latencies, result.ms);
-    if (latencyMs && typeof result !== 'string') {
-      one.timed = 1;
-      one.slower = Number(result.ms > latencyMs);
+    const old = baseline?.copy.result;
+    if (typeof old === 'object') {
+      one.baseline = { errors: one.app.errors, latencies: {} };
+      recordLatency(one.baseline.latencies, old.ms);
     }
 
+    this.#addCosts(one, witnesses);
     one.measures = this.#measuresOf(witnesses);
 
     const paths = new Set<string>();
@@ -110,16 +114,27 @@ export class MirrorTally {
     return [undefined, exchange.id].includes(this.#settings.reproduced) || exchange.id === '';
   }
 
-  /** An error has other work behind it, so only answers with one status are a pair. */
   #measuresOf({ mirror, baseline, second }: Witnesses): MeasureTallies | undefined {
     const { exchange, result } = mirror.copy;
     if (typeof result === 'string' || !result.usage) return undefined;
-    const [first, ...others] = [baseline, second].flatMap((side) => {
-      const old = side?.copy.result;
-      return typeof old === 'object' && old.response.status === result.response.status ? (old.usage ?? []) : [];
-    });
+    const answers = answersAlike(result, [baseline?.copy.result, second?.copy.result]);
+    const [first, ...others] = answers.flatMap(({ usage }) => usage ?? []);
     const source = this.#givesExamples(mirror) ? { exchange: detached(exchange.id) } : undefined;
     return first && measureUsage([first, ...others], result.usage, source);
+  }
+
+  #addCosts(one: RouteTally, { mirror, baseline, second }: Witnesses): void {
+    const { hasBaseline, isInTurn } = this.#settings;
+    const { exchange, result } = mirror.copy;
+    if (typeof result === 'string' || result.body === 'cut') return;
+    const [old, other] = answersAlike(result, [baseline?.copy.result, second?.copy.result]).map(spentOn);
+    const isLikeTheApp = !hasBaseline && exchange.response?.message?.status === result.response.status;
+    const against = old ?? (isLikeTheApp && exchange.latencyMs ? { latency: exchange.latencyMs } : undefined);
+    if (!against || (isInTurn && wasHeldOpen(exchange, against))) return;
+    if (isInTurn) one.timedExchanges = [[detached(exchange.id), result.response.status]];
+    // A route's first requests load code and fill caches.
+    if (++this.#stateOf(one.route).timed <= LIMITS.warmUpExchanges) return;
+    one.costs = tallyOfPair(isInTurn ? spentOn(result) : { latency: result.ms }, against, other);
   }
 
   #maskFor({ witnesses: { mirror, baseline, second, pair, third } }: Comparison): Mask {
@@ -134,7 +149,7 @@ export class MirrorTally {
   }
 
   #stateOf(route: string): RouteState {
-    const state = this.#routes.get(route) ?? { exchanges: 0, wantsLearning: false, shown: new Set() };
+    const state = this.#routes.get(route) ?? { exchanges: 0, timed: 0, wantsLearning: false, shown: new Set() };
     this.#routes.set(route, state);
     return state;
   }

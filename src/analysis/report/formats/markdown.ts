@@ -4,10 +4,12 @@ import { describeContacts } from '../../../core/observe/destinations.ts';
 import { CRASH } from '../../diff/difference.ts';
 import { calledHost, describeTimes, markedDestinations, newHostTest } from '../called.ts';
 import { type Cause, causesOf, type Occurrence, shownValues } from '../causes.ts';
+import { costliestFirst } from '../measures/cost-summary.ts';
 import { describeMeasure, MEASURE_NAMES, MEASURES } from '../measures/measure.ts';
 import { acceptText, ignoreOption, reproduceText, untestedLines } from '../remedies.ts';
 import type { Report, RouteReport } from '../report.ts';
 import { summarize, untestedRoutes } from '../summary.ts';
+import { code, fenced, folded, oneLine, plain, table } from './markdown-text.ts';
 
 // A pull request's comment takes 65,536 characters.
 const MOST_CAUSES = 20;
@@ -18,43 +20,15 @@ const MOST_DESTINATIONS = 40;
 const TO_ACCEPT = 'If it is intended, add this to the file that `--compare-accept` names:';
 const MARKS = { passed: '✅', failed: '❌', 'no verdict': '⚠️' } as const;
 
-/** Text from traffic is only ever code, with more backticks around it than it holds in a row. */
-function fenceFor(text: string, least: number): string {
-  return '`'.repeat(Math.max(least, ...(text.match(/`+/g) ?? []).map(({ length }) => length + 1)));
-}
-
-function oneLine(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]+/gu, ' ');
-}
-
 /** What a command printed is read line by line. */
 function linesOf(value: string, path: string): string[] {
   return (path === CRASH ? value.split('\n') : [value]).map(oneLine);
-}
-
-function code(text: string): string {
-  const fence = fenceFor(text, 1);
-  return fence.length === 1 ? `\`${oneLine(text)}\`` : `${fence} ${oneLine(text)} ${fence}`;
-}
-
-/** The names of outputs are the user's, and could read as markup. */
-function plain(text: string): string {
-  return oneLine(text).replace(/[\\`*_[<&~]/g, '\\$&');
-}
-
-function fenced(text: string, language: string): string {
-  const fence = fenceFor(text, 3);
-  return `${fence}${language}\n${text.split('\n').map(oneLine).join('\n')}\n${fence}`;
 }
 
 /** The first few of a list, each as code. */
 function some(texts: readonly string[], most: number, noun: string): string {
   const more = texts.length > most ? [`and ${counted(texts.length - most, `more ${noun}`)}`] : [];
   return [...texts.slice(0, most).map((text) => code(text.slice(0, LIMITS.pathCharacters * 2))), ...more].join(', ');
-}
-
-function folded(summary: string, blocks: readonly (string | false | undefined)[]): string {
-  return [`<details><summary>${summary}</summary>`, ...blocks.filter(Boolean), '</details>'].join('\n\n');
 }
 
 function describeUntested(report: Report): string[] {
@@ -69,20 +43,22 @@ function describeUntested(report: Report): string[] {
 
 function headingOf({ occurrences, count }: Cause, report: Report): string {
   const [first] = occurrences;
-  const { path, kind, route, output, everyRoute, related = [] } = first;
+  const { path, kind, route, output, everyRoute, ratio, related = [] } = first;
   const routes = some(
     occurrences.map((each) => each.route),
     MOST_ROUTES,
     'route',
   );
   return [
-    `**${kind}** ${code(path)}, ${counted(count, 'time')} on ${routes}`,
+    ratio
+      ? `**${ratio}x** ${code(path)} on ${routes}`
+      : `**${kind}** ${code(path)}, ${counted(count, 'time')} on ${routes}`,
     report.outputs.length > 1 && ` at ${code(output)}`,
     newHostTest(report)(calledHost(route)) && ', a **new host**',
     everyRoute && `, and every other route. If a router adds it, write ${code(ignoreOption(first) ?? '')}`,
     related.length > 0 &&
-      `. In the same list: ${some(
-        related.map((each) => `${each.path} ${each.kind}`),
+      `. ${ratio ? 'Also' : 'In the same list'}: ${some(
+        related.map((each) => `${each.path} ${each.ratio ? `${each.ratio}x` : each.kind}`),
         MOST_ROUTES,
         'difference',
       )}`,
@@ -142,26 +118,19 @@ function describeDestinations(report: Report): string[] {
   return ['Called or looked up:', lines.join('\n'), more > 0 ? `The HTML and JSON reports have ${more} more.` : ''];
 }
 
-/** The routes whose measures have grown most come first. */
 function describeMeasures({ routes }: Report): string {
-  const growthOf = ({ measures: { queries } = {} }: RouteReport): number =>
-    (queries?.mirror ?? 0) - (queries?.baseline ?? 0);
-  const measured = routes
-    .filter(({ measures }) => measures?.queries?.baseline || measures?.queries?.mirror)
-    .sort((a, b) => growthOf(b) - growthOf(a));
-  const rows = [
-    ['Route', ...MEASURE_NAMES.map((name) => MEASURES[name].title)],
-    ['---', ...MEASURE_NAMES.map(() => '---')],
-    ...measured
-      .slice(0, MOST_LISTED)
-      .map(({ route, measures }) => [
-        code(route).replaceAll('|', '\\|'),
-        ...MEASURE_NAMES.map((name) => describeMeasure(measures?.[name])),
-      ]),
-  ];
-  return measured.length === 0
-    ? ''
-    : folded('For each request: baseline → mirror', [rows.map((cells) => `| ${cells.join(' | ')} |`).join('\n')]);
+  const isMeasured = ({ cost, measures }: RouteReport): boolean =>
+    Boolean(cost || measures?.queries?.baseline || measures?.queries?.mirror);
+  const measured = costliestFirst(routes.filter(isMeasured)).slice(0, MOST_LISTED);
+  const names = MEASURE_NAMES.filter((name) => measured.some(({ measures }) => measures?.[name]));
+  const hasVerdicts = measured.some(({ cost }) => cost);
+  const titles = ['Route', ...(hasVerdicts ? ['Cost'] : []), ...names.map((name) => MEASURES[name].title)];
+  const rows = measured.map(({ route, cost = '–', measures }) => [
+    code(route),
+    ...(hasVerdicts ? [cost] : []),
+    ...names.map((name) => describeMeasure(name, measures?.[name])),
+  ]);
+  return rows.length === 0 ? '' : folded('For each request: baseline → mirror', [table(titles, rows)]);
 }
 
 function listed(title: string, items: readonly string[]): string {

@@ -18,7 +18,15 @@ const ROUTE = /^(?:\*|mail|\(.+\)|call [A-Z]+ \S.*|table \S.*|[A-Z]+ [/*].*)$/;
 const PIECE = /\s*(?:'((?:[^']|'')*)'|(.*?))(?:\s*(\|)|\s*(->|→)|\s+#.*$|\s*$)/y;
 
 /** Each side's one value. Undefined where it has had several, or none is known. */
-export function valuesOfFinding({ kind, statuses, example, values, oldHash }: FindingTally): (string | undefined)[] {
+export function valuesOfFinding({
+  kind,
+  statuses,
+  example,
+  values,
+  oldHash,
+  growth,
+}: FindingTally): (string | undefined)[] {
+  if (growth) return ['1x', `${growth.ratio}x`];
   if (statuses) return statuses.split(' ');
   const [old, copy] = example?.patterns ?? [];
   const known = (pattern: string | undefined, hash: string | undefined): string | undefined =>
@@ -89,6 +97,7 @@ export function parseAcceptLine(line: string): Accepted | UntestedRoute {
     kind: kind as Kind,
     places,
     everyRoute: route === ANY || undefined,
+    ratio: Number(/^(\d+(?:\.\d+)?) ?[x×]$/i.exec(copy ?? '')?.[1]) || undefined,
     written: [old ?? null, copy ?? null],
   };
 }

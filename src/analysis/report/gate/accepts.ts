@@ -30,12 +30,13 @@ export class Accepts {
   }
 
   matching(route: string, found: FindingTally): Accepted[] {
-    const { kind, path, statuses, example, places, outerPaths = [] } = found;
+    const { kind, path, statuses, example, places, outerPaths = [], growth } = found;
     const codes = statuses ?? (path === STATUS ? `${example?.app} ${example?.copy}` : undefined);
-    const hasSameValues = (entry: Accepted): boolean =>
-      entry.written
-        ? statesValues(entry.written, found)
-        : entry.statuses?.join(' ') === codes && coversValues(entry, found);
+    const hasSameValues = (entry: Accepted): boolean => {
+      if (growth && entry.ratio !== undefined) return growth.ratio <= entry.ratio * (1 + growth.share);
+      if (entry.written) return statesValues(entry.written, found);
+      return entry.statuses?.join(' ') === codes && coversValues(entry, found);
+    };
     const exact = (this.#byPath.get(onOneLine(path)) ?? []).filter(
       (entry) => entry.kind === kind && coversPlaces(entry, places) && hasSameValues(entry),
     );

@@ -5,6 +5,7 @@
 import { counted, percentOf, shareOf, sum } from '../../../core/helpers/numbers.ts';
 import type { Contact } from '../../../core/observe/destinations.ts';
 import { GAPS, type Gap, isLoss } from '../../../core/observe/gaps.ts';
+import { countCosts } from '../measures/cost-summary.ts';
 import type { Coverage, OutputReport, Report, Result } from '../report.ts';
 
 /** One thing that a pass needs, and that the run does not show. */
@@ -50,6 +51,7 @@ export function doubtsAbout(report: Report): Doubt[] {
       ],
     ],
     ['calls were missed', wereTheCallsSeen(report)],
+    ['the costs are undecided', forEachMirror(areCostsDecided)],
   ];
   return questions.flatMap(([brief, missing]) => missing.flatMap((text) => (text ? { brief, text } : [])));
 }
@@ -126,6 +128,17 @@ function wereTheCallsSeen(report: Report): Missing {
     distrusted > 0 &&
       `${counted(distrusted, 'TLS handshake')} failed, so those calls were not seen. If a client brings its own certificates, give it the file in $SSL_CERT_FILE`,
     refused > 0 && `${counted(refused, 'call')} could not be read, or went past a limit, and so were not seen`,
+  ];
+}
+
+function areCostsDecided(output: OutputReport, report: Report): Missing {
+  if (!report.run.comparesCosts || isPlaying(report) || !output.baseline?.used) return [];
+  const { timed, undecided } = countCosts(report.routes.filter((route) => route.output === output.output));
+  const at = atMirror(output, report);
+  return [
+    timed === 0 && `no route could be timed${at}. That needs answers with one status on both sides, and which end`,
+    undecided * 2 > timed &&
+      `the cost of ${undecided} of ${counted(timed, 'route')}${at} is undecided. Use a quieter machine, a longer --compare-cost-time, or a larger share`,
   ];
 }
 

@@ -1,9 +1,13 @@
 import { valuesOf } from '../../verdict/mirror-values.ts';
 import type { StoredDifference } from '../../verdict/stored-difference.ts';
 import type { Example } from '../comparing/example.ts';
-import { MEASURE_NAMES, MEASURES, type Measure, type MeasureName } from './measure.ts';
+import { MEASURES, type Measure } from './measure.ts';
 
-/** One measure of one route. Two of them add up to one. */
+const USAGE_NAMES = ['queries', 'rowsRead'] as const;
+
+type UsageName = (typeof USAGE_NAMES)[number];
+
+/** One measure of what a route asks of its database. Two of them add up to one. */
 export interface MeasureTally {
   /** The exchanges that were measured on both sides, and each side's sum over them. */
   readonly pairs: number;
@@ -17,14 +21,14 @@ export interface MeasureTally {
   readonly worst?: { readonly growth: number; readonly example: Example } | undefined;
 }
 
-export type MeasureTallies = Partial<Record<MeasureName, MeasureTally>>;
+export type MeasureTallies = Partial<Record<UsageName, MeasureTally>>;
 
 /** With so many exchanges, one that may be chance is not enough. */
 const MANY_PAIRS = 3;
 
 export function addMeasures(total: MeasureTallies = {}, more: MeasureTallies): MeasureTallies {
   return Object.fromEntries(
-    MEASURE_NAMES.map((name) => {
+    USAGE_NAMES.map((name) => {
       const [one, other] = [total[name], more[name]];
       if (!one || !other) return [name, one ?? other];
       const figures = (['pairs', 'baseline', 'mirror', 'grown', 'shrunk', 'doubtful'] as const).map((key) => [
@@ -37,7 +41,7 @@ export function addMeasures(total: MeasureTallies = {}, more: MeasureTallies): M
   );
 }
 
-export function measuresOf(tallies: MeasureTallies): Partial<Record<MeasureName, Measure>> {
+export function measuresOf(tallies: MeasureTallies): Partial<Record<UsageName, Measure>> {
   const meanOf = (sum: number, pairs: number): number => Math.round((sum / pairs) * 10) / 10;
   return Object.fromEntries(
     Object.entries(tallies).map(([name, { pairs, baseline, mirror }]) => [
@@ -50,7 +54,7 @@ export function measuresOf(tallies: MeasureTallies): Partial<Record<MeasureName,
 export function measureFindings(
   tallies: MeasureTallies = {},
 ): (StoredDifference & { example?: Example | undefined })[] {
-  return MEASURE_NAMES.flatMap((name) => {
+  return USAGE_NAMES.flatMap((name) => {
     const { pairs = 0, grown = 0, shrunk = 0, doubtful = 0, worst } = tallies[name] ?? {};
     if (grown <= shrunk || (grown === 1 && doubtful === 1 && pairs >= MANY_PAIRS)) return [];
     const [oldHash, count = ''] = worst?.example.patterns ?? [];

@@ -1,10 +1,7 @@
 import { addCounts } from '../../../core/observe/latency.ts';
 import { CRASH } from '../../diff/difference.ts';
 import { valuesOf } from '../../verdict/mirror-values.ts';
-import { type Crashes, emptyRoute, emptyTally, type FindingTally, type RouteTally, type Tally } from './tally.ts';
-
-/** Holds the crashes, since no one request can be blamed for one. */
-const COMMAND_ROUTE = '(command)';
+import { COMMAND_ROUTE, type Crashes, type FindingTally, type RouteTally, type Tally, tallyOfRoute } from './tally.ts';
 
 /** One crash of the command of a mirror, or of that mirror's baseline. `status` is an exit status or a signal's name. */
 export function tallyOfCrash(
@@ -16,10 +13,7 @@ export function tallyOfCrash(
   const key = `status ${status}`;
   const lines = side === 'mirror' ? { [key]: lastLines } : {};
   const crashes: Crashes = { baseline: {}, mirror: {}, [side]: { [key]: 1 }, lastLines: lines };
-  return {
-    ...emptyTally(),
-    routes: { [`${mirror} ${COMMAND_ROUTE}`]: { ...emptyRoute(mirror, COMMAND_ROUTE), crashes } },
-  };
+  return tallyOfRoute(mirror, COMMAND_ROUTE, { crashes });
 }
 
 export function addCrashes(total: Crashes | undefined, more: Crashes): Crashes {

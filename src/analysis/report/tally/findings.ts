@@ -1,7 +1,7 @@
 import { type Account, buildReport, type ReportOptions } from '../build-report.ts';
 import type { Report } from '../report.ts';
 import { addTally } from './merge.ts';
-import { emptyTally, type Tally } from './tally.ts';
+import { emptyTally, type RouteTally, type Tally } from './tally.ts';
 
 /** All that has been found so far. */
 export class Findings {
@@ -13,6 +13,10 @@ export class Findings {
 
   constructor(options: ReportOptions = {}) {
     this.#options = options;
+  }
+
+  get routes(): RouteTally[] {
+    return Object.values(this.#tally.routes);
   }
 
   add(more: Tally): void {

@@ -2,6 +2,7 @@ import { LIMITS } from '../../../core/limits.ts';
 import type { Gap } from '../../../core/observe/gaps.ts';
 import { addCounts } from '../../../core/observe/latency.ts';
 import { UNCOMPARED, type Uncompared } from '../../../core/observe/uncompared.ts';
+import { addCosts } from '../../cost/cost-tally.ts';
 import type { Variation } from '../../verdict/evidence.ts';
 import { addSorts, type Sort } from '../../verdict/sort.ts';
 import type { ExchangeClass } from '../gate/exchange-class.ts';
@@ -10,7 +11,17 @@ import { type Folds, foldRoute, mergeFolds } from '../routes/folds.ts';
 import { capacityOf, spend } from './capacity.ts';
 import { addCrashes } from './crashes.ts';
 import { FindingMerger } from './finding-merger.ts';
-import { ALL_ROUTES, emptyRoute, evidenceOn, outcomeKey, type RouteTally, type Tally } from './tally.ts';
+import {
+  ALL_ROUTES,
+  COMMAND_ROUTE,
+  emptyRoute,
+  emptySide,
+  evidenceOn,
+  outcomeKey,
+  type RouteTally,
+  type SideTally,
+  type Tally,
+} from './tally.ts';
 
 const OTHER_ROUTES = '(other routes)';
 const SORT_CHARACTERS = 120;
@@ -85,13 +96,14 @@ export function addRoute(total: Tally, more: RouteTally): void {
   const folded = foldRoute(more.route, total.folds);
   const hasRoom =
     folded === ALL_ROUTES ||
-    more.crashes ||
+    folded === COMMAND_ROUTE ||
     capacityOf(total.routes, LIMITS.comparedRoutes)(`${more.output} ${folded}`);
   const name = hasRoom ? folded : OTHER_ROUTES;
   const key = `${more.output} ${name}`;
   total.routes[key] ??= emptyRoute(more.output, name);
   const route = total.routes[key];
   addFigures(route, more);
+  addCostsOf(route, more);
   route.facts ??= {};
   addEvidence(total, route.facts, more.facts ?? {});
   if (more.sorts) {
@@ -112,10 +124,22 @@ function addFigures(route: RouteTally, more: RouteTally): void {
   if (more.crashes) route.crashes = addCrashes(route.crashes, more.crashes);
   route.outcomes ??= {};
   addCounts(route.outcomes, more.outcomes ?? {});
-  route.timed = (route.timed ?? 0) + (more.timed ?? 0);
-  route.slower = (route.slower ?? 0) + (more.slower ?? 0);
-  for (const side of ['app', 'copy'] as const) {
-    route[side].errors += more[side].errors;
-    addCounts(route[side].latencies, more[side].latencies);
+  for (const side of ['app', 'baseline', 'copy'] as const) {
+    const own = more[side];
+    if (!own) continue;
+    if (side === 'baseline') route.baseline ??= emptySide();
+    const sum = route[side] as SideTally;
+    sum.errors += own.errors;
+    addCounts(sum.latencies, own.latencies);
   }
+}
+
+function addCostsOf(route: RouteTally, { costs, timedExchanges, memory }: RouteTally): void {
+  if (costs) {
+    route.costs ??= {};
+    addCosts(route.costs, costs);
+  }
+  if (timedExchanges)
+    route.timedExchanges = [...(route.timedExchanges ?? []), ...timedExchanges].slice(0, LIMITS.replayedExchanges);
+  if (memory) route.memory = [...(route.memory ?? []), ...memory];
 }

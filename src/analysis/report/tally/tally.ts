@@ -4,6 +4,8 @@
 import { fnv1a } from '../../../core/helpers/fnv.ts';
 import type { Gap } from '../../../core/observe/gaps.ts';
 import type { Latencies } from '../../../core/observe/latency.ts';
+import type { MemorySample } from '../../cost/cost.ts';
+import type { CostTallies } from '../../cost/cost-tally.ts';
 import type { Evidence, Observed, Variation } from '../../verdict/evidence.ts';
 import type { StoredDifference } from '../../verdict/stored-difference.ts';
 import type { Example } from '../comparing/example.ts';
@@ -13,6 +15,8 @@ import type { Folds } from '../routes/folds.ts';
 
 export interface FindingTally extends StoredDifference {
   example?: Example | undefined;
+  /** For a cost: how much it has grown, and by how much it may. */
+  readonly growth?: { readonly ratio: number; readonly share: number };
 }
 
 export interface SideTally {
@@ -26,9 +30,10 @@ export interface RouteTally extends Observed {
   compared: number;
   readonly app: SideTally;
   readonly copy: SideTally;
-  /** The exchanges that both sides were timed for, and those in which the mirror was slower. */
-  timed?: number;
-  slower?: number;
+  baseline?: SideTally | undefined;
+  costs?: CostTallies | undefined;
+  /** With --compare-cost: some that can be played again, each with the status that both sides gave. */
+  timedExchanges?: (readonly [id: string, status: number])[] | undefined;
   readonly findings: Record<string, FindingTally>;
   /** How many exchanges had each set of differences. This is what lets late evidence count for them. */
   readonly signatures: Record<string, number>;
@@ -43,6 +48,7 @@ export interface RouteTally extends Observed {
   measures?: MeasureTallies | undefined;
   /** For the route of a command: how each side has crashed. */
   crashes?: Crashes;
+  memory?: MemorySample[];
 }
 
 export interface Crashes {
@@ -59,6 +65,8 @@ export type ExchangeOutcome = 'compared' | 'statuses' | 'upgrade' | Gap;
 
 /** Holds the exchanges whose request was not seen. */
 export const UNKNOWN_ROUTE = '(unknown)';
+/** Holds a command's crashes and memory, since no one request can be blamed for those. */
+export const COMMAND_ROUTE = '(command)';
 /** Holds the evidence that counts on every route. */
 export const ALL_ROUTES = '(all routes)';
 
@@ -99,9 +107,17 @@ export function emptyTally(): Tally {
   return { version: 1, routes: {}, variations: {}, uncompared: {}, findingCount: 0 };
 }
 
+/** A tally that adds to one route alone. */
+export function tallyOfRoute(output: string, route: string, parts: Partial<RouteTally>): Tally {
+  return { ...emptyTally(), routes: { [`${output} ${route}`]: { ...emptyRoute(output, route), ...parts } } };
+}
+
+export function emptySide(): SideTally {
+  return { errors: 0, latencies: {} };
+}
+
 export function emptyRoute(output: string, route: string): RouteTally {
-  const side = (): SideTally => ({ errors: 0, latencies: {} });
-  return { output, route, compared: 0, app: side(), copy: side(), findings: {}, signatures: {} };
+  return { output, route, compared: 0, app: emptySide(), copy: emptySide(), findings: {}, signatures: {} };
 }
 
 /** A short stand-in for a finding's key. */

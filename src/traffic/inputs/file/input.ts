@@ -3,7 +3,7 @@ import { DuplicatorError, messageOf } from '../../../core/errors.ts';
 import { pause } from '../../../core/helpers/time.ts';
 import { LIMITS, LONGEST_TIMER_MS } from '../../../core/limits.ts';
 import { ignore } from '../../../core/net/sockets.ts';
-import type { Log } from '../../../core/observe/log.ts';
+import { Log } from '../../../core/observe/log.ts';
 import type { Intake } from '../../../core/pipeline/admission.ts';
 import type { Exchange } from '../../../core/pipeline/exchange.ts';
 import { toExchanges } from '../../formats/conversations.ts';
@@ -94,9 +94,19 @@ export class FileInput {
     } while (loops && !signal.aborted);
   }
 
-  /** Gives the exchanges in the order of a replay, and plays none. */
-  async *exchanges(): AsyncGenerator<Exchange, void> {
-    for await (const batch of this.#reordered(await this.#findSources())) yield* batch;
+  /** Gives the exchanges in the order of a replay, and plays none. It says nothing of damage, as the replay itself does. */
+  static async *exchangesOf(
+    files: Pick<FileInputOptions, 'series' | 'depth' | 'host' | 'maxBodyBytes'>,
+  ): AsyncGenerator<Exchange, void> {
+    const input = new FileInput({
+      ...files,
+      pace: { rate: undefined, speed: 1, mostPerSecond: undefined, longestPauseMs: undefined },
+      loops: false,
+      wantsResponses: true,
+      figures: { requests: 0, damaged: 0, refused: 0 },
+      log: Log.silent(),
+    });
+    for await (const batch of input.#reordered(await input.#findSources())) yield* batch;
   }
 
   async #play(exchanges: readonly Exchange[], pacer: Pacer, intake: Intake, signal: AbortSignal): Promise<void> {
