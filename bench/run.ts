@@ -10,6 +10,7 @@ import { priority } from './loads/priority.ts';
 import { redis } from './loads/redis.ts';
 import { replay } from './loads/replay.ts';
 import { sessions } from './loads/sessions.ts';
+import { slower } from './loads/slower.ts';
 import { start } from './loads/start.ts';
 import { twin } from './loads/twin.ts';
 import { Bench } from './support/processes.ts';
@@ -28,12 +29,13 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   priority,
   redis,
   database,
+  slower,
 };
 
 const asked = process.argv.slice(2);
 if (process.platform !== 'linux' || asked.some((name) => !(name in PARTS))) {
   console.error(
-    `Usage, on Linux with nginx, wrk, Redis and PostgreSQL: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
+    `Usage, on Linux with nginx, wrk, Redis, PostgreSQL and Django: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
   );
   process.exit(2);
 }

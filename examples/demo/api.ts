@@ -23,5 +23,6 @@ export function answerApi({ pathname, searchParams }: URL): [status: number, bod
     if (IS_NEXT_VERSION && query === '') return [500, { error: 'empty query' }];
     return [200, { hits: PRODUCTS.filter(({ name }) => name.toLowerCase().includes(query)).length, requestId }];
   }
+  if (pathname === '/offers') return [200, { offer: 'Two teapots for one' }];
   return pathname === '/health' ? [200, { ok: true }] : [404, { error: 'not found' }];
 }

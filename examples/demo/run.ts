@@ -13,6 +13,7 @@ const SHOP = ['--import', import.meta.resolve('tsx'), path.join(import.meta.dirn
 const FIRST_ROUNDS = 6;
 const LATER_ROUNDS = 240;
 const ROUND_MS = 500;
+const OFFER_PAGES = 4;
 
 const port = await getPort({ port: Number(process.env.PORT) || 5000 });
 const adminPort = await getPort({ port: port + 20 });
@@ -24,6 +25,8 @@ const flags = [
   '--baseline-command',
   `FIRST_ORDER=3001 exec ${shopCommand}`,
   '--compare',
+  '--compare-latency',
+  '50%',
   '--follow-sessions',
   '--http-disallow-url',
   '^/(health|favicon)',
@@ -59,6 +62,7 @@ async function shop(round: number): Promise<number> {
   };
   for (const target of [`/users/${1 + (round % 3)}`, '/products', '/products', `/search?q=${round % 4 ? 'tea' : ''}`])
     await visit(target);
+  for (let page = 1; page <= OFFER_PAGES; page++) await visit(`/offers?page=${page}`);
   const token = /name="csrf_token" value="(.*?)"/.exec(await visit('/login', { password: 'tea' }))?.[1] ?? '';
   await visit('/orders', { csrf_token: token, quantity: String(2 + (round % 3)) });
   return requests;

@@ -20,6 +20,7 @@ test('the demo finds exactly its planted regressions, and stops on Ctrl-C', asyn
       .map(({ route, path, kind }) => `${route} ${path} ${kind}`)
       .sort(),
     [
+      'GET /offers (latency) changed',
       'GET /orders/:id main > p.total changed',
       'GET /products items[].price type changed',
       'GET /search (status) changed',

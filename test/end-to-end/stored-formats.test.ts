@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { Accepts } from '../../src/analysis/report/gate/accepts.ts';
+import { readAcceptFile } from '../../src/config/accept-file.ts';
 import { sendJson } from '../support/comparing.ts';
 import { assertFields } from '../support/fields.ts';
 import { ROOT, read, SEPARATOR } from '../support/files.ts';
@@ -156,3 +158,37 @@ test(
     }
   },
 );
+
+test('stored findings that only count the slower pairs still give their finding on latency', REDIS, async (t) => {
+  const { url, client } = await redisServer(t);
+  const stored = JSON.parse(read(ADDITIONS, 'findings.json'));
+  const [route] = Object.values(stored.routes).filter(({ compared }) => compared > 0);
+  const sideAt = (bucket) => ({ errors: 0, latencies: { [bucket]: 40 } });
+  Object.assign(route, { timed: 40, slower: 39, app: sideAt(173), copy: sideAt(230) });
+  await client.set('traffic:replay:findings', JSON.stringify(stored));
+  const { stdout, stderr } = await succeed(t, CLI, ['report', '--input-redis', url, '--compare-latency', '50%']);
+  assert.match(stdout + stderr, /\(latency\)/);
+});
+
+test('a stored report with costs accepts them, up to their ratios', async () => {
+  const { entries } = await readAcceptFile(`${ROOT}/test/fixtures/version-1-costs/report.json`);
+  const accepts = new Accepts(entries);
+  assert.deepEqual(entries.map(({ path }) => path).sort(), ['(cpu)', '(latency)', '(memory)', '(size)']);
+  for (const { route, path, ratio } of entries) {
+    const matches = (times) =>
+      accepts.matching(route, { kind: 'changed', path, growth: { ratio: ratio * times, share: 0.2 } }).length;
+    assert.deepEqual([matches(1.15), matches(1.25)], [1, 0]);
+  }
+});
+
+test('stored findings with ratios give the times that they gave then', REDIS, async (t) => {
+  const { url, client } = await redisServer(t);
+  await client.set('traffic:replay:findings', read(ROOT, 'test/fixtures/version-1-costs/findings.json'));
+  const flags = ['--compare-latency', '50%', '--compare-report', 'report.json'];
+  const { cwd } = await succeed(t, CLI, ['report', '--input-redis', url, ...flags]);
+  const [{ cost, measures, baseline }] = JSON.parse(read(cwd, 'report.json')).routes;
+  assert.deepEqual(
+    [cost, measures.latency.pairs, baseline.latencyMs.p50 < measures.latency.mirror],
+    ['slower', 27, true],
+  );
+});

@@ -36,5 +36,5 @@ export interface Memory {
 }
 
 export function roundRatio(ratio: number): number {
-  return Math.round(ratio * 100) / 100;
+  return Number(ratio.toPrecision(ratio < 1 ? 2 : 3));
 }

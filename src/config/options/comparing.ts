@@ -109,7 +109,7 @@ export const COMPARING = {
       value: 'SHARE',
       perOutput,
       commands: REPORTING,
-      help: 'report a route whose copies are this much slower, such as 50%',
+      help: 'report a route that is this much slower than the baseline, or else the app, such as 50%',
     },
     slowerShare,
   ),

@@ -73,19 +73,6 @@ test('an entry of a stored report is accepted, also by its line and after its ro
   );
 });
 
-for (const [count, ms, expected] of [
-  [20, 80, ['(latency) changed']],
-  [19, 80, []],
-  [40, 30, []],
-]) {
-  test(`${count} copies of ${ms} ms against 10 ms give ${expected.length} finding on latency`, async () => {
-    const { findings } = await verdictOn(Array(count).fill([json(1), json(1), { ms }]), {
-      report: { latencyShare: () => 0.5 },
-    });
-    assert.deepEqual(findings, expected);
-  });
-}
-
 test('the summary says so when the mirror mostly failed, as the app did', async () => {
   const failing = [json(1, 500), json(1, 500)];
   const { report } = await verdictOn([[json(1), json(1)], failing, failing]);

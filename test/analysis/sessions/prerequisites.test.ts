@@ -59,7 +59,7 @@ test("another user's writes to a record are played, with their logins and tokens
 
 test('the records in the last answer count, and those in earlier ones do not', async () => {
   const start = [...logins('ann', 'bob'), ['ann', 'POST /orders', { id: 11 }], ['bob', 'GET /orders', [{ id: 11 }]]];
-  assert.ok(await playedFor(start).includes('ann POST /orders'));
+  assert.ok((await playedFor(start)).includes('ann POST /orders'));
   assert.deepEqual(await playedFor([...start, ['bob', 'GET /news']]), [
     'bob POST /login',
     'bob GET /orders',
@@ -77,7 +77,7 @@ test('to use the same old record, page or setting ties no users together', async
     [user, 'POST /projects/1/issues', { id }, { product_id: 7 }],
   ];
   assert.deepEqual(
-    await playedFor([...visit('ann', 21), ...visit('bob', 22)]).filter((id) => id.startsWith('ann')),
+    (await playedFor([...visit('ann', 21), ...visit('bob', 22)])).filter((id) => id.startsWith('ann')),
     [],
   );
 });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setImmediate } from 'node:timers/promises';
 import { makeField } from '../../../src/core/http/message.ts';
 import { toNanoseconds } from '../../../src/core/pipeline/exchange.ts';
 import { Turns } from '../../../src/core/pipeline/turns.ts';
@@ -50,4 +51,22 @@ test('an event stream holds nothing up, and a long poll only until it has stayed
   assert.deepEqual(roundsBeside({ latencyMs: 25_000 }, 1900), ['/open']);
   assert.deepEqual(roundsBeside({ latencyMs: 25_000 }, 2000), ['/open /write', '/read']);
   assert.deepEqual(roundsBeside({ latencyMs: 25_000, nanoseconds: toNanoseconds(-30_000) }, 2000), ['/open']);
+});
+
+test('in turn, one copy is under way at a time, and either side may be first', async () => {
+  const [turns, sides] = [new Turns('in turn'), [holdingOutput(), holdingOutput()]];
+  const outputs = sides.map((side) => turns.before(side));
+  for (let at = 0; at < 40; at++) {
+    const exchange = exchangeTo(`/${at}`, 1);
+    for (const output of outputs) output.send(copyOf(exchange));
+  }
+  const firsts = new Set();
+  for (let turn = 0; turn < 80; turn++) {
+    await setImmediate();
+    if (turn % 2 === 0) firsts.add(sides.findIndex(({ copies }) => copies.length > 0));
+    const [copy, ...others] = sides.flatMap(({ copies }) => copies.splice(0));
+    assert.deepEqual([copy.original.request.target, others], [`/${Math.floor(turn / 2)}`, []]);
+    copy.end();
+  }
+  assert.equal(firsts.size, 2);
 });

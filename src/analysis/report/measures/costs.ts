@@ -36,8 +36,8 @@ export function judgeCosts(tally: RouteTally, { costLimit, tests, ignoresCost }:
     if (!ignoresCost(MEASURES[name].path)) verdicts.push(cost.verdict);
     if (cost.verdict === 'slower') findings.push(costFinding(name, cost, tally, costLimit.share));
   }
-  const isWarmingUp = tally.timedExchanges && !tally.costs && !ignoresCost(MEASURES.latency.path);
-  if (isWarmingUp) verdicts.push('undecided');
+  const isWarmingUp = tally.timedExchanges && !tally.costs;
+  if (isWarmingUp && !COST_NAMES.every((name) => ignoresCost(MEASURES[name].path))) verdicts.push('undecided');
   return { costs, findings, verdict: routeVerdict(verdicts, costs.latency) };
 }
 
