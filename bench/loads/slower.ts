@@ -22,6 +22,11 @@ def slower(respond):
     return handle
 `;
 
+interface Outcome {
+  readonly isRight: boolean;
+  readonly seconds: number;
+}
+
 /** How often --compare-cost is right about Django's admin, on a quiet machine and on a busy one. */
 export async function slower(bench: Bench): Promise<void> {
   install(bench);
@@ -31,7 +36,7 @@ export async function slower(bench: Bench): Promise<void> {
     ['The same code passes', '', RUNS],
     ['A page that takes 50% longer is found, and nothing else', `SLOWER=${SLOWER_PAGE}`, LEAST_FOUND],
   ] as const) {
-    const runs = [];
+    const runs: Outcome[] = [];
     for (let run = 0; run < RUNS; run++) runs.push(await gate(bench, variables, run % 2 === 1));
     const right = runs.filter(({ isRight }) => isRight).length;
     const seconds = [0, 1].map((busy) => median(runs.filter((_, at) => at % 2 === busy).map((each) => each.seconds)));
@@ -76,7 +81,7 @@ async function record(bench: Bench): Promise<void> {
   await wrapper.stop();
 }
 
-async function gate(bench: Bench, variables: string, isBusy: boolean): Promise<{ isRight: boolean; seconds: number }> {
+async function gate(bench: Bench, variables: string, isBusy: boolean): Promise<Outcome> {
   const spinners = Array.from({ length: isBusy ? os.availableParallelism() : 0 }, () =>
     bench.run('timeout', ['300', 'sh', '-c', 'while :; do :; done']),
   );

@@ -49,6 +49,20 @@ Fail when this checkout answers differently from ../main:
     ],
     load: async () => (await import('./commands/replay.ts')).replay,
   },
+  load: {
+    options: 'load',
+    usage: '--input-file GLOB --output-http URL --rate STEP,… [options]',
+    summary: 'load a server with clones of recorded users',
+    examples: `See whether staging holds five times the recorded traffic:
+  traffic-duplicator load --input-file 'traffic_*.gor' \\
+    --output-http "$STAGING_URL" --rate 1x,2x,5x --report load.html
+
+Find out how much this checkout holds:
+  traffic-duplicator load --input-file 'traffic_*.gor' \\
+    --output-command 'npm start' --find-limit`,
+    main: ['inputFiles', 'outputHttp', 'outputCommand', 'loadRates', 'findLimit', 'loadDuration', 'loadReports'],
+    load: async () => (await import('./commands/load.ts')).load,
+  },
   report: {
     options: 'report',
     usage: '--input-redis URL [options]',

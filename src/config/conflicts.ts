@@ -42,7 +42,7 @@ export function findConflicts(config: Config, command: Command): string[] {
   if (settings.inputTcpSecure && !(settings.inputTcpCertificate && settings.inputTcpKey)) {
     report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
   }
-  if (command !== 'report' && !outputs.some(isReported)) {
+  if (command !== 'report' && command !== 'load' && !outputs.some(isReported)) {
     for (const name of NEEDS_COMPARE) report(name, 'needs --compare, and an --output-http or --output-command.');
   }
   const unstarted = outputs.find(
@@ -77,7 +77,8 @@ export function findConflicts(config: Config, command: Command): string[] {
   }
   if (inputOf(config) !== 'files')
     report('reproduce', 'needs the same --input-file as the run that named the exchange, and no other input.');
-  if (!outputs.some(isFollowed)) report('variedFields', 'needs --follow-sessions, which makes the clones.');
+  if (command !== 'load' && !outputs.some(isFollowed))
+    report('variedFields', 'needs --follow-sessions, which makes the clones.');
   return conflicts;
 }
 

@@ -71,10 +71,10 @@ export async function loadOptions(command: Command, args: readonly string[], giv
   // With an option missing, the others could seem to conflict when they do not.
   if (problems.length === 0) {
     problems.push(...findConflicts(config, command).map((text) => ({ text, isUnset: false })));
-    // A replay does this once it knows its input.
-    if (command !== 'replay') problems.push(...findSharedStores(config, given, true));
+    // These do it once they know their input.
+    if (command !== 'replay' && command !== 'load') problems.push(...findSharedStores(config, given, true));
     notes.push(...findIdleOptions(config, command));
-    warnings.push(...findSessionWarnings(config));
+    if (command !== 'load') warnings.push(...findSessionWarnings(config));
   }
   return { config, operands: flags.operands, problems, notes, warnings, file, environment };
 }

@@ -107,3 +107,15 @@ export function splitLimit(value: string): { address: string; limit: Limit | und
   if (percent <= LIMITS.sharePercent) return { address, limit: { percent } };
   throw new Error(`write the limit as |10 (a second, 1 or more) or |25% (a share, at most ${LIMITS.sharePercent}%)`);
 }
+
+/** `50%` gives 0.5. */
+export function percentage(value: string): number {
+  return Number(/^(\d+(?:\.\d+)?) ?%$/.exec(value.trim())?.[1]) / 100;
+}
+
+export function share(value: string): number {
+  // Any other bare number could mean a share or a percentage.
+  const part = value.trim() === '0' ? 0 : percentage(value);
+  if (!(part <= 1)) throw new Error('write a share from 0% to 100%, such as 80%');
+  return part;
+}

@@ -197,4 +197,12 @@ export const LIMITS = {
   watchedPlaces: 10_000,
   swappedPaths: 256,
   provenSessions: 5000,
+
+  // Load tests
+  loadedBytes: 64 * MB,
+  loadUsers: 20_000,
+  loadConnections: 1000,
+  firstPlayingMs: 30 * SECOND,
+  rampMs: 10 * SECOND,
+  recoveryMs: 60 * SECOND,
 } as const;

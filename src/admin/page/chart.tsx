@@ -15,10 +15,11 @@ interface ChartProps {
   readonly describeX: (x: number) => string;
   readonly description: string;
   /** One list for each line. */
-  readonly values: readonly number[][];
+  readonly values: readonly (number | null)[][];
 }
 
 const HEIGHT = 130;
+const FEW_POINTS = 15;
 
 export function Chart({ lines, xs, describeX, values, description }: ChartProps): JSX.Element {
   const box = useRef<HTMLDivElement>(null);
@@ -52,7 +53,12 @@ function optionsFor(
     axes: [{ ...axis, size: 30, space: 90, values: (_chart, ticks) => ticks.map((tick) => describeX(tick)) }, axis],
     series: [
       {},
-      ...lines.map((line) => ({ label: line.label, stroke: colour(line.colour), width: 2, points: { show: false } })),
+      ...lines.map((line) => ({
+        label: line.label,
+        stroke: colour(line.colour),
+        width: 2,
+        points: { show: (chart: uPlot) => chart.data[0].length <= FEW_POINTS },
+      })),
     ],
   };
 }

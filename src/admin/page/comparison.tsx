@@ -9,10 +9,8 @@ import { summarize, untestedRoutes } from '../../analysis/report/summary.ts';
 import { CauseList } from './cause-list.tsx';
 import { Intervals, MemoryChart } from './costs.tsx';
 import { Filters, filtered, hasWords, NO_FILTER } from './filters.tsx';
-import { Copyable, Lead, ListSection, Section } from './parts.tsx';
+import { Copyable, Headline, ListSection, Section } from './parts.tsx';
 import { DestinationTable, RouteTable } from './tables.tsx';
-
-const TONES = { passed: 'good', failed: 'bad', 'no verdict': 'warn' } as const;
 
 /** The verdict and the findings: the same view on the live page and in a report. */
 export function Comparison({ report, isOneWorker = false }: { report: Report; isOneWorker?: boolean }): JSX.Element {
@@ -31,12 +29,11 @@ export function Comparison({ report, isOneWorker = false }: { report: Report; is
   const hasMatch = findings.length > 0 || (isSearching && noise.length + destinations.length > 0);
   return (
     <section class="comparison">
-      <Lead>
-        <h2 class={`verdict ${TONES[result]}`} aria-live="polite">
-          {isOneWorker ? `This worker alone: ${headline}` : headline}
-        </h2>
-        <p class="coverage">{details}</p>
-      </Lead>
+      <Headline
+        result={result}
+        headline={isOneWorker ? `This worker alone: ${headline}` : headline}
+        details={details}
+      />
       <Filters filter={filter} outputs={outputs.map(({ output }) => output)} onChange={setFilter} />
       {shown !== report && !hasMatch && <p class="muted">No finding matches.</p>}
       <CauseList causes={findings} context={context} />

@@ -2,9 +2,11 @@
 
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Summary } from '../../analysis/report/summary.ts';
 import { count } from './format.ts';
 
 const COPIED_MS = 2000;
+const TONES = { passed: 'good', failed: 'bad', 'no verdict': 'warn' } as const;
 
 export function Top({ note }: { note: string }): JSX.Element {
   return (
@@ -16,7 +18,7 @@ export function Top({ note }: { note: string }): JSX.Element {
 }
 
 /** It never gets shorter, so that a sentence which comes and goes does not shake what is below. */
-export function Lead({ children }: { children: ComponentChildren }): JSX.Element {
+function Lead({ children }: { children: ComponentChildren }): JSX.Element {
   const box = useRef<HTMLDivElement>(null);
   const [height, setHeight] = useState(0);
   useLayoutEffect(() => setHeight(box.current?.offsetHeight ?? 0));
@@ -24,6 +26,17 @@ export function Lead({ children }: { children: ComponentChildren }): JSX.Element
     <div ref={box} style={{ minHeight: `${height}px` }}>
       {children}
     </div>
+  );
+}
+
+export function Headline({ result, headline, details }: Omit<Summary, 'doubts'>): JSX.Element {
+  return (
+    <Lead>
+      <h2 class={`verdict ${TONES[result]}`} aria-live="polite">
+        {headline}
+      </h2>
+      <p class="coverage">{details}</p>
+    </Lead>
   );
 }
 

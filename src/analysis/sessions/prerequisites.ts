@@ -6,16 +6,10 @@ import { isSafeMethod } from '../../core/http/message.ts';
 import { isError } from '../../core/http/status.ts';
 import { LIMITS } from '../../core/limits.ts';
 import type { Exchange } from '../../core/pipeline/exchange.ts';
-import { Timeline } from './order/times.ts';
-import { Pairs } from './pairs/pairs.ts';
-import { Words } from './pairs/words.ts';
-import { readApp } from './reading.ts';
+import { AppSide, neededValues } from './app-side.ts';
 import { readsAsWord } from './records/id-readings.ts';
-import { RecordStore, Records } from './records/records.ts';
 import type { RecordRow } from './records/row.ts';
-import { resourceKey, type SessionRequest, SessionRequests, type ShownId } from './requests.ts';
-import { Registry } from './users/registry.ts';
-import { Users } from './users/users.ts';
+import type { SessionRequest, ShownId } from './requests.ts';
 
 interface Step {
   readonly id: string;
@@ -34,11 +28,7 @@ interface SessionSteps {
 }
 
 export class Prerequisites {
-  readonly #registry = new Registry();
-  readonly #users = new Users(this.#registry);
-  readonly #requests = new SessionRequests();
-  readonly #timeline = new Timeline();
-  readonly #memory = { pairs: new Pairs(), words: new Words(), records: new Records(new RecordStore(false)) };
+  readonly #appSide = new AppSide();
   readonly #sessions = cacheOf<string, SessionSteps>(LIMITS.tracedValues);
   readonly #givers = cacheOf<number, Step>(LIMITS.tracedValues);
   readonly #lastChanges = new WeakMap<RecordRow, Step>();
@@ -59,7 +49,7 @@ export class Prerequisites {
   }
 
   #add(exchange: Exchange, isWanted: boolean): void {
-    const followed = this.#read(exchange);
+    const followed = this.#appSide.read(exchange);
     const step = this.#stepOf(followed);
     if (isWanted) this.#wanted.set(step.id, [step, ...this.#changesTo(followed.records.shown)]);
     const changed = changedRecords(followed);
@@ -83,24 +73,13 @@ export class Prerequisites {
     return new Set(Array.from(steps, ({ id }) => id));
   }
 
-  #read(exchange: Exchange): SessionRequest {
-    const app = readApp(exchange);
-    const reading = { request: app.request, answer: app.answer() };
-    const sender = this.#users.senderOf(exchange, reading, this.#registry.identify(app.request, 0), () => undefined);
-    const arrived = { exchange, start: this.#timeline.startOf(exchange.nanoseconds), memory: this.#memory };
-    return this.#requests.admit(
-      { ...arrived, ...sender, clone: 0, isBehind: false, followsLeftOutReads: false },
-      reading,
-    );
-  }
-
-  #stepOf({ exchange, sessionIds, owners, session, writeStart, needs, records }: SessionRequest): Step {
+  #stepOf(followed: SessionRequest): Step {
+    const { exchange, sessionIds, owners, session, writeStart, records } = followed;
     const sessions = sessionIds.flatMap((id) => this.#sessions.get(id) ?? []);
     const own = [...owners.ids, `client ${session.client}`];
-    const ofRecords = new Set([...records.named, ...records.shown].flatMap((id) => [id.key, resourceKey(id)]));
     // Somebody else's read may have been the first to show a value, and has not made it.
-    const givers = needs
-      .flatMap((key) => (ofRecords.has(key) ? [] : (this.#givers.get(key) ?? [])))
+    const givers = neededValues(followed)
+      .flatMap((key) => this.#givers.get(key) ?? [])
       .filter((giver) => giver.isWrite || giver.owners.some((owner) => own.includes(owner)));
     const settings = sessions.flatMap(({ lastSetting }) => lastSetting ?? []);
     return {

@@ -42,15 +42,22 @@ export interface CopyOutcome {
 /** All that is known of one mirror's sessions: what its answers teach, and what a copy is then translated with. */
 export class SessionMemory {
   readonly registry = new Registry();
-  readonly #pairs = new Pairs();
-  readonly #words = new Words();
+  readonly #pairs: Pairs;
+  readonly #words: Words;
   readonly #records: RecordStore;
   readonly #baseUrl: string;
   readonly #isVaried: NameTest | undefined;
   readonly #withinTime: TimeLimit;
 
-  constructor({ baseUrl, isBaseline, limit, variedFields }: FollowSettings, withinTime: TimeLimit) {
-    this.#records = new RecordStore(isBaseline, mostCopies(limit));
+  /** With `first`, it is for a further clone alone, and only its cookies and pairs are its own. */
+  constructor(
+    { baseUrl, isBaseline, limit, variedFields }: FollowSettings,
+    withinTime: TimeLimit,
+    first?: SessionMemory,
+  ) {
+    this.#pairs = first ? new Pairs(first.#pairs) : new Pairs();
+    this.#words = first ? first.#words : new Words();
+    this.#records = first ? first.#records : new RecordStore(isBaseline, mostCopies(limit));
     this.#baseUrl = baseUrl;
     this.#isVaried = variedFields.length > 0 ? isOneOf(variedFields) : undefined;
     this.#withinTime = withinTime;

@@ -1,7 +1,6 @@
 import { buildConfig, type Config, inputOf, isFollowed } from '../../config/config.ts';
 import type { OpenSource, Source } from '../../config/inputs/source.ts';
 import { loadOptions, refuseProblems } from '../../config/load.ts';
-import { withoutPassword } from '../../config/options/database.ts';
 import { OPTIONS, type SettingName, type Settings } from '../../config/options/table.ts';
 import { findSharedStores } from '../../config/shared-stores.ts';
 import { messageOf, usageError } from '../../core/errors.ts';
@@ -17,7 +16,7 @@ import { type Copying, openCopying } from '../wiring/copying.ts';
 import type { Costs } from '../wiring/costs.ts';
 import { Monitor, openVerdict } from '../wiring/monitor.ts';
 import { reportingNoStart } from '../wiring/no-start.ts';
-import { acceptOptions } from '../wiring/options.ts';
+import { acceptOptions, hidePasswords } from '../wiring/options.ts';
 import { showProgress } from '../wiring/progress.ts';
 import type { Publisher } from '../wiring/publisher.ts';
 import { mayYetCrash, ReplayRun } from '../wiring/replay-run.ts';
@@ -45,7 +44,11 @@ export async function replay(args: readonly string[], log: Log, stop: Stop): Pro
   const { config, run, copying, verdict, costs } = started;
   const inputs = run.sources.flatMap((source) => source.figures ?? []);
   const trouble = (): string | undefined => run.sources.map((source) => source.trouble?.()).find(Boolean);
-  const monitor = new Monitor(config, { outputs: () => run.outputs, inputs, verdict, listsCodes: true, trouble }, log);
+  const monitor = new Monitor(
+    config,
+    { outputs: () => run.outputs, inputs, verdict, listsCodes: true, trouble, playedMs: () => run.playedMs },
+    log,
+  );
   await monitor.start();
   const hideProgress = showProgress(log, run, verdict, () => costs?.progress());
   const { exitAfter } = config.settings;
@@ -71,17 +74,13 @@ export async function replay(args: readonly string[], log: Log, stop: Stop): Pro
     await verdict?.finish();
     throw error;
   }
+  const lag = run.lag();
+  if (lag) log.event('warning', { message: lag });
   const failures = run.failures();
   const unsent = run.unsent(stop.received);
   // The gate names the failures itself.
   for (const message of config.settings.failOnDiff ? unsent : [...failures, ...unsent]) log.event('error', { message });
   return (await monitor.finish()) && failures.length + unsent.length === 0 ? 0 : FAILED;
-}
-
-/** Every user of the machine can read a command line, until the process writes over it. */
-function hidePasswords(args: readonly string[]): void {
-  const shown = args.map((word) => (/^(?:--?database=)?\s*postgres/.test(word) ? withoutPassword(word) : word));
-  if (shown.some((word, at) => word !== args[at])) process.title = ['traffic-duplicator replay', ...shown].join(' ');
 }
 
 async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
@@ -129,8 +128,10 @@ async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
 }
 
 async function play({ config, run, copying, costs }: Started, stop: Stop): Promise<void> {
+  run.begin();
   await Promise.all(run.sources.map((source) => source.run(copying, stop.signal)));
   await copying.drained();
+  run.notePlayed();
   const [callFaults, rowFaults] = await Promise.all([
     copying.compareCalls(),
     copying.compareRows(),

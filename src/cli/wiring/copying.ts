@@ -33,6 +33,7 @@ import { type BranchContext, openBranch, openRawOutput } from './branches.ts';
 import { tapHints } from './hints.ts';
 import { type MemoryPlan, planMemory } from './memory.ts';
 import { comparedOf } from './results.ts';
+import { Sandbox } from './sandbox.ts';
 
 export interface CopyingOptions extends Partial<Pick<BranchContext, 'meterFor' | 'onResult'>> {
   readonly log: Log;
@@ -96,11 +97,6 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
   const { shareBytes, maxBodyBytes } = memory;
   let middleware: Middleware | undefined;
   let isAdmitting = true;
-  const commandStops: ((timeLeft: () => number) => Promise<void>)[] = [];
-  const stopCommands = async (timeLeft: () => number): Promise<void> => {
-    await Promise.all(commandStops.map((stopCommand) => stopCommand(timeLeft)));
-    await databases?.close();
-  };
 
   const supervisor = new Supervisor({ guard, mustYield: source.yieldsToApp, log });
   supervisor.listen({
@@ -125,12 +121,8 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     compareQueue && hasBacklog
       ? new (await import('../../copy-process/parent/backlog.ts')).Backlog(() => compareQueue.fill)
       : undefined;
-  const isolation = settings.isolate
-    ? new (await import('./isolation.ts')).Isolation(config, guard, supervisor)
-    : undefined;
-  const databases = settings.database
-    ? new (await import('./databases.ts')).Databases(config, settings.database, supervisor, log)
-    : undefined;
+  const sandbox = await Sandbox.open(config, guard, supervisor, log);
+  const { isolation, databases } = sandbox;
   const returns = ownAddresses.length > 0 ? new Returns() : undefined;
   const context: BranchContext = {
     returns,
@@ -144,7 +136,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     isolation,
     databases,
     stopSignal: stop.signal,
-    onStop: (stopCommand) => commandStops.push(stopCommand),
+    onStop: sandbox.onStop,
     supervisor,
     compareQueue,
     gapCounter,
@@ -174,7 +166,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
     await databases?.begin();
   } catch (error) {
     const timeLeft = countdown(settings.grace);
-    await stopCommands(() => Math.min(timeLeft(), stop.timeLeft()));
+    await sandbox.close(() => Math.min(timeLeft(), stop.timeLeft()));
     throw error;
   }
   if (config.outputs.some(needsCopyProcess)) supervisor.start();
@@ -284,7 +276,7 @@ export async function openCopying(config: Config, options: CopyingOptions): Prom
       // A disk that hangs must not hold up the exit.
       await within(stepMs(timeLeft, 2 * SECOND), Promise.allSettled(parts.map(async (part) => part?.close())));
       gapCounter?.flush();
-      await stopCommands(timeLeft);
+      await sandbox.close(timeLeft);
     },
   };
 }

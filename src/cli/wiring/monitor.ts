@@ -3,6 +3,7 @@ import type { Report } from '../../analysis/report/report.ts';
 import { type Config, isCompared } from '../../config/config.ts';
 import { messageOf } from '../../core/errors.ts';
 import { percentOf } from '../../core/helpers/numbers.ts';
+import { SECOND } from '../../core/limits.ts';
 import { type Counters, counterFields, type InputFigures } from '../../core/observe/counters.ts';
 import { listDestinations } from '../../core/observe/destinations.ts';
 import type { Log, LogFields } from '../../core/observe/log.ts';
@@ -15,6 +16,8 @@ export interface Watched {
   readonly trouble?: () => string | undefined;
   /** List each status code, and not only its class. */
   readonly listsCodes?: boolean;
+  /** For how long a replay has played. */
+  readonly playedMs?: () => number;
 }
 
 /** Loads the code for a verdict only if something is compared. By default the run is on live traffic. */
@@ -101,14 +104,16 @@ export class Monitor {
   }
 
   #logCounters(at: 'stats' | 'summary', report: Report | undefined): void {
-    const { outputs, inputs = [], listsCodes } = this.#watched;
+    const { outputs, inputs = [], listsCodes, playedMs } = this.#watched;
     for (const { name, figures } of inputs) this.#log.event(at === 'stats' ? at : 'input', { input: name, ...figures });
     for (const counters of outputs()) {
       const verdict = report?.outputs.some(({ output }) => output === counters.output)
         ? verdictFields(report, counters.output)
         : {};
       const codes = listsCodes ? Object.entries(counters.statuses).map(([code, count]) => [`code_${code}`, count]) : [];
-      this.#log.event(at, { ...counterFields(counters), ...Object.fromEntries(codes), ...verdict });
+      const seconds = playedMs && playedMs() / SECOND;
+      const pace = seconds ? { elapsed_s: seconds.toFixed(1), per_second: (counters.sent / seconds).toFixed(1) } : {};
+      this.#log.event(at, { ...counterFields(counters), ...pace, ...Object.fromEntries(codes), ...verdict });
     }
   }
 }

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.ts';
 import { type Loaded, loadOptions, refuseProblems } from '../../config/load.ts';
+import { withoutPassword } from '../../config/options/database.ts';
 import type { Command } from '../../config/options/option.ts';
 import type { Problem } from '../../config/parse.ts';
 import { usageError } from '../../core/errors.ts';
@@ -42,4 +43,11 @@ export async function refuseLoops(config: Config, app: HostPort, port: number): 
       `${formatAddress(app.host, port)} is this program's own address, so traffic would go round for ever. Use another port.`,
     );
   refuseProblems(await findLoops(config, own, app));
+}
+
+/** Every user of the machine can read a command line, until the process writes over it. */
+export function hidePasswords(args: readonly string[]): void {
+  const shown = args.map((word) => (/^(?:--?database=)?\s*postgres/.test(word) ? withoutPassword(word) : word));
+  if (shown.some((word, at) => word !== args[at]))
+    process.title = ['traffic-duplicator', process.argv[2], ...shown].join(' ');
 }

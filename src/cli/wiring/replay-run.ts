@@ -2,6 +2,7 @@ import type { Report, Run } from '../../analysis/report/report.ts';
 import { type Config, inputOf, isCompared } from '../../config/config.ts';
 import type { Source, SourceAccount } from '../../config/inputs/source.ts';
 import { counted, sum } from '../../core/helpers/numbers.ts';
+import { SECOND } from '../../core/limits.ts';
 import { type Counters, LOSSES, type Loss, totals } from '../../core/observe/counters.ts';
 import type { RunAccount } from './publisher.ts';
 
@@ -16,6 +17,9 @@ const NOT_SENT: readonly Loss[] = [
   'dropped_queue',
 ];
 
+const LEAST_LAG_MS = 500;
+const LEAST_LAG_SHARE = 0.02;
+
 /** How far a replay has come, and what has gone wrong with it, whatever the mirror answers. */
 export class ReplayRun {
   sources: readonly Source[] = [];
@@ -23,6 +27,8 @@ export class ReplayRun {
   migrations: Report['migrations'];
   readonly #config: Config;
   readonly #faults: string[] = [];
+  #begunAt = performance.now();
+  #playedAt: number | undefined;
   #hasEnded = false;
   #isDrained = false;
   #hasComparedCalls = false;
@@ -31,6 +37,19 @@ export class ReplayRun {
 
   constructor(config: Config) {
     this.#config = config;
+  }
+
+  /** From its first request to its last answer, or until now. */
+  get playedMs(): number {
+    return (this.#playedAt ?? performance.now()) - this.#begunAt;
+  }
+
+  begin(): void {
+    this.#begunAt = performance.now();
+  }
+
+  notePlayed(): void {
+    this.#playedAt = performance.now();
   }
 
   /** Every copy has ended, and the calls and rows have been compared, with these faults. */
@@ -75,6 +94,13 @@ export class ReplayRun {
       migrations: this.migrations,
       waiting: sum(this.#accounts().map(({ waiting = 0 }) => waiting)),
     };
+  }
+
+  /** Says by how much it fell behind its pace, where that matters. */
+  lag(): string | undefined {
+    const behindMs = Math.max(0, ...this.#accounts().map((account) => account.behindMs ?? 0));
+    if (behindMs < Math.max(LEAST_LAG_MS, this.playedMs * LEAST_LAG_SHARE)) return undefined;
+    return `the replay fell ${(behindMs / SECOND).toFixed(1)} s behind its pace, and its latencies leave that wait out. For a load test, use traffic-duplicator load`;
   }
 
   /** What fails a replay even with no gate. Without its baseline, a mirror can still be judged. */

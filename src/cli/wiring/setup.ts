@@ -63,7 +63,7 @@ function compareSettingsOf(
   };
 }
 
-function baseUrlOf(mirror: HttpAddress): string {
+export function baseUrlOf(mirror: HttpAddress): string {
   return originOf(mirror) + mirror.prefix;
 }
 

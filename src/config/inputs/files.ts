@@ -57,6 +57,7 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
     account: () => ({
       isPlayed: inputs.length > 0 && inputs.every((input) => input.isWhole),
       fault: figures.refused > 0 ? 'a recording could not be read to its end' : undefined,
+      behindMs: Math.max(0, ...inputs.map((input) => input.behindMs)),
       unsentWrites: figures.not_safe,
       damagedRequests: sum(inputs.map((input) => input.damagedRequests)),
     }),

@@ -66,6 +66,8 @@ export interface Pipeline {
 
 export interface SourceAccount {
   readonly damagedRequests?: number;
+  /** How far it has fallen behind its pace. */
+  readonly behindMs?: number;
   /** For a source with an end: it has been played up to there. */
   readonly isPlayed?: boolean;
   /** Set when some of it could not be read. */

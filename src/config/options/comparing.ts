@@ -2,9 +2,9 @@ import { readAcceptFile } from '../accept-file.ts';
 import { readOpenApiFile } from '../openapi-file.ts';
 import { commandDestination } from '../outputs/command.ts';
 import { httpDestinations } from '../outputs/http.ts';
-import { durationOrZero, headerKey, text } from '../values.ts';
+import { durationOrZero, headerKey, percentage, share, text } from '../values.ts';
 import { READING_REDIS } from './features.ts';
-import { COPYING, type Command, list, optional, output, single, toggle } from './option.ts';
+import { COPYING, type Command, list, optional, output, SENDING, single, toggle } from './option.ts';
 import { pattern } from './rules.ts';
 
 const perOutput = true;
@@ -21,22 +21,10 @@ function routePattern(value: string): string {
   return value;
 }
 
-/** `50%` gives 0.5. */
-function parseShare(value: string): number {
-  return Number(/^(\d+(?:\.\d+)?) ?%$/.exec(value.trim())?.[1]) / 100;
-}
-
 function slowerShare(value: string): number {
-  const share = parseShare(value);
-  if (!(share > 0)) throw new Error('write how much slower is too slow, such as 50%');
-  return share;
-}
-
-function coverageShare(value: string): number {
-  // Any other bare number could mean a share or a percentage.
-  const share = value.trim() === '0' ? 0 : parseShare(value);
-  if (!(share <= 1)) throw new Error('write a share from 0% to 100%, such as 80%');
-  return share;
+  const more = percentage(value);
+  if (!(more > 0)) throw new Error('write how much slower is too slow, such as 50%');
+  return more;
 }
 
 export const COMPARING = {
@@ -74,14 +62,20 @@ export const COMPARING = {
     (value) => pattern(text(value)),
   ),
   compareRoutes: list(
-    { flag: 'compare-route', value: 'PATTERN', perOutput, help: 'group paths as one route, such as /posts/:slug' },
+    {
+      flag: 'compare-route',
+      value: 'PATTERN',
+      perOutput,
+      commands: SENDING,
+      help: 'group paths as one route, such as /posts/:slug',
+    },
     routePattern,
   ),
   openApis: list(
     {
       flag: 'openapi',
       value: 'FILE',
-      commands: REPORTING,
+      commands: [...REPORTING, 'load'],
       help: "name routes by this document's paths, and list the operations that were never reached",
     },
     readOpenApiFile,
@@ -90,6 +84,7 @@ export const COMPARING = {
     {
       flag: 'compare-baseline',
       value: 'URL',
+      commands: SENDING,
       help: "compare with this server, which runs the app's version; give two if you can",
     },
     httpDestinations('baseline'),
@@ -99,6 +94,7 @@ export const COMPARING = {
       flag: 'baseline-command',
       value: 'COMMAND',
       isSecret: true,
+      commands: SENDING,
       help: 'start this on a free PORT, as a baseline; give two if you can',
     },
     (command) => commandDestination(command, 'baseline'),
@@ -157,7 +153,7 @@ export const COMPARING = {
       commands: REPORTING,
       help: 'the least share of the exchanges, and of the routes, that must be compared',
     },
-    coverageShare,
+    share,
   ),
   failOnDiff: toggle({
     flag: 'fail-on-diff',

@@ -1,7 +1,7 @@
 import { REDACTED } from '../../core/rules/names.ts';
 import { type Command, optional, toggle } from './option.ts';
 
-const commands: readonly Command[] = ['replay'];
+const commands: readonly Command[] = ['replay', 'load'];
 
 const OTHER_KINDS: Readonly<Record<string, string>> = {
   mysql: 'MySQL',

@@ -79,7 +79,7 @@ export const FAKE = {
     {
       flag: 'match-ignore',
       value: 'NAME',
-      commands: [...COPYING, 'reply'],
+      commands: [...COPYING, 'reply', 'load'],
       help: 'leave a query parameter, a form field or a JSON key out of matching',
     },
     (value) => text(value.trim()),

@@ -10,13 +10,13 @@ import {
   wholeNumber,
   zeroAsDefault,
 } from '../values.ts';
-import { COPYING, type Command, optional, single, toggle } from './option.ts';
+import { COPYING, type Command, optional, SENDING, single, toggle } from './option.ts';
 
 const LONG_RUNNING: readonly Command[] = [...COPYING, 'fork', 'record', 'reply'];
 
 export const GENERAL = {
   config: optional(
-    { flag: 'config', value: 'FILE', help: 'read options from this file', commands: [...COPYING, 'report'] },
+    { flag: 'config', value: 'FILE', help: 'read options from this file', commands: [...COPYING, 'report', 'load'] },
     text,
   ),
   listenHost: optional(
@@ -30,7 +30,13 @@ export const GENERAL = {
     listenHost,
   ),
   grace: single(
-    { flag: 'grace', value: 'DURATION', default: '25s', help: 'how long a stop may take', commands: LONG_RUNNING },
+    {
+      flag: 'grace',
+      value: 'DURATION',
+      default: '25s',
+      help: 'how long a stop may take',
+      commands: [...LONG_RUNNING, 'load'],
+    },
     durationOrZero,
   ),
   memoryLimit: single(
@@ -44,7 +50,14 @@ export const GENERAL = {
     size,
   ),
   copyBufferSize: single(
-    { flag: 'copy-buffer-size', value: 'SIZE', default: '5mb', perOutput: true, help: 'the largest body to copy' },
+    {
+      flag: 'copy-buffer-size',
+      value: 'SIZE',
+      default: '5mb',
+      perOutput: true,
+      commands: SENDING,
+      help: 'the largest body to copy',
+    },
     zeroAsDefault(size),
   ),
   exitAfter: optional(

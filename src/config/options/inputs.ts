@@ -18,7 +18,7 @@ export const REPLAY = {
     {
       flag: 'input-file',
       value: 'GLOB',
-      commands,
+      commands: [...commands, 'load'],
       open: openFiles,
       help: "replay these recordings; 'GLOB|200%' doubles the pace",
     },
@@ -28,7 +28,7 @@ export const REPLAY = {
     {
       flag: 'input-host',
       value: 'HOST',
-      commands: ['replay', 'reply', 'show'],
+      commands: ['replay', 'reply', 'show', 'load'],
       help: "take this host's entries from a HAR file or an access log",
     },
     (value) =>
@@ -63,7 +63,7 @@ export const REPLAY = {
       flag: 'input-file-read-depth',
       value: 'N',
       default: '100',
-      commands,
+      commands: [...commands, 'load'],
       help: 'how many requests to read ahead and sort by time',
     },
     wholeNumber(1),

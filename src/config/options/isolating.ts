@@ -3,7 +3,7 @@ import { describeFileError } from '../../core/errors.ts';
 import type { HostPort } from '../../core/net/address.ts';
 import { hostPort } from '../../core/net/parse-address.ts';
 import { text } from '../values.ts';
-import { list, toggle } from './option.ts';
+import { list, SENDING, toggle } from './option.ts';
 
 function allowedService(value: string): HostPort {
   if (!/.:\d+$/.test(value.trim())) throw new Error('write one HOST:PORT, such as localhost:5432');
@@ -24,6 +24,7 @@ function replyFile(value: string): string {
 export const ISOLATING = {
   isolate: toggle({
     flag: 'isolate',
+    commands: SENDING,
     help: 'run each --output-command and --baseline-command in a network of its own',
   }),
   isolateAllows: list(
@@ -31,12 +32,13 @@ export const ISOLATING = {
       flag: 'isolate-allow',
       value: 'HOST:PORT',
       perOutput: true,
+      commands: SENDING,
       help: 'let it connect to this, such as its database',
     },
     allowedService,
   ),
   isolateReplies: list(
-    { flag: 'isolate-reply', value: 'FILE', help: 'answer its HTTP calls from this recording' },
+    { flag: 'isolate-reply', value: 'FILE', commands: SENDING, help: 'answer its HTTP calls from this recording' },
     replyFile,
   ),
 };

@@ -2,10 +2,11 @@ import type { OpenSource } from '../inputs/source.ts';
 import type { Destination } from '../outputs/destination.ts';
 import { trueOrFalse } from '../values.ts';
 
-export type Command = 'wrapper' | 'tee' | 'fork' | 'replay' | 'report' | 'record' | 'reply' | 'show';
+export type Command = 'wrapper' | 'tee' | 'fork' | 'replay' | 'load' | 'report' | 'record' | 'reply' | 'show';
 
 /** The commands that copy requests to outputs. `check` reads the wrapper's options. */
 export const COPYING: readonly Command[] = ['wrapper', 'tee', 'replay'];
+export const SENDING: readonly Command[] = [...COPYING, 'load'];
 
 export interface Spec {
   readonly flag: string;

@@ -7,7 +7,7 @@ import { rawDestinations } from '../outputs/raw.ts';
 import { STDOUT_DESTINATION } from '../outputs/stdout.ts';
 import { tcpDestinations } from '../outputs/tcp.ts';
 import { duration, size, text, trueOrFalse, wholeNumber, zeroAsDefault } from '../values.ts';
-import { list, optional, output, single, toggle } from './option.ts';
+import { list, optional, output, SENDING, single, toggle } from './option.ts';
 
 const perOutput = true;
 
@@ -17,7 +17,7 @@ function switchedOn(destination: Destination): (value: string) => Destination[] 
 
 export const HTTP_OUTPUT = {
   outputHttp: output(
-    { flag: 'output-http', value: 'URL', help: 'send copies to this server' },
+    { flag: 'output-http', value: 'URL', commands: SENDING, help: 'send copies to this server' },
     httpDestinations('mirror'),
   ),
   outputCommand: output(
@@ -25,6 +25,7 @@ export const HTTP_OUTPUT = {
       flag: 'output-command',
       value: 'COMMAND',
       isSecret: true,
+      commands: SENDING,
       help: 'start this on a free PORT, and send copies to it',
     },
     (command) => commandDestination(command, 'mirror'),
@@ -35,6 +36,7 @@ export const HTTP_OUTPUT = {
       value: 'DURATION',
       default: '5s',
       perOutput,
+      commands: SENDING,
       help: 'how long to wait for a connection or an answer',
     },
     zeroAsDefault(duration),
@@ -45,6 +47,7 @@ export const HTTP_OUTPUT = {
       value: 'N',
       default: '128',
       perOutput,
+      commands: SENDING,
       help: 'the most connections; 0 means the default',
     },
     zeroAsDefault(wholeNumber(1)),
@@ -59,15 +62,26 @@ export const HTTP_OUTPUT = {
     },
     wholeNumber(0),
   ),
-  httpSkipVerify: toggle({ flag: 'output-http-skip-verify', perOutput, help: 'accept any certificate' }),
+  httpSkipVerify: toggle({
+    flag: 'output-http-skip-verify',
+    perOutput,
+    commands: SENDING,
+    help: 'accept any certificate',
+  }),
   httpRedirects: single(
     { flag: 'output-http-redirects', value: 'N', default: '0', perOutput, help: 'follow this many redirects' },
     wholeNumber(0, 20),
   ),
-  originalHost: toggle({ flag: 'http-original-host', perOutput, help: "keep the client's Host header" }),
+  originalHost: toggle({
+    flag: 'http-original-host',
+    perOutput,
+    commands: SENDING,
+    help: "keep the client's Host header",
+  }),
   followSessions: toggle({
     flag: 'follow-sessions',
     perOutput,
+    commands: SENDING,
     help: "give copies the mirror's own cookies, tokens and ids, in order",
   }),
   variedFields: list(
@@ -75,6 +89,7 @@ export const HTTP_OUTPUT = {
       flag: 'vary-field',
       value: 'NAME',
       perOutput,
+      commands: SENDING,
       help: 'give each further clone of a session its own value of this field',
     },
     (value) => text(value.trim()).toLowerCase(),

@@ -5,7 +5,7 @@ import type { HeaderPattern, StableShare } from '../../core/rules/filters.ts';
 import type { Pattern } from '../../core/rules/pattern.ts';
 import type { Parameter, Replacement } from '../../core/rules/rewrites.ts';
 import { headerKey, headerLine, splitOnce, text } from '../values.ts';
-import { COPYING, list, type Option, type Spec } from './option.ts';
+import { list, type Option, SENDING, type Spec } from './option.ts';
 
 /** An escape such as `\(`, a class such as `[^:]`, a count such as `{1,2}`, or one character. */
 const PIECE_OF_PATTERN = /\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\{\d+,\d*\}|./gs;
@@ -74,7 +74,7 @@ async function headerReplacement(value: string): Promise<Replacement & { key: st
 }
 
 function rule<Value>(spec: Spec, parse: (text: string) => Value | Promise<Value>): Option<readonly Value[]> {
-  return list({ ...spec, perOutput: true, isRule: true }, parse);
+  return list({ commands: SENDING, ...spec, perOutput: true, isRule: true }, parse);
 }
 
 export const FILTERS = {
@@ -163,7 +163,7 @@ export const REWRITES = {
     {
       flag: 'redact-header',
       value: 'NAME',
-      commands: [...COPYING, 'record'],
+      commands: [...SENDING, 'record'],
       help: "replace a header's value with REDACTED",
     },
     headerKey,
@@ -172,7 +172,7 @@ export const REWRITES = {
     {
       flag: 'redact-field',
       value: 'NAME',
-      commands: [...COPYING, 'record'],
+      commands: [...SENDING, 'record'],
       help: 'the same for a query parameter, a form field or a JSON key',
     },
     (value) => text(value.trim()).toLowerCase(),

@@ -4,6 +4,7 @@ import { FAKE, REDIS, TEE } from './features.ts';
 import { GENERAL, WRAPPER } from './general.ts';
 import { REPLAY } from './inputs.ts';
 import { ISOLATING } from './isolating.ts';
+import { LOAD } from './load.ts';
 import { COPYING, type Command, type Option } from './option.ts';
 import { HTTP_OUTPUT, MIDDLEWARE, RAW_OUTPUT, RECORDING } from './outputs.ts';
 import { FILTERS, REWRITES } from './rules.ts';
@@ -17,6 +18,7 @@ export const OPTION_GROUPS = {
   Rewrites: { ...REWRITES, ...MIDDLEWARE },
   Recording: RECORDING,
   Replay: REPLAY,
+  'Load tests': LOAD,
   'Raw TCP': { ...RAW_OUTPUT, ...TEE },
   'Fake server': FAKE,
   Comparing: COMPARING,

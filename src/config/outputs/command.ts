@@ -51,8 +51,8 @@ async function openCommand(command: string, option: string, context: OutputConte
     const open = (own: OutputContext): Promise<Output> =>
       openHttpOutput(httpAddress(`localhost:${port}`), { ...own, waitsForTarget, returns: undefined }, connect);
     const openCounted = (own: OutputContext): Promise<Output> =>
-      database ? withUsage(open, own, database) : open(own);
-    if (!meter) return openCounted(context);
+      database && context.isCompared ? withUsage(open, own, database) : open(own);
+    if (!meter || !context.isCompared) return openCounted(context);
     const { withCpuTime } = await import('../../traffic/outputs/cpu-time.ts');
     return withCpuTime((onResult) => openCounted({ ...context, onResult }), context.onResult, meter);
   };

@@ -37,7 +37,10 @@ export class Preparer {
   }
 
   /** The mirror's own values are no secret of the client's, so they are not redacted. */
-  prepareTranslated(request: Request, { replaced, ownFields }: Translator): Request | Loss {
+  prepareTranslated(
+    request: Request,
+    { replaced, ownFields }: Pick<Translator, 'replaced' | 'ownFields'>,
+  ): Request | Loss {
     const { redactHeaders, redactFields, prettify } = this.#settings;
     try {
       let cleaned = prettify ? decompressed(request) : request;

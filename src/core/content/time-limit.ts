@@ -55,3 +55,6 @@ function isSmall(message: Request | Response | undefined): boolean {
   const mostBytes = 'target' in message ? SMALL_REQUEST_BYTES : SMALL_RESPONSE_BYTES;
   return weightOf(message) < mostBytes && codingNames(message).length === 0;
 }
+
+/** For a process with no real traffic in it, which a slow exchange could hurt. */
+export const UNLIMITED: TimeLimit = (_messages, work) => work();

@@ -4,6 +4,7 @@ export type Latencies = Record<number, number>;
 export interface Percentiles {
   readonly p50: number;
   readonly p90: number;
+  readonly p95: number;
   readonly p99: number;
 }
 
@@ -11,9 +12,9 @@ export interface Percentiles {
 const BUCKETS_PER_E = 25;
 const SHORTEST_MS = 0.01;
 
-export function recordLatency(latencies: Latencies, ms: number): void {
+export function recordLatency(latencies: Latencies, ms: number, count = 1): void {
   const bucket = Math.round(Math.log(Math.max(ms, SHORTEST_MS) / SHORTEST_MS) * BUCKETS_PER_E);
-  latencies[bucket] = (latencies[bucket] ?? 0) + 1;
+  latencies[bucket] = (latencies[bucket] ?? 0) + count;
 }
 
 export function addCounts<Key extends string | number>(
@@ -37,5 +38,5 @@ export function percentiles(latencies: Latencies): Percentiles | undefined {
     });
     return Number((SHORTEST_MS * Math.exp(Number(found?.[0]) / BUCKETS_PER_E)).toPrecision(3));
   };
-  return { p50: at(0.5), p90: at(0.9), p99: at(0.99) };
+  return { p50: at(0.5), p90: at(0.9), p95: at(0.95), p99: at(0.99) };
 }

@@ -1,3 +1,5 @@
+export const MARKS = { passed: '✅', failed: '❌', 'no verdict': '⚠️' } as const;
+
 /** Text from traffic is only ever code, with more backticks around it than it holds in a row. */
 function fenceFor(text: string, least: number): string {
   return '`'.repeat(Math.max(least, ...(text.match(/`+/g) ?? []).map(({ length }) => length + 1)));

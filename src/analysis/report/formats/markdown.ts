@@ -9,7 +9,7 @@ import { describeMeasure, MEASURE_NAMES, MEASURES } from '../measures/measure.ts
 import { acceptText, ignoreOption, reproduceText, untestedLines } from '../remedies.ts';
 import type { Report, RouteReport } from '../report.ts';
 import { summarize, untestedRoutes } from '../summary.ts';
-import { code, fenced, folded, oneLine, plain, table } from './markdown-text.ts';
+import { code, fenced, folded, MARKS, oneLine, plain, table } from './markdown-text.ts';
 
 // A pull request's comment takes 65,536 characters.
 const MOST_CAUSES = 20;
@@ -18,7 +18,6 @@ const MOST_ROUTES = 3;
 const MOST_LISTED = 20;
 const MOST_DESTINATIONS = 40;
 const TO_ACCEPT = 'If it is intended, add this to the file that `--compare-accept` names:';
-const MARKS = { passed: '✅', failed: '❌', 'no verdict': '⚠️' } as const;
 
 /** What a command printed is read line by line. */
 function linesOf(value: string, path: string): string[] {

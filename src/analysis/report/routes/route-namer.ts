@@ -15,6 +15,8 @@ import type { Folds } from './folds.ts';
 import { operationOf } from './operation.ts';
 import { routeMatcher } from './route.ts';
 
+export type RouteSettings = Pick<CompareSettings, 'mask' | 'routes' | 'operations'>;
+
 /** All in which the secrets of a request's path may be named as such. */
 export interface RouteContext {
   readonly responses: readonly Response[];
@@ -35,7 +37,7 @@ export class RouteNamer {
   /** Masking costs more than comparing does, and a path that holds a secret is a new one. */
   readonly #masked = cacheOf<string, string>(LIMITS.comparedRoutes * 4);
 
-  constructor({ mask, routes, operations }: CompareSettings, folder: RouteFolder, withinTime: TimeLimit) {
+  constructor({ mask, routes, operations }: RouteSettings, folder: RouteFolder, withinTime: TimeLimit) {
     this.#mask = mask;
     const [usersRoute, documentedRoute] = [routeMatcher(routes), templateMatcher(operations)];
     this.#namedRoute = (path) => documentedRoute(path) ?? usersRoute(path);

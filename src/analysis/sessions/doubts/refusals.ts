@@ -17,7 +17,7 @@ export function lacksSession({ exchange, session, isLogin }: SessionRequest, app
 }
 
 /** A 401, a 403, or a redirect that the app did not give. */
-function isTurnedAway(app: Response, mirror: Response): boolean {
+export function isTurnedAway(app: Response, mirror: Response): boolean {
   if (mirror.status === UNAUTHORIZED || mirror.status === FORBIDDEN) return app.status !== mirror.status;
   return redirectsElsewhere(mirror, app);
 }

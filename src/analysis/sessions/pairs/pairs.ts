@@ -44,6 +44,10 @@ export const FIELD_NAMES = 'name';
 /** The scope of the values that --vary-field has changed. */
 export const VARIED = 'varied';
 
+export function everyoneIn(clone: number): string {
+  return `clone ${clone}`;
+}
+
 export function fieldScope(name: string): string {
   return `field ${name.replace(/\[\]$/, '')}`;
 }
@@ -68,6 +72,12 @@ export class Pairs {
   readonly #cache = new TieredCache<Pair>(LIMITS.pairBytes, ({ mirror }) => PAIR_BYTES + mirror.length);
   /** One for each place, however many pairs stood there. */
   readonly #watchers = cacheOf<string, PairWatcher>(LIMITS.watchedPlaces);
+  readonly #first: Pairs | undefined;
+
+  /** What is everyone's in the `first` clone holds here too, unless this one has its own. */
+  constructor(first?: Pairs) {
+    this.#first = first;
+  }
 
   /**
    * Stores a pair under each scope, for the first of `owners`. Returns the pair that holds from now on, which is the
@@ -108,8 +118,10 @@ export class Pairs {
   }
 
   /** For a value that a client has sent back. */
-  use(owner: string, scope: string, app: string, { isLoggedIn }: Owners): Pair | undefined {
-    return this.#cache.use(keyOf(owner, scope, app), { isUsed: true, isLoggedIn });
+  use(owner: string, scope: string, app: string, { isLoggedIn, everyone }: Owners): Pair | undefined {
+    const own = this.#cache.use(keyOf(owner, scope, app), { isUsed: true, isLoggedIn });
+    if (own || !this.#first || owner !== everyone) return own;
+    return this.#first.#cache.peek(keyOf(everyoneIn(0), scope, app));
   }
 
   watch(pair: Pair, watcher: PairWatcher): void {

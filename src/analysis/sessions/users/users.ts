@@ -5,7 +5,7 @@ import { isError } from '../../../core/http/status.ts';
 import type { Loss } from '../../../core/observe/counters.ts';
 import { type Exchange, toMilliseconds } from '../../../core/pipeline/exchange.ts';
 import { digestOf, inClone } from '../digests.ts';
-import type { Owners } from '../pairs/pairs.ts';
+import { everyoneIn, type Owners } from '../pairs/pairs.ts';
 import type { AppReading } from '../reading.ts';
 import { type Credential, cookieCredential, isLoginPath, SESSION_SECRET } from './credentials.ts';
 import { type StoredCookie, storedCookiesOf } from './jar.ts';
@@ -73,7 +73,7 @@ export class Users {
     const hasSession = sessionIds.length > 0;
     const ownIds = hasSession ? [...sessionIds, session.asGuest?.id ?? session.id] : [`client ${session.client}`];
     const ownerIds = [...new Set([...ownIds, ...formerSessionIds(session.client, identity)])];
-    const owners = { ids: ownerIds, everyone: `clone ${identity.clone}`, hasSession, isLoggedIn: session.isLoggedIn };
+    const owners = { ids: ownerIds, everyone: everyoneIn(identity.clone), hasSession, isLoggedIn: session.isLoggedIn };
     return { identity, session, sessionIds, owners, cookies: { set, deleted, given }, isLogin, isFirstPassword };
   }
 

@@ -51,9 +51,11 @@ export class FileInput {
   #played = 0;
   #laps = 0;
   #damagedRequests = 0;
+  readonly #pacer: Pacer;
 
   constructor(options: FileInputOptions) {
     this.#options = options;
+    this.#pacer = new Pacer(options.pace);
   }
 
   /** The share of the requests that have been played, as the bytes read so far suggest. */
@@ -69,19 +71,22 @@ export class FileInput {
     return this.#laps > 0;
   }
 
+  get behindMs(): number {
+    return this.#pacer.behindMs;
+  }
+
   get damagedRequests(): number {
     return this.#damagedRequests;
   }
 
   /** Throws, before anything is sent, if one of the files is no recording. */
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
-    const { series, pace, loops, only } = this.#options;
+    const { series, loops, only } = this.#options;
     const sources = await this.#findSources(only ? undefined : intake);
     for (const file of series.flat()) this.#totalBytes += fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
-    const pacer = new Pacer(pace);
     do {
       for await (const exchanges of this.#reordered(sources)) {
-        await this.#play(exchanges, pacer, intake, signal);
+        await this.#play(exchanges, intake, signal);
         if (signal.aborted) return;
       }
       if (this.#played === 0)
@@ -90,32 +95,33 @@ export class FileInput {
           `${series.flat().slice(0, 3).join(', ')}: no usable request was recorded there`,
         );
       if (this.#played === this.#read) this.#laps++;
-      pacer.rewind();
+      this.#pacer.rewind();
     } while (loops && !signal.aborted);
   }
 
-  /** Gives the exchanges in the order of a replay, and plays none. It says nothing of damage, as the replay itself does. */
+  /** Gives the exchanges in the order of a replay, and plays none. With no `log`, it says nothing of damage. */
   static async *exchangesOf(
-    files: Pick<FileInputOptions, 'series' | 'depth' | 'host' | 'maxBodyBytes'>,
+    files: Pick<FileInputOptions, 'series' | 'depth' | 'host' | 'maxBodyBytes'> &
+      Partial<Pick<FileInputOptions, 'figures' | 'log'>>,
   ): AsyncGenerator<Exchange, void> {
     const input = new FileInput({
-      ...files,
       pace: { rate: undefined, speed: 1, mostPerSecond: undefined, longestPauseMs: undefined },
       loops: false,
       wantsResponses: true,
       figures: { requests: 0, damaged: 0, refused: 0 },
       log: Log.silent(),
+      ...files,
     });
     for await (const batch of input.#reordered(await input.#findSources())) yield* batch;
   }
 
-  async #play(exchanges: readonly Exchange[], pacer: Pacer, intake: Intake, signal: AbortSignal): Promise<void> {
+  async #play(exchanges: readonly Exchange[], intake: Intake, signal: AbortSignal): Promise<void> {
     for (const exchange of exchanges) {
       if (this.#options.only?.has(exchange.id) === false) {
         this.#played++;
         continue;
       }
-      const ms = pacer.waitFor(exchange.nanoseconds);
+      const ms = this.#pacer.waitFor(exchange.nanoseconds);
       if (ms >= 1) await pause(Math.min(ms, LONGEST_TIMER_MS), signal);
       const ready = intake.ready();
       if (ready) await ready;

@@ -14,6 +14,8 @@ const MOST_CATCH_UP_MS = 100;
 
 /** Says when each request is due. */
 export class Pacer {
+  /** How much later than its pace the replay has come to be. */
+  behindMs = 0;
   readonly #pace: Pace;
   #due: number | undefined;
   #latest: bigint | undefined;
@@ -33,6 +35,7 @@ export class Pacer {
     const next =
       this.#due === undefined ? now : this.#due + Math.max(pauseMs, mostPerSecond ? SECOND / mostPerSecond : 0);
     this.#due = Math.max(next, now - MOST_CATCH_UP_MS);
+    this.behindMs += this.#due - next;
     return this.#due - now;
   }
 

@@ -197,8 +197,9 @@ export class Connection implements MessageReader, MemoryHolder {
 
   #answer(response: Response, ms: number): void {
     const request = this.#request as PoolRequest;
-    const asKept = this.#isAnswered ? 'whole' : 'cut';
-    const body = this.#kept ? asKept : 'unkept';
+    const isCut = !this.#isAnswered && (this.#kept !== undefined || !request.retention);
+    const uncut = this.#kept ? 'whole' : 'unkept';
+    const body = isCut ? 'cut' : uncut;
     const digest = this.#isAnswered ? this.#digest?.toString() : undefined;
     if (this.#kept) response.body = this.#kept.toBuffer();
     request.retention?.budget.hold(this, 0);
