@@ -5,6 +5,7 @@ import { files } from './loads/files.ts';
 import { flood } from './loads/flood.ts';
 import { growth } from './loads/growth.ts';
 import { latency } from './loads/latency.ts';
+import { crowd, load } from './loads/load.ts';
 import { pages } from './loads/pages.ts';
 import { priority } from './loads/priority.ts';
 import { redis } from './loads/redis.ts';
@@ -30,12 +31,14 @@ const PARTS: Readonly<Record<string, (bench: Bench) => Promise<void>>> = {
   redis,
   database,
   slower,
+  load,
+  crowd,
 };
 
 const asked = process.argv.slice(2);
 if (process.platform !== 'linux' || asked.some((name) => !(name in PARTS))) {
   console.error(
-    `Usage, on Linux with nginx, wrk, Redis, PostgreSQL and Django: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
+    `Usage, on Linux with nginx, wrk, Redis, PostgreSQL, Django and k6: npm run bench -- [${Object.keys(PARTS).join('] [')}]`,
   );
   process.exit(2);
 }
