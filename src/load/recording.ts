@@ -32,6 +32,7 @@ export interface Recording {
 }
 
 const OTHER_ROUTES = '(other routes)';
+const NO_ANSWER: VisitedExchange['answer'] = { tokens: [], ids: [], words: [] };
 
 export async function readRecording(source: AsyncIterable<Exchange>, naming: RouteSettings): Promise<Recording> {
   const exchanges: Exchange[] = [];
@@ -43,10 +44,10 @@ export async function readRecording(source: AsyncIterable<Exchange>, naming: Rou
   }
   const hasAnswers = exchanges.some(({ response }) => response?.kind === 'whole' || response?.message?.fields.length);
   const routes = routesOf(exchanges, naming);
-  const toLine = ({ exchange, start, stranger, isNeeded }: VisitedExchange): Line => {
+  const toLine = ({ exchange, start, stranger, isNeeded, answer }: VisitedExchange): Line => {
     const { request } = exchange;
     const readPath = hasAnswers && isSafeMethod(request.method) ? generalPath(pathOf(request)) : undefined;
-    return { exchange, start, stranger, isNeeded, readPath, route: routes.get(exchange) as string };
+    return { exchange, start, stranger, isNeeded, answer, readPath, route: routes.get(exchange) as string };
   };
   const visits = (hasAnswers ? visitsOf(exchanges) : exchanges.map(loneVisit)).map((visit) => visit.map(toLine));
   return { visits, hasAnswers, openEnded, isCut: bytes > LIMITS.loadedBytes };
@@ -68,7 +69,9 @@ function withoutMedia(exchange: Exchange): Exchange {
 }
 
 function loneVisit(exchange: Exchange): VisitedExchange[] {
-  return [{ exchange, start: toMilliseconds(exchange.nanoseconds), stranger: undefined, isNeeded: false }];
+  return [
+    { exchange, start: toMilliseconds(exchange.nanoseconds), stranger: undefined, isNeeded: false, answer: NO_ANSWER },
+  ];
 }
 
 /** Rare siblings are folded only once all have been seen. */

@@ -80,10 +80,11 @@ export class Player {
     this.#memory.learn(followed, { sent, replacements, pair, isAccepted, mirror: given.response });
   }
 
-  #admit({ exchange, start }: VisitedExchange, opensAnswer: boolean): SessionRequest {
+  #admit({ exchange, start, answer: needed }: VisitedExchange, opensAnswer: boolean): SessionRequest {
     const clone = this.#clone;
     const app = readApp(exchange);
-    const answer = opensAnswer ? app.answer() : { tokens: app.answer().tokens, ids: [], words: [] };
+    const opened = clone === 0 ? app.answer() : needed;
+    const answer = opensAnswer ? opened : { tokens: needed.tokens, ids: [], words: [] };
     const reading = { request: app.request, answer };
     const identity = this.#memory.registry.identify(app.request, clone);
     const sender = this.#users.senderOf(exchange, reading, identity, () => undefined);

@@ -4,6 +4,7 @@ import { addToGroup } from '../../../core/helpers/groups.ts';
 import { isSafeMethod } from '../../../core/http/message.ts';
 import type { Exchange } from '../../../core/pipeline/exchange.ts';
 import { AppSide, neededValues } from '../app-side.ts';
+import type { AnswerReading } from '../reading.ts';
 import type { RecordRow } from '../records/row.ts';
 import type { SessionRequest } from '../requests.ts';
 
@@ -15,6 +16,8 @@ export interface VisitedExchange {
   readonly stranger: string | undefined;
   /** A later request uses a token or an id that its answer was the first to show. */
   isNeeded: boolean;
+  /** What the app's answer shows. Of a page, only the ids and words that some request holds too. */
+  answer: AnswerReading;
 }
 
 interface Node extends VisitedExchange {
@@ -30,6 +33,7 @@ export function visitsOf(exchanges: readonly Exchange[]): VisitedExchange[][] {
   const bySession = new Map<string, Node>();
   const givers = new Map<number, Node>();
   const makers = new WeakMap<RecordRow, Node>();
+  const used = new Set<number>();
   const nodes = exchanges.map((exchange) => {
     const followed = appSide.read(exchange);
     const { session, identity, records } = followed;
@@ -48,19 +52,26 @@ export function visitsOf(exchanges: readonly Exchange[]): VisitedExchange[][] {
     }
     // A record can be borrowed from another user, but deleted only once.
     if (records.deleted) join(node, makers.get(records.deleted.row));
+    for (const key of followed.needs) used.add(key);
     for (const key of followed.gives) givers.set(key, node);
     for (const { row } of records.made) makers.set(row, node);
     return node;
   });
   const visits = new Map<Node, Node[]>();
-  for (const node of nodes) addToGroup(visits, firstOf(node), node);
+  for (const node of nodes) {
+    addToGroup(visits, firstOf(node), node);
+    const { tokens, ids, words } = node.answer;
+    // A write's own record is told from the others by all that its answer shows.
+    const shown = node.isWrite ? ids : ids.filter(({ key }) => used.has(key));
+    node.answer = { tokens, ids: shown, words: words.filter((word) => used.has(word)) };
+  }
   return [...visits.values()];
 }
 
-function nodeOf({ exchange, start, identity, owners, writeStart }: SessionRequest): Node {
+function nodeOf({ exchange, start, identity, owners, writeStart, answer }: SessionRequest): Node {
   const isWrite = writeStart !== undefined || !isSafeMethod(exchange.request.method);
   const { stranger } = identity;
-  return { exchange, start, stranger, owners: owners.ids, isWrite, isNeeded: false, earlier: undefined };
+  return { exchange, start, stranger, answer, owners: owners.ids, isWrite, isNeeded: false, earlier: undefined };
 }
 
 function isOwn(source: Node, { owners, session }: SessionRequest): boolean {
