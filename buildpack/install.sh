@@ -22,15 +22,8 @@ RUN_TIME_ONLY='^(PATH|LD_PRELOAD|LD_LIBRARY_PATH|BASH_ENV|SHELLOPTS|NODE_EXTRA_C
 install::product() {
   APP_DIR=$(realpath "$1")
   CONFIG_VARS=${3:+$(realpath -m "$3")}
-  local cache destination=$4
-  cache=$(realpath -m "$2")
-  WORK_DIR=$(mktemp -d)
-  trap 'rm -rf "$WORK_DIR"' EXIT
-
-  output::step "Installing Traffic Duplicator"
-  node::provide "$cache"
-  bundle::provide "$cache"
-  install::assemble "$WORK_DIR/product"
+  local destination=$4
+  install::build "$(realpath -m "$2")"
   install::check_options "$WORK_DIR/product"
 
   rm -rf "$destination"
@@ -38,6 +31,18 @@ install::product() {
     rm -rf "$destination"
     output::fail "Traffic Duplicator could not be written to $destination." "Is the disk full?"
   fi
+}
+
+# Leaves the product in $WORK_DIR/product.
+install::build() {
+  local cache=$1
+  WORK_DIR=$(mktemp -d)
+  trap 'rm -rf "$WORK_DIR"' EXIT
+
+  output::step "Installing Traffic Duplicator"
+  node::provide "$cache"
+  bundle::provide "$cache"
+  install::assemble "$WORK_DIR/product"
 }
 
 config_var() {

@@ -15,6 +15,8 @@ interface Reply {
   readonly body: string | readonly string[];
 }
 
+const NOT_COMPARED = { result: 'no verdict', headline: 'No verdict: nothing is compared. Add --compare.' };
+
 /** Serves the page, the metrics and the stats until the process ends. Returns its address. */
 export async function startAdmin(
   address: ListenAddress,
@@ -45,6 +47,8 @@ async function answer(
   const base = `http://${request.headers.host ?? ''}`;
   if (!target.startsWith('/') || !URL.canParse(base + target)) return { status: 400, body: 'Bad request.\n' };
   const url = new URL(base + target);
+  // A platform's probe has no token, and may use any name.
+  if (url.pathname === '/healthz') return { status: 200, body: 'ok\n' };
   // A web page could point its own name at 127.0.0.1, and then read ours.
   if (token === undefined && !isLoopback(bareHost(url)))
     return { status: 403, body: 'Use a loopback name, or set --admin-token.\n' };
@@ -60,9 +64,27 @@ async function answer(
       return { status: 200, type: 'application/json', body: await statusPieces(await status()) };
     case '/metrics':
       return { status: 200, type: METRICS_TYPE, body: await renderMetrics(await status()) };
+    case '/verdict':
+      return verdictOf(await status());
     default:
-      return { status: 404, body: 'Try /, /stats.json or /metrics.\n' };
+      return { status: 404, body: 'Try /, /stats.json, /metrics, /verdict or /healthz.\n' };
   }
+}
+
+/** For a rollout tool to poll. */
+async function verdictOf({ comparison, trouble }: Status): Promise<Reply> {
+  const { summarize } = await import('../analysis/report/summary.ts');
+  const { result, headline } = comparison ? summarize(comparison) : NOT_COMPARED;
+  // Figures that cannot move prove nothing of now.
+  const passed = result === 'passed' && !trouble;
+  const { different = 0, coverage } = comparison ?? {};
+  const verdict = {
+    passed,
+    headline: trouble ? `No verdict: ${trouble}.` : headline,
+    different,
+    coverage: coverage?.share ?? 0,
+  };
+  return { status: passed ? 200 : 412, type: 'application/json', body: `${JSON.stringify(verdict)}\n` };
 }
 
 function isSame(one: string, other: string): boolean {

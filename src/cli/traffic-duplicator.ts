@@ -62,7 +62,7 @@ void runToExit(async (log, stop) => {
   const subcommand = Object.hasOwn(SUBCOMMANDS, name) ? SUBCOMMANDS[name] : undefined;
   if (name.startsWith('-') && args.some((arg) => /^--?(?:input|output)-/.test(arg))) {
     throw usageError(
-      args.some((arg) => /^--?input-(?:file|tcp|redis)/.test(arg))
+      args.some((arg) => /^--?input-(?:file|http|tcp|redis)/.test(arg))
         ? 'Name the command before its options: traffic-duplicator replay --input-file FILE --output-http URL'
         : 'To copy live traffic, put start-traffic-duplicator before your app, or use traffic-duplicator tee. To send recorded traffic, use traffic-duplicator replay.',
     );

@@ -110,6 +110,6 @@ export function hasAnswersRead(output: OutputConfig): boolean {
 
 /** `files` where they are the only input. */
 export function inputOf({ settings }: Pick<Config, 'settings'>): 'files' | 'endless' {
-  const hasOthers = settings.inputTcp.length > 0 || settings.inputRedis !== undefined;
+  const hasOthers = settings.inputTcp.length + settings.inputHttp.length > 0 || settings.inputRedis !== undefined;
   return settings.inputFiles.length > 0 && !hasOthers ? 'files' : 'endless';
 }

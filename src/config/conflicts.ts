@@ -39,6 +39,11 @@ export function findConflicts(config: Config, command: Command): string[] {
   if (settings.admin?.host !== undefined && !isLoopback(settings.admin.host) && !settings.adminToken) {
     report('admin', 'would show traffic to other machines. Add --admin-token, or leave the host out.');
   }
+  if (settings.inputFiles.length + settings.inputTcp.length > 0 || settings.inputRedis !== undefined)
+    report('inputHttp', 'drops what does not fit, where other inputs wait. Give it a process of its own.');
+  if (settings.inputRedis === undefined) report('redisExitAtEnd', 'needs --input-redis.');
+  if (settings.inputFiles.some(({ glob }) => glob === '-'))
+    report('fileLoop', 'cannot read standard input again. Save it to a file first.');
   if (settings.inputTcpSecure && !(settings.inputTcpCertificate && settings.inputTcpKey)) {
     report('inputTcpSecure', 'needs --input-tcp-certificate and --input-tcp-certificate-key.');
   }

@@ -48,8 +48,8 @@ export async function loadOptions(command: Command, args: readonly string[], giv
     parseWords(splitWords(text, source, environment), command, false);
 
   const flags = await parseWords(asWords(args, COMMAND_LINE), command, TAKE_OPERANDS.includes(command));
-  // Every process type of an app shares the default files and the variable, so only the wrapper reads them.
-  const isWrapper = command === 'wrapper';
+  // Every process type of an app shares the default files and the variable, so only the wrapper and a sidecar read them.
+  const isWrapper = command === 'wrapper' || buildConfig(flags.entries).settings.teeSidecar;
   const variable = await parseText((isWrapper && environment[VARIABLE]) || '', VARIABLE);
   const named = buildConfig([...variable.entries, ...flags.entries]).settings.config;
   const file = named ?? (isWrapper ? DEFAULT_FILES.find((path) => fs.existsSync(path)) : undefined);

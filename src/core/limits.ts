@@ -97,9 +97,14 @@ export const LIMITS = {
   recordSaveMs: 250,
   secretSearchMs: 100,
   logLineBytes: 16 * KB,
+  reversedLogBytes: 256 * MB,
+  openLogRequests: 1000,
+  pipeLullMs: 250,
+  pipeAnswerMs: 5 * SECOND,
   gobValues: 2_000_000,
   inputConnections: 1024,
   senderSilenceMs: 30 * SECOND,
+  mirrorSilenceMs: 300 * SECOND,
 
   // Comparing
   comparedBodyBytes: 2 * MB,

@@ -112,8 +112,9 @@ async function start(config: Config, log: Log, stop: Stop): Promise<Started> {
     onResult: costs?.noteResult,
     log,
     stop,
-    // The 2013 server's senders are live traffic: they cannot be made to wait.
-    source: named.length > 0 ? replayMode(inputOf(config) === 'files' ? 'files' : 'stream', isDurable) : LIVE,
+    source: sources.some(({ cannotWait }) => cannotWait)
+      ? LIVE
+      : replayMode(inputOf(config) === 'files' ? 'files' : 'stream', isDurable),
     makeGate: sources.find((source) => source.makeGate)?.makeGate,
     onSessionsLost: () => run.noteSessionsLost(),
     onTally: (more) => {
@@ -154,6 +155,7 @@ function inputsOf({ entries }: Config): OpenSource[] {
 
 function replayServer({ replayIp, replayPort }: Settings, log: Log): Source {
   return {
+    cannotWait: true,
     run: (pipeline, signal) =>
       runReplayServer({ host: replayIp, port: replayPort }, () => pipeline.makeTaps(undefined), log, signal),
   };
@@ -164,7 +166,7 @@ function forReplay(config: Config): Config {
   const hasInput = inputsOf(config).length > 0;
   if (!hasInput && !config.entries.some(({ name }) => name === 'replayForward')) {
     throw usageError(
-      'Name an input: --input-file, --input-tcp or --input-redis. With -f URL alone, this is the 2013 replay server.',
+      'Name an input: --input-file, --input-http, --input-tcp or --input-redis. With -f URL alone, this is the 2013 replay server.',
     );
   }
   if ((fileDryRun || rate !== undefined) && inputFiles.length === 0) {

@@ -39,12 +39,17 @@ export async function planApp(loaded: Loaded, port: number, words: readonly stri
   const ownPort = Number(command.assignments.PORT) || given;
   const app = appSocket ? undefined : { host: undefined, port: ownPort };
   problems.push(...(await findLoops(loaded.config, { host: listenHost, port }, app)));
-  if (!isOn(loaded.environment.TRAFFIC_DUPLICATOR_FAIL_OPEN)) refuseProblems(problems);
-
-  const config = problems.length > 0 ? appsOwn : loaded.config;
-  logPlan(config, loaded, problems, log);
+  const config = failingOpen(loaded, problems, appsOwn, log);
   const address = appSocket ? { path: appSocket } : { port: ownPort };
   return { config, command, environment: { ...environment, PORT: String(given) }, address };
+}
+
+/** Throws for any problem, unless TRAFFIC_DUPLICATOR_FAIL_OPEN is set. Then it gives `relayOnly`. */
+export function failingOpen(loaded: Loaded, problems: readonly Problem[], relayOnly: Config, log: Log): Config {
+  if (!isOn(loaded.environment.TRAFFIC_DUPLICATOR_FAIL_OPEN)) refuseProblems(problems);
+  const config = problems.length > 0 ? relayOnly : loaded.config;
+  logPlan(config, loaded, problems, log);
+  return config;
 }
 
 /** The options that are well written, and that this machine cannot follow. Each has its value and the cause. */
@@ -59,7 +64,7 @@ async function findUnusable({ listenHost, appPort }: Settings, port: number): Pr
   return unusable;
 }
 
-function problemWith(name: SettingName, cause: string, { config }: Loaded): Problem {
+export function problemWith(name: SettingName, cause: string, { config }: Loaded): Problem {
   const where = config.entries.findLast((entry) => entry.name === name)?.where;
   return { text: `${where}: ${dashed(OPTIONS[name].flag)} ${cause}`, isUnset: false };
 }

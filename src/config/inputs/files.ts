@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import { usageError } from '../../core/errors.ts';
 import { sum } from '../../core/helpers/numbers.ts';
 import { aborted } from '../../core/helpers/time.ts';
@@ -16,9 +15,10 @@ export function filePattern(value: string): FilePattern {
 }
 
 export async function openFiles({ settings, log }: InputContext): Promise<Source> {
-  const [{ findRecordings }, { FileInput: Input }] = await Promise.all([
+  const [{ findRecordings }, { FileInput: Input }, { isPipe }] = await Promise.all([
     import('../../traffic/inputs/file/find.ts'),
     import('../../traffic/inputs/file/input.ts'),
+    import('../../traffic/inputs/file/pipes.ts'),
   ]);
   const figures: FileInputOptions['figures'] = { requests: 0, damaged: 0, refused: 0 };
   let inputs: FileInput[] = [];
@@ -45,7 +45,7 @@ export async function openFiles({ settings, log }: InputContext): Promise<Source
   );
   const reading = { depth: settings.fileReadDepth, host: settings.inputHost };
   const series = groups.flatMap((group) => group.series);
-  const pipe = series.flat().find((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFIFO());
+  const pipe = series.flat().find(isPipe);
   const reread = (): AsyncIterable<Exchange> =>
     Input.exchangesOf({ ...reading, series, maxBodyBytes: settings.copyBufferSize });
   let only: ReadonlySet<string> | undefined;

@@ -49,6 +49,7 @@ export async function openRedisInput({
     hasRate,
     claimAfterMs: settings.redisClaimAfter,
     resendsAll: settings.redisResendAll,
+    exitsAtEnd: settings.redisExitAtEnd,
     log,
   });
   log.event('worker', { stream: redisStream, group: redisGroup });

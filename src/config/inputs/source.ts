@@ -30,6 +30,7 @@ export interface InputSettings {
   readonly fileMaxWait: number | undefined;
   readonly fileReadDepth: number;
 
+  readonly inputHttp: readonly ListenAddress[];
   readonly inputTcp: readonly ListenAddress[];
   readonly inputTcpCertificate: string | undefined;
   readonly inputTcpKey: string | undefined;
@@ -37,6 +38,7 @@ export interface InputSettings {
 
   readonly inputRedis: string | undefined;
   readonly redisClaimAfter: number;
+  readonly redisExitAtEnd: boolean;
   readonly redisGroup: string;
   readonly redisResendAll: boolean;
   readonly redisSkipVerify: boolean;
@@ -87,6 +89,8 @@ export interface Source {
   readonly reread?: (() => AsyncIterable<Exchange>) | undefined;
   /** What it says of the run so far. */
   account?(): SourceAccount;
+  /** Live traffic is behind it, so what does not fit is dropped. */
+  readonly cannotWait?: boolean;
   /** It keeps what has not been delivered, so copies can wait for a target that is down. */
   readonly isDurable?: boolean;
   /** Its own counts, for the log, the page and the metrics. */

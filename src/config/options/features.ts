@@ -48,6 +48,11 @@ export const TEE = {
     },
     twinRate,
   ),
+  teeSidecar: toggle({
+    flag: 'sidecar',
+    commands: ['tee'],
+    help: 'behave as the wrapper does, beside an app in another container',
+  }),
   teeProcesses: single(
     { flag: 'workers', value: 'N', default: '1', commands: ['tee'], help: 'how many processes to run' },
     wholeNumber(1, LIMITS.teeProcesses),
@@ -147,6 +152,11 @@ export const REDIS = {
     },
     duration,
   ),
+  redisExitAtEnd: toggle({
+    flag: 'redis-exit-at-end',
+    commands: ['replay'],
+    help: 'end once the entries that the stream holds now have been played',
+  }),
   redisResendAll: toggle({
     flag: 'redis-resend-all',
     commands: ['replay'],

@@ -1,5 +1,6 @@
 import { listenAddress } from '../../core/net/parse-address.ts';
 import { filePattern, openFiles } from '../inputs/files.ts';
+import { openHttpInputs } from '../inputs/http.ts';
 import { openTcpInputs } from '../inputs/tcp.ts';
 import { httpDestinations } from '../outputs/http.ts';
 import { durationOrZero, port, text, wholeNumber } from '../values.ts';
@@ -20,7 +21,7 @@ export const REPLAY = {
       value: 'GLOB',
       commands: [...commands, 'load'],
       open: openFiles,
-      help: "replay these recordings; 'GLOB|200%' doubles the pace",
+      help: "play these recordings, or - for standard input; 'GLOB|200%' doubles the pace",
     },
     filePattern,
   ),
@@ -67,6 +68,16 @@ export const REPLAY = {
       help: 'how many requests to read ahead and sort by time',
     },
     wholeNumber(1),
+  ),
+  inputHttp: list(
+    {
+      flag: 'input-http',
+      value: '[HOST:]PORT',
+      commands,
+      open: openHttpInputs,
+      help: 'take the copies that nginx, Envoy or Traefik mirrors',
+    },
+    listenAddress,
   ),
   inputTcp: list(
     {

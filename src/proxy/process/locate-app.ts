@@ -5,8 +5,8 @@ import { type Endpoint, probe } from '../../core/net/probe.ts';
 import { hostsListeningOn } from './listening-sockets.ts';
 import { hasProcFolder } from './process-table.ts';
 
-/** Where the app was told to listen. */
-export type AppAddress = { readonly port: number } | { readonly path: string };
+/** Where the app was told to listen. A bare port is on this machine, at any of its addresses. */
+export type AppAddress = { readonly port: number } | Endpoint;
 
 export interface AppLocation {
   /** Where it listens now. Empty when it does not. */
@@ -19,7 +19,7 @@ export const NOWHERE: AppLocation = { endpoints: [], isListed: false };
 
 /** Undefined when that cannot be told just now. */
 export async function locateApp(address: AppAddress): Promise<AppLocation | undefined> {
-  if ('path' in address) return locateSocket(address);
+  if ('path' in address || 'host' in address) return locateEndpoint(address);
   const { port } = address;
   const listed = await listedLocation(port);
   if (listed) return listed;
@@ -42,7 +42,7 @@ export async function areFree(endpoints: readonly Endpoint[]): Promise<boolean> 
   return true;
 }
 
-async function locateSocket(endpoint: Endpoint): Promise<AppLocation | undefined> {
+async function locateEndpoint(endpoint: Endpoint): Promise<AppLocation | undefined> {
   const state = await probe(endpoint);
   return state === 'unknown' ? undefined : { endpoints: state === 'open' ? [endpoint] : [], isListed: false };
 }

@@ -73,6 +73,11 @@ export class PublicPort implements DialTarget {
     this.#following = this.#follow();
   }
 
+  /** Resolves once it has followed an app that no longer listens. */
+  async whenShut(): Promise<void> {
+    while (this.#isOpen) await pause(STOPPING_LOOK_MS);
+  }
+
   /** For good. The connections stay. */
   async close(): Promise<void> {
     this.#isClosed = true;

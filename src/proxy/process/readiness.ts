@@ -38,6 +38,7 @@ export async function isPortTaken({ host, port }: ListenAddress): Promise<boolea
 }
 
 export function describeAddress(address: AppAddress): string {
+  if ('host' in address) return formatAddress(address.host, address.port);
   return 'path' in address ? `socket ${address.path}` : `port ${address.port}`;
 }
 

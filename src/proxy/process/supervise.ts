@@ -29,7 +29,7 @@ export async function supervise(app: App, supervision: Supervision): Promise<num
   });
 
   // A platform routes traffic to PORT from the moment that it opens, so the app must be ready first.
-  const location = await waitForApp(app, supervision);
+  const location = await waitForApp(app.family, supervision);
   const publicPort = location && new PublicPort(location, supervision);
   try {
     if (publicPort && !stop.signal.aborted) {
@@ -49,13 +49,39 @@ export async function supervise(app: App, supervision: Supervision): Promise<num
   if (app.family) await endApp(app, app.family, publicPort?.hasJustSeenApp === true, supervision);
   await within(SECOND, exited);
   stop.status = ownStatus ?? appStatus ?? statusAfter('SIGKILL');
-  await stop.within(publicPort?.close());
-  await stop.within(publicPort?.listener.finish());
-  await publicPort?.listener.destroy();
+  await closePort(publicPort, supervision);
   return stop.status;
 }
 
-function waitForApp({ family }: App, { app: address, port, stop, log }: Supervision): Promise<AppLocation | undefined> {
+/** The same for an app that something else starts and stops. It gets no signal from us. */
+export async function accompany(options: PublicPortOptions): Promise<number> {
+  const { stop, log } = options;
+  const location = await waitForApp(undefined, options);
+  const publicPort = location && new PublicPort(location, options);
+  try {
+    await publicPort?.open();
+    if (publicPort) logReady(publicPort.listener.hosts, options);
+    await stop.requested;
+    stop.status = 0;
+    await stop.within(publicPort?.whenShut());
+  } catch (error) {
+    log.event('error', { message: messageOf(error) });
+    stop.request();
+  }
+  await closePort(publicPort, options);
+  return stop.status;
+}
+
+async function closePort(publicPort: PublicPort | undefined, { stop }: PublicPortOptions): Promise<void> {
+  await stop.within(publicPort?.close());
+  await stop.within(publicPort?.listener.finish());
+  await publicPort?.listener.destroy();
+}
+
+function waitForApp(
+  family: ProcessFamily | undefined,
+  { app: address, port, stop, log }: PublicPortOptions,
+): Promise<AppLocation | undefined> {
   let untilNextList = countdown(LIST_EVERY_MS);
   const find = async (): Promise<AppLocation | undefined> => {
     if (untilNextList() > 0 && 'port' in address && !(await isPortTaken({ host: undefined, ...address })))
@@ -68,7 +94,7 @@ function waitForApp({ family }: App, { app: address, port, stop, log }: Supervis
   return waitForServer({ name: 'the app', address, find, pids, ownPort: port }, stop.signal, log);
 }
 
-function logReady(hosts: readonly (string | undefined)[], { port, opensOn, app, log }: Supervision): void {
+function logReady(hosts: readonly (string | undefined)[], { port, opensOn, app, log }: PublicPortOptions): void {
   const isOnLoopback = (host: string | undefined): boolean => !opensOn && LOOPBACK_HOSTS.includes(host ?? '');
   const [first = '::'] = hosts;
   const open = `http://${formatAddress(isEveryAddress(first) || isOnLoopback(first) ? 'localhost' : first, port)}/`;

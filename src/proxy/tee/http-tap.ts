@@ -100,8 +100,7 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
   }
 
   onHead(text: string): Framing {
-    if (text.startsWith('PRI * HTTP/2')) throw new FramingError(SPEAKS_HTTP_2);
-    const parsed = parseAnyRequestHead(text);
+    const parsed = parseClientHead(text);
     const request = this.#addedField ? withField(parsed, this.#addedField) : parsed;
     const framing = requestFraming(request);
     const { method } = request;
@@ -111,7 +110,7 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     // An app ignores whatever follows the last request of a connection, so that must not be copied either.
     if (!keepsAlive(request)) this.#stateAfterRequest = 'stopped';
     else this.#stateAfterRequest = maySwitch ? 'paused' : 'reading';
-    const capture = this.#beginCapture(request, framing);
+    const capture = beginCapture(request, framing, this.#options);
     this.#capture = capture;
 
     const onHead = maySwitch || this.#mayWithholdBody ? this.#watchAnswer(request, maySwitch) : undefined;
@@ -139,17 +138,6 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     this.#preamble = undefined;
     if (rest[0] === TLS_HANDSHAKE) throw new FramingError(SPEAKS_TLS);
     return rest;
-  }
-
-  #beginCapture(request: Request, framing: Framing): Capture | undefined {
-    const { intake, takesAll } = this.#options;
-    if (!takesAll && fieldValue(request, COPY_MARK.key) !== undefined)
-      return void intake.refuse('skipped_copy', request);
-    if (request.method === 'CONNECT') return void intake.refuse('skipped_tunnel');
-    // Its framing is certain all the same, so the requests after it can be copied.
-    if (!hasUsableTarget(request)) return void intake.refuse('skipped_malformed');
-    const admission = intake.admit(request);
-    return admission && new Capture(request, framing, admission, this.#options);
   }
 
   #watchAnswer(request: Request, maySwitch: boolean): (response: Response) => void {
@@ -200,4 +188,20 @@ export class HttpTap implements Tap, MessageReader, MemoryHolder {
     this.#framer.discard();
     this.#options.budget.hold(this, 0);
   }
+}
+
+export function parseClientHead(text: string): Request {
+  if (text.startsWith('PRI * HTTP/2')) throw new FramingError(SPEAKS_HTTP_2);
+  return parseAnyRequestHead(text);
+}
+
+/** Undefined for a request that no output wants, or that cannot be copied. */
+export function beginCapture(request: Request, framing: Framing, options: HttpTapOptions): Capture | undefined {
+  const { intake, takesAll } = options;
+  if (!takesAll && fieldValue(request, COPY_MARK.key) !== undefined) return void intake.refuse('skipped_copy', request);
+  if (request.method === 'CONNECT') return void intake.refuse('skipped_tunnel');
+  // Its framing is certain all the same, so the requests after it can be copied.
+  if (!hasUsableTarget(request)) return void intake.refuse('skipped_malformed');
+  const admission = intake.admit(request);
+  return admission && new Capture(request, framing, admission, options);
 }

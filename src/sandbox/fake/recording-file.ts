@@ -1,6 +1,6 @@
 import { LIMITS } from '../../core/limits.ts';
 import { ignore } from '../../core/net/sockets.ts';
-import { type Exchange, wholeResponse } from '../../core/pipeline/exchange.ts';
+import { wholeResponse } from '../../core/pipeline/exchange.ts';
 import { fromExchanges, readTurns } from '../../traffic/formats/conversations.ts';
 import type { HostChoice } from '../../traffic/formats/har/hosts.ts';
 import type { TrafficLog } from '../../traffic/formats/recording.ts';
@@ -58,8 +58,7 @@ export async function readForFake(
   )) {
     for (const record of batch) reorder.add(record);
   }
-  const exchanges: Exchange[] = [];
-  for (let next = reorder.take(true); next; next = reorder.take(true)) exchanges.push(next);
+  const exchanges = reorder.takeReady('end');
   if (exchanges.length === 0) throw badRecording(file, 'it holds no requests');
   if (!exchanges.some(wholeResponse)) onWarning('it holds no responses. A .gor file has them with --track-response');
   return fromExchanges(exchanges);

@@ -17,29 +17,34 @@ end`;
 // Redis's own count of what a group has read skips over trimmed entries, so the group keeps its place itself:
 // `passed` is how many of all the entries ever added it has read or missed.
 export const READ = `${FIELD}
-local entries, bytes, most = {}, 0, tonumber(ARGV[3])
+local entries, bytes, most, isDrained = {}, 0, tonumber(ARGV[3]), false
 while #entries < most and bytes < ${BATCH_BYTES} do
   local count = math.min(${ENTRIES_PER_STEP}, most - #entries)
   local reply = redis.call('XREADGROUP', 'GROUP', ARGV[1], ARGV[2], 'COUNT', count, 'STREAMS', KEYS[1], '>')
-  if not reply then break end
+  isDrained = not reply
+  if isDrained then break end
   for _, entry in ipairs(reply[1][2]) do
     entries[#entries + 1] = entry
     for _, value in ipairs(entry[2]) do bytes = bytes + #value end
   end
 end
-local info = redis.call('XINFO', 'STREAM', KEYS[1])
-local added = field(info, 'entries-added')
-if not added then return redis.error_reply('ERR a worker needs Redis 7 or later') end
-local passed = tonumber(redis.call('GET', KEYS[2]) or 0)
+local length, stored = redis.call('XLEN', KEYS[1]), redis.call('GET', KEYS[2])
+local passed = tonumber(stored or 0)
+local added = passed + #entries
+-- XINFO copies two whole entries. It is not needed at the stream's end, unless some may have been trimmed unread.
+if not isDrained or (#entries > 0 and not (stored and length > #entries)) then
+  added = field(redis.call('XINFO', 'STREAM', KEYS[1]), 'entries-added')
+  if not added then return redis.error_reply('ERR a worker needs Redis 7 or later') end
+end
 local missed = 0
 if #entries > 0 then
-  missed = math.max(0, added - field(info, 'length') - passed)
+  missed = math.max(0, added - length - passed)
   passed = passed + missed + #entries
   redis.call('SET', KEYS[2], passed)
 end
 local position = tonumber(redis.call('GET', KEYS[4]) or 0) - (added - passed)
 if #entries > 0 then redis.call('SET', KEYS[3], position) end
-return {entries, missed, math.max(0, math.min(added - passed, field(info, 'length'))), position, passed}`;
+return {entries, missed, math.max(0, math.min(added - passed, length)), position, passed}`;
 
 // A group is made anew when its stream was evicted. `position` is `passed`, counted over all such streams.
 export const CREATE = `${FIELD}

@@ -24,6 +24,8 @@ export interface WorkerOptions {
   readonly hasRate: boolean;
   readonly claimAfterMs: number;
   readonly resendsAll: boolean;
+  /** It reads only as far as the stream reached at its first read. */
+  readonly exitsAtEnd: boolean;
   /** Set when only one worker may read at a time. */
   readonly lease: Lease | undefined;
   readonly log: Log;
@@ -47,6 +49,8 @@ export class StreamWorker {
   #newestId = FIRST_CURSOR;
   #claimCursor = FIRST_CURSOR;
   #nextClaimAt = 0;
+  /** With `exitsAtEnd`: how many entries are left to read. */
+  #left: number | undefined;
 
   constructor(options: WorkerOptions) {
     this.#options = options;
@@ -56,7 +60,7 @@ export class StreamWorker {
   }
 
   async run(intake: Intake, signal: AbortSignal): Promise<void> {
-    while (!signal.aborted) {
+    while (!signal.aborted && !(this.#left === 0 && this.#claimCursor === FIRST_CURSOR)) {
       try {
         if (!(await this.#step(intake, signal))) await pause(POLL_MS, signal);
       } catch (error) {
@@ -130,6 +134,8 @@ export class StreamWorker {
     if (performance.now() - askedAt > claimAfterMs / 2) this.#holdOffClaims();
     this.#noteTrimmed(missed, intake, isFirstRead && this.figures.read === 0);
     this.figures.lag = lag;
+    if (this.#options.exitsAtEnd)
+      this.#left = Math.min(lag, Math.max(0, (this.#left ?? Number.POSITIVE_INFINITY) - entries.length - missed));
     this.figures.read += entries.length;
     for (const entry of entries) {
       // A Redis that restarts from an old snapshot hands out entries for the second time.

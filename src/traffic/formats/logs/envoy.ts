@@ -5,14 +5,20 @@ import { type LoggedRequest, QUOTED, splitRequestLine } from './logged-request.t
 import { findTime } from './times.ts';
 
 // Envoy escapes nothing, so the request ends at its protocol.
-const START = /\[(\d{4}-[^[\]]{15,40})\] "(\S+ \S+ HTTP\/[\d.]+)" (\d{1,3}) /;
+const START = /\[(\d{4}-[^[\]]{15,40})\] "(\S+ \S+ HTTP\/[\d.]+)" (\d{1,3}) (?=(\S*)(?: ([a-z]\S*))?)/;
 const DETAILS = new RegExp(String.raw`^.{0,300}? \d+ \d+ (\d+) \S+ ${QUOTED} ${QUOTED} ${QUOTED} ${QUOTED}`);
+
+/** A flag such as `UH` says that Envoy has answered by itself. `DI` is only a delay, and `via_upstream` is the app's answer. */
+export function isEnvoysOwn(flags: string | undefined, details: string | undefined): boolean {
+  return details ? !details.startsWith('via_upstream') : /^(?!DI$)[A-Z]{2}[A-Z,]*$/.test(flags ?? '');
+}
 
 export function readEnvoyLine(line: string): LoggedRequest | undefined {
   const found = START.exec(line);
   if (!found) return undefined;
-  const [start, time = '', asked, status] = found;
+  const [start, time = '', asked, status, flags, details] = found;
   const [, duration, _forwardedFor, userAgent, _id, host] = DETAILS.exec(line.slice(found.index + start.length)) ?? [];
   const { method, target } = splitRequestLine(asked);
-  return { method, target, status: Number(status), time: findTime(time), host, userAgent, latencyMs: Number(duration) };
+  const own = isEnvoysOwn(flags, details) ? undefined : Number(status);
+  return { method, target, status: own, time: findTime(time), host, userAgent, latencyMs: Number(duration) };
 }

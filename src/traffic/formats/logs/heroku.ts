@@ -8,8 +8,8 @@ const FIRST_FIELD = /(?<![\w.])(?:sock=\w+ )?at=(?:info|warning|error) /;
 /** A path in quotes may hold quotes itself, so it ends only where the next field begins. */
 const FIELD = /(?:^| )(\w+)=(?:"(.*?)"(?= \w+=|"?\s*$)|(\S*))/g;
 const ROUTER_NAME = /heroku\W+router\b/i;
-/** As in `app[web.1]:`, `app/web.1` and `app web.1 -`. */
-const DYNO_NAME = /\bapp[[/ ][\w-]+\.[\w-]+[\]:\s]/;
+/** As in `app[web.1]:`, `app/web.1` and `app web.1 -`, or on Fir `app[web-5d9c7b8f6d-x2x7k]:`. */
+const DYNO_NAME = /\bapp[[/ ][\w-]+(?:\.[\w-]+|-[a-z\d]{5,10}-[a-z\d]{5})[\]:\s]/;
 /** As in `2026-01-05T12:00:00.2+00:00 heroku[web.1]:`. */
 const PLATFORM_NAME = /^\S{20,45} (?:app|heroku)\[[\w.-]+\]:/;
 const PREFIX_CHARACTERS = 300;
@@ -28,7 +28,8 @@ export function readRouterLine(line: string): LoggedRequest | undefined {
   return {
     method: fields.get('method'),
     target: fields.get('path'),
-    status: Number(fields.get('status')),
+    // A code such as H12 says that the router has answered by itself.
+    status: fields.has('code') ? undefined : Number(fields.get('status')),
     time: startOf(findTime(prefix), latencyMs),
     host: fields.get('host'),
     latencyMs,

@@ -2,6 +2,8 @@
 
 import { isJsonObject, type Json, type JsonObject } from '../../../core/content/json-tree.ts';
 import { toWireText } from '../../../core/http/message.ts';
+import { isCloudFrontsOwn } from './cloudfront.ts';
+import { isEnvoysOwn } from './envoy.ts';
 import { known, type LoggedRequest, splitRequestLine, withQuery } from './logged-request.ts';
 import { findTime, fromEpoch, type LogTime } from './times.ts';
 
@@ -11,23 +13,23 @@ import { findTime, fromEpoch, type LogTime } from './times.ts';
  */
 const NAMES = {
   method: `method request.method req.method http.method http.request.method verb httpRequest.requestMethod
-    ClientRequestMethod cs-method`,
+    ClientRequestMethod ClientRequestHTTPMethodName cs-method`,
   target: `request.uri RequestPath req.originalUrl req.url url.original httpRequest.requestUrl ClientRequestURI http.target
     request.url http.url uri url path target url.path http.path http.request.path http.request.uri req.path url.full
-    cs-uri-stem`,
-  query: 'args query_string query url.query request.query cs-uri-query',
+    cs-uri-stem x-envoy-origin-path x-envoy-original-path ClientRequestPath`,
+  query: 'args query_string query url.query request.query cs-uri-query ClientRequestQuery',
   requestLine: 'request request_line first_line',
   status: `status status_code response_code response.status response.status_code res.statusCode res.status DownstreamStatus
     http.status http.status_code http.response.status_code httpRequest.status EdgeResponseStatus sc-status response code`,
   time: `StartUTC start_time EdgeStartTimestamp msec ts timestamp time time_iso8601 time_local datetime date dt
     request_timestamp`,
   host: `http_host request.host authority req.headers.host req.host req.hostname url.domain ClientRequestHost x-host-header
-    vhost host server_name`,
+    ClientRequestHTTPHost vhost host server_name`,
   referer: `http_referer http_referrer referer referrer request.headers.referer req.headers.referer request_Referer
-    httpRequest.referer`,
+    httpRequest.referer ClientRequestReferer`,
   userAgent: `http_user_agent user_agent agent user_agent.original request.headers.user-agent req.headers.user-agent
-    request_User-Agent httpRequest.userAgent`,
-  scheme: 'scheme request.scheme url.scheme',
+    request_User-Agent httpRequest.userAgent ClientRequestUserAgent`,
+  scheme: 'scheme request.scheme url.scheme ClientRequestScheme',
 } as const;
 
 type Fact = keyof typeof NAMES;
@@ -68,13 +70,29 @@ export function readJsonRecord(record: JsonObject): LoggedRequest {
   return {
     method: (first(facts, 'method') ?? requestLine.method)?.toUpperCase(),
     target: requestLine.target ?? withQuery(ownTarget ?? loneTarget, first(facts, 'query')),
-    status: Number(first(facts, 'status', (value) => /^\d{3}$/.test(value))),
+    status: isProxysOwn(facts) ? undefined : Number(first(facts, 'status', (value) => /^\d{3}$/.test(value))),
     time: timeOf(facts),
     host: first(facts, 'host'),
     referer: first(facts, 'referer'),
     userAgent: first(facts, 'userAgent'),
     isSecure: scheme ? scheme === 'https' : facts.has('requesttlsversion') || undefined,
   };
+}
+
+/** Caddy's error line comes beside the access line of the same request. */
+export function repeatsARequest({ logger }: JsonObject): boolean {
+  return typeof logger === 'string' && /^http\.(?!log\.access)/.test(logger);
+}
+
+/** True where Envoy, CloudFront, Cloudflare or Google's load balancer says that it has answered by itself. */
+function isProxysOwn(facts: Facts): boolean {
+  const googles = facts.get('jsonpayloadstatusdetails');
+  return (
+    isEnvoysOwn(facts.get('responseflags'), facts.get('responsecodedetails')) ||
+    isCloudFrontsOwn(facts.get('xedgeresulttype')) ||
+    (facts.get('originresponsestatus') === '0' && facts.get('cachecachestatus') !== 'hit') ||
+    (googles !== undefined && !/^response_(?:sent_by_backend|from_cache)/.test(googles))
+  );
 }
 
 function timeOf(facts: Facts): LogTime | undefined {

@@ -34,8 +34,11 @@ export const QUOTED: string = String.raw`"((?:[^"\\]|\\.)*)"`;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 /** The scheme, the host and the rest of `https://ann@shop.test/a?b`. */
 const ABSOLUTE_TARGET = /^(https?):\/\/(?:[^/?@]*@)?([^/?]+)(.*)$/is;
-// What nginx logs when it hung up, and when the client left before any answer.
-const NO_ANSWER: readonly number[] = [444, 499];
+/**
+ * The statuses that no mirror could be held to. A 206 hangs on a `Range` that no log holds. nginx logs 444 and 499 where there was no
+ * answer, any proxy makes up 502 and 504, and Cloudflare 520 to 530.
+ */
+const NO_ANSWER = /^(?:206|444|499|50[24]|52\d|530)$/;
 
 /** nginx and Apache write a byte as `\xNN`. */
 export function unescapeField(text: string | undefined): string | undefined {
@@ -80,7 +83,7 @@ export function toExchange(logged: UsableRequest, id: string, timeMs: number): E
     known(value) && isFieldLine(`${name}:${value}`) ? makeField(name, value as string) : [],
   );
   const request: Request = { method, target, version: '1.1', fields, body: NO_BYTES };
-  const hasAnswer = Number.isInteger(status) && status >= 100 && status < 600 && !NO_ANSWER.includes(status);
+  const hasAnswer = Number.isInteger(status) && status >= 100 && status < 600 && !NO_ANSWER.test(String(status));
   const message: Response = { status, reason: '', version: '1.1', fields: [], body: NO_BYTES };
   return {
     id,

@@ -1,27 +1,22 @@
-import { addToGroup } from '../../../core/helpers/groups.ts';
 import { isSafeMethod } from '../../../core/http/message.ts';
-import { LIMITS, SECOND } from '../../../core/limits.ts';
+import { LIMITS, MB, SECOND } from '../../../core/limits.ts';
 import { isWantedHost } from '../../../core/net/address.ts';
-import { type GorRecord, toRecords } from '../../formats/gor/record.ts';
-import { toExchange, type UsableRequest } from '../../formats/logs/logged-request.ts';
+import type { UsableRequest } from '../../formats/logs/logged-request.ts';
 import { LogParser } from '../../formats/logs/parser.ts';
-import { inYearNear, type LogTime } from '../../formats/logs/times.ts';
+import { inYearNear } from '../../formats/logs/times.ts';
 import { linesOf } from './lines.ts';
 import type { Batches, Listeners } from './merge.ts';
 import { badRecording, type OpenedFile } from './open.ts';
+import { OpenSeconds } from './open-seconds.ts';
 
-interface Waiting {
-  readonly logged: UsableRequest;
-  readonly time: LogTime;
-  readonly bytes: number;
-}
-
-// A log is written as answers end, so a second's lines lie among those of the next ones.
-const OPEN_SECONDS = 3;
-const BATCH_ENTRIES = 256;
 /** What the objects of one request cost, besides its line. */
 const REQUEST_OVERHEAD_BYTES = 400;
 const NO_TIME = 'some lines have no usable time, so they are sent a millisecond apart. --rate sets another pace';
+/** A line may be this far behind the others, for a request that took long. */
+const LATE_SECONDS = 600;
+const OUT_OF_ORDER =
+  'some lines are much older than those before them, and are played where they stand. Sort the log by time';
+const TOO_LARGE_TO_TURN = `its newest line comes first, and over ${LIMITS.reversedLogBytes / MB} MB cannot be turned round in memory. Export it oldest first, or reverse its lines with tac`;
 
 /** Yields the safe requests of an access log, each second's spread evenly over it. */
 export async function* readAccessLog(
@@ -41,6 +36,11 @@ export async function* readAccessLog(
     }
   }
   for await (const lines of linesOf(upToJunk())) {
+    if (!lines) {
+      if (!seconds.isFalling) yield* seconds.close('all');
+      yield [];
+      continue;
+    }
     parser ??= new LogParser(lines);
     for (const line of lines) {
       const logged = parser.parse(line);
@@ -51,10 +51,12 @@ export async function* readAccessLog(
       if (time.lacksYear) time = inYearNear(time, latestMs);
       latestMs = time.ms;
       seconds.add({ logged, time, bytes: line.length + REQUEST_OVERHEAD_BYTES });
-      while (seconds.isFull) yield* seconds.closeOldest();
+      if (time.ms < (seconds.closed - LATE_SECONDS) * SECOND) listeners.onWarning(OUT_OF_ORDER);
+      if (seconds.isFull) yield* seconds.close('oldest');
     }
+    if (seconds.bytes > LIMITS.reversedLogBytes) throw badRecording(file, TOO_LARGE_TO_TURN);
   }
-  while (!seconds.isEmpty) yield* seconds.closeOldest();
+  yield* seconds.close('all');
   if (junkBytes > LIMITS.logJunkBytes)
     throw badRecording(file, `over ${LIMITS.logJunkBytes} bytes of it in a row hold no request, so it is given up`);
 }
@@ -72,43 +74,4 @@ function isWanted(
   else if (!isSafeMethod(logged.method)) onLeftOut('not_safe');
   else return true;
   return false;
-}
-
-/** The requests of the last few seconds, held until it is known how many each second has. */
-class OpenSeconds {
-  readonly #seconds = new Map<number, Waiting[]>();
-  readonly #nextId: () => string;
-  #bytes = 0;
-
-  constructor(nextId: () => string) {
-    this.#nextId = nextId;
-  }
-
-  get isEmpty(): boolean {
-    return this.#seconds.size === 0;
-  }
-
-  get isFull(): boolean {
-    return this.#seconds.size > OPEN_SECONDS || this.#bytes > LIMITS.readAheadBytes;
-  }
-
-  add(waiting: Waiting): void {
-    const second = Math.floor(waiting.time.ms / SECOND);
-    addToGroup(this.#seconds, second, waiting);
-    this.#bytes += waiting.bytes;
-  }
-
-  *closeOldest(): Generator<GorRecord[]> {
-    const second = Math.min(...this.#seconds.keys());
-    const requests = this.#seconds.get(second) ?? [];
-    this.#seconds.delete(second);
-    const stepMs = SECOND / requests.length;
-    for (let from = 0; requests.length > 0; from += BATCH_ENTRIES) {
-      yield requests.splice(0, BATCH_ENTRIES).flatMap(({ logged, time, bytes }, at) => {
-        this.#bytes -= bytes;
-        const ms = time.isWholeSecond ? time.ms + (from + at) * stepMs : time.ms;
-        return toRecords(toExchange(logged, this.#nextId(), ms));
-      });
-    }
-  }
 }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { glob } from 'tinyglobby';
 import { usageError } from '../../../core/errors.ts';
 import { chunkName } from '../../outputs/file/names.ts';
+import { STANDARD_INPUT } from './pipes.ts';
 
 const inNumericOrder = new Intl.Collator('en', { numeric: true }).compare;
 
@@ -14,9 +15,10 @@ export async function findRecordings(patterns: readonly string[], reports: reado
     const stats = fs.statSync(pattern, { throwIfNoEntry: false });
     if (stats?.isDirectory())
       throw usageError(`--input-file ${pattern} is a folder. Name its files, as in '${path.join(pattern, '*')}'.`);
-    const matches = stats
-      ? [pattern]
-      : await glob(pattern, { expandDirectories: false, absolute: path.isAbsolute(pattern) });
+    const matches =
+      stats || pattern === STANDARD_INPUT
+        ? [pattern]
+        : await glob(pattern, { expandDirectories: false, absolute: path.isAbsolute(pattern) });
     const found = matches.filter((file) => !isReport(file));
     if (found.length === 0) {
       const chunks = chunkName(pattern, 0).replace(/0(?=(?:\.[^.]*)?$)/, '*');

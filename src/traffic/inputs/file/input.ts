@@ -14,6 +14,7 @@ import { replayHar } from './har-replay.ts';
 import { type Batches, type Listeners, mergeByTime, type RecordSource } from './merge.ts';
 import { type Format, NGREP_IS_LOSSY, type OpenedFile, openRecording } from './open.ts';
 import { type Pace, Pacer } from './pacer.ts';
+import { isPipe } from './pipes.ts';
 import { readGorRecords, readWholeRecording } from './read.ts';
 import { ReorderBuffer } from './reorder-buffer.ts';
 
@@ -135,29 +136,24 @@ export class FileInput {
   async *#reordered(sources: readonly RecordSource[]): AsyncGenerator<Exchange[], void> {
     const { depth, wantsResponses } = this.#options;
     const reorder = new ReorderBuffer({ depth, wantsResponses, mostBytes: LIMITS.readAheadBytes });
-    const takeAll = (isAtEnd: boolean): Exchange[] => {
-      const ready: Exchange[] = [];
-      for (let next = reorder.take(isAtEnd); next; next = reorder.take(isAtEnd)) ready.push(next);
-      return ready;
-    };
     for await (const batch of mergeByTime(sources)) {
       for (const record of batch) {
         reorder.add(record);
         if (record.type === REQUEST) this.#read++;
       }
-      yield takeAll(false);
+      yield reorder.takeReady(batch.length === 0 ? 'lull' : 'reading');
     }
-    yield takeAll(true);
+    yield reorder.takeReady('end');
   }
 
   async #findSources(intake?: Intake): Promise<RecordSource[]> {
     const { series } = this.#options;
-    // A lone file needs no merging, and may be a pipe that can be read only once.
+    // A lone file needs no merging.
     const isAlone = series.flat().length === 1;
     const sources: RecordSource[] = [];
     for (const files of series) {
       let start: bigint | undefined;
-      for (const file of isAlone ? [] : files) {
+      for (const file of isAlone ? [] : files.filter((each) => !isPipe(each))) {
         for await (const [first] of this.#recordsOf(await openRecording(file), DEAF)) {
           start ??= first?.nanoseconds;
           break;
@@ -192,7 +188,7 @@ export class FileInput {
       };
       try {
         for await (const batch of this.#recordsOf(recording, listeners)) {
-          hasRecords = true;
+          hasRecords ||= batch.length > 0;
           yield batch;
         }
         if (recording.end.isLost) this.#noteRefused(`${file}: it is cut short, so its end is lost`);

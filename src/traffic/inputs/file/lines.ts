@@ -1,14 +1,25 @@
 import { NO_BYTES } from '../../../core/http/message.ts';
 import { LIMITS } from '../../../core/limits.ts';
+import { listSplitter, looksLikeJsonList } from '../../formats/logs/json-list.ts';
 
 const CR = 0x0d;
 const LF = 0x0a;
 
+/** Gives the lines of each chunk, and undefined for a pipe's lull. A JSON list has a line for each item. */
+export async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<string[] | undefined> {
+  let split: ((chunk: Buffer) => string[]) | undefined;
+  for await (const chunk of chunks) {
+    split ??= looksLikeJsonList(chunk.toString('latin1')) ? listSplitter() : lineSplitter();
+    yield chunk.length === 0 ? undefined : split(chunk);
+  }
+  if (split) yield split(Buffer.of(LF));
+}
+
 /** A line that is too long for a request comes out as one that is none. */
-export async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<string[]> {
+function lineSplitter(): (chunk: Buffer) => string[] {
   let rest: Buffer = NO_BYTES;
   let isTooLong = false;
-  for await (const chunk of chunks) {
+  return (chunk) => {
     const bytes = Buffer.concat([rest, chunk]);
     for (let at = bytes.indexOf(CR); at >= 0; at = bytes.indexOf(CR, at)) bytes[at] = LF;
     const lines: string[] = [];
@@ -23,7 +34,6 @@ export async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<st
     }
     isTooLong ||= bytes.length - start > LIMITS.logLineBytes;
     rest = isTooLong ? NO_BYTES : bytes.subarray(start);
-    yield lines;
-  }
-  if (rest.length > 0) yield [rest.toString('latin1').trimEnd()];
+    return lines;
+  };
 }

@@ -2,6 +2,7 @@ import type { Request } from '../../../core/http/message.ts';
 import type { OnDamage } from '../../formats/damage.ts';
 import type { GorRecord } from '../../formats/gor/record.ts';
 
+/** An empty batch is a pipe's lull. */
 export type Batches = AsyncGenerator<GorRecord[], void>;
 
 /** What a reader tells of a file, besides its records. */
@@ -28,11 +29,13 @@ const timeOf = ({ batch, at }: Cursor): bigint => (batch[at] as GorRecord).nanos
 
 /** Merges by time. A source is opened only when its time comes, so a year of hourly files costs no more than one. */
 export async function* mergeByTime(sources: readonly RecordSource[]): Batches {
+  if (sources.length === 1) return yield* (sources[0] as RecordSource).open();
   const unopened = sources.toSorted((a, b) => Number(a.start - b.start)).reverse();
   const cursors: Cursor[] = [];
   const refill = async (cursor: Cursor): Promise<void> => {
     const { value, done } = await cursor.batches.next();
     if (done) cursors.splice(cursors.indexOf(cursor), 1);
+    else if (value.length === 0) await refill(cursor);
     else Object.assign(cursor, { batch: value, at: 0 });
   };
   const merged: GorRecord[] = [];

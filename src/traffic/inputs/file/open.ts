@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import zlib from 'node:zlib';
@@ -11,6 +10,7 @@ import { hasChangedLineEnds } from '../../formats/gor/line-ends.ts';
 import { LONGEST_STAMP_BYTES, parseStamp, SEPARATOR } from '../../formats/gor/record.ts';
 import { looksLikeAccessLog } from '../../formats/logs/parser.ts';
 import { looksLikeNgrep } from '../../formats/ngrep.ts';
+import { CHUNK_BYTES, isPipe, openStream, withLulls } from './pipes.ts';
 
 export type Chunks = AsyncGenerator<Buffer, void>;
 
@@ -34,7 +34,6 @@ export interface OpenedFile {
 
 export const NGREP_IS_LOSSY = 'ngrep text shows unprintable bytes as dots, so bodies that are not ASCII are lossy';
 const SNIFFED_BYTES = 64 * KB;
-const CHUNK_BYTES = 64 * KB;
 const GZIP_MAGIC = '\x1f\x8b';
 const ZIP_MAGIC = 'PK\x03\x04';
 // A line of a JSON log may have an object named "log" too, so the key after it decides.
@@ -54,7 +53,8 @@ export async function openRecording(file: string): Promise<OpenedFile> {
       magic.toString('latin1', 0, GZIP_MAGIC.length) === GZIP_MAGIC ? gunzipped(stored, end) : stored,
       4,
     );
-    const [start, chunks] = await peek(asUtf8(mark, plain), SNIFFED_BYTES);
+    const text = asUtf8(mark, plain);
+    const [start, chunks] = await peek(isPipe(file) ? withLulls(text) : text, SNIFFED_BYTES);
     const isZip = mark.toString('latin1', 0, ZIP_MAGIC.length) === ZIP_MAGIC;
     const format = isZip ? 'har' : formatOf(start);
     if (format)
@@ -82,17 +82,11 @@ export async function openRecording(file: string): Promise<OpenedFile> {
 
 /** False for a pipe, which can be read only once. */
 export async function isAccessLog(file: string): Promise<boolean> {
-  if (!fs.statSync(file).isFile()) return false;
+  if (isPipe(file) || !fs.statSync(file).isFile()) return false;
   const { format, chunks } = await openRecording(file);
   await chunks.next();
   await chunks.return();
   return format === 'access log';
-}
-
-/** A pipe is read without a thread, since one that hung there would keep the process from ending. */
-function openStream(file: string): fs.ReadStream | Socket {
-  if (!fs.statSync(file).isFIFO()) return fs.createReadStream(file, { highWaterMark: CHUNK_BYTES });
-  return new Socket({ fd: fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK), writable: false });
 }
 
 function formatOf(start: Buffer): Format | undefined {
@@ -105,7 +99,7 @@ function formatOf(start: Buffer): Format | undefined {
   if (isJson && HAR_START.test(text)) return 'har';
   if (looksLikeNgrep(text)) return 'ngrep';
   if (start.includes(SEPARATOR)) return 'gor';
-  if (looksLikeAccessLog(text)) return 'access log';
+  if (looksLikeAccessLog(start)) return 'access log';
   return isJson && /"log"\s*:\s*\{/.test(text) ? 'har' : undefined;
 }
 
@@ -150,7 +144,8 @@ async function peek(stream: AsyncIterable<Buffer>, count: number): Promise<[Buff
   try {
     for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
       start = Buffer.concat([start, next.value]);
-      if (start.length >= count) break;
+      // A pipe that has fallen silent may say no more for a long time.
+      if (start.length >= count || (next.value.length === 0 && start.length > 0 && formatOf(start))) break;
     }
   } catch (error) {
     if (start.length === 0) throw error;

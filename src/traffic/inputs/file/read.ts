@@ -46,7 +46,7 @@ export async function* readGorRecords(
     for await (const chunk of mustRestore ? withLineEndsRestored(chunks, maxBodyBytes, onDamage) : chunks) {
       reader.push(chunk);
       offset += chunk.length;
-      if (batch.length > 0) yield batch.splice(0);
+      if (batch.length > 0 || chunk.length === 0) yield batch.splice(0);
     }
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_'))

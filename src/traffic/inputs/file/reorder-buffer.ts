@@ -1,11 +1,17 @@
 import { weightOf } from '../../../core/http/message.ts';
+import { LIMITS } from '../../../core/limits.ts';
 import type { Exchange } from '../../../core/pipeline/exchange.ts';
 import { APP_RESPONSE, type GorRecord, REQUEST, toExchange, withResponse } from '../../formats/gor/record.ts';
 
 interface Slot {
   exchange: Exchange;
   bytes: number;
+  /** How many lulls there had been when it was read. */
+  readonly lulls: number;
 }
+
+/** At a pipe's `lull`, only an answer is still waited for. At the `end`, nothing is. */
+type Moment = 'reading' | 'lull' | 'end';
 
 export interface ReorderOptions {
   /** How many requests to hold back, in case an earlier one follows. */
@@ -23,6 +29,7 @@ export class ReorderBuffer {
   readonly #early = new Map<string, GorRecord>();
   #bytes = 0;
   #earlyBytes = 0;
+  #lulls = 0;
 
   constructor(options: ReorderOptions) {
     this.#options = options;
@@ -33,15 +40,23 @@ export class ReorderBuffer {
     else if (record.type === APP_RESPONSE && this.#options.wantsResponses) this.#addResponse(record);
   }
 
-  /** The next exchange, if enough has been read ahead of it. At the end of the input, nothing is held back. */
-  take(isAtEnd: boolean): Exchange | undefined {
+  /** The exchanges that have enough read ahead of them. */
+  takeReady(moment: Moment): Exchange[] {
+    if (moment === 'lull') this.#lulls++;
+    const ready: Exchange[] = [];
+    for (let next = this.#take(moment); next; next = this.#take(moment)) ready.push(next);
+    return ready;
+  }
+
+  #take(moment: Moment): Exchange | undefined {
     const { depth, mostBytes, wantsResponses } = this.#options;
     const first = this.#slots[0];
     if (!first) return undefined;
-    const isWhole = !wantsResponses || first.exchange.response !== undefined;
-    const isSettled = isWhole && this.#slots.length > depth;
+    const hasWaited = (this.#lulls - first.lulls) * LIMITS.pipeLullMs >= LIMITS.pipeAnswerMs;
+    const isWhole = !wantsResponses || first.exchange.response !== undefined || hasWaited;
+    const isSettled = isWhole && (this.#slots.length > depth || moment === 'lull');
     const isFull = this.#bytes > mostBytes && this.#slots.length > 1;
-    if (!isAtEnd && !isSettled && !isFull) return undefined;
+    if (moment !== 'end' && !isSettled && !isFull) return undefined;
     this.#slots.shift();
     this.#bytes -= first.bytes;
     if (wantsResponses && this.#unanswered.get(first.exchange.id) === first) this.#unanswered.delete(first.exchange.id);
@@ -49,7 +64,7 @@ export class ReorderBuffer {
   }
 
   #addRequest(record: GorRecord): void {
-    const slot = { exchange: toExchange(record), bytes: weightOf(record.message) };
+    const slot = { exchange: toExchange(record), bytes: weightOf(record.message), lulls: this.#lulls };
     let at = this.#slots.length;
     while (at > 0 && (this.#slots[at - 1] as Slot).exchange.nanoseconds > record.nanoseconds) at--;
     if (at === this.#slots.length) this.#slots.push(slot);
