@@ -23,6 +23,7 @@ export const LIMITS = {
   finalCopiesMs: 3 * SECOND,
   lastStepMs: 200,
   overtimeMs: 3 * SECOND,
+  sidecarQuietMs: 10 * SECOND,
   platformMarginMs: 1 * SECOND,
   orphanGraceMs: 2 * SECOND,
   optionsFileBytes: 1 * MB,

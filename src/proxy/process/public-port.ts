@@ -1,5 +1,5 @@
 import { messageOf } from '../../core/errors.ts';
-import { pause } from '../../core/helpers/time.ts';
+import { countdown, pause } from '../../core/helpers/time.ts';
 import { LIMITS, LONGEST_TIMER_MS, SECOND } from '../../core/limits.ts';
 import { canListen, isEveryAddress, LOOPBACK_HOSTS } from '../../core/net/listen.ts';
 import type { Endpoint } from '../../core/net/probe.ts';
@@ -73,9 +73,15 @@ export class PublicPort implements DialTarget {
     this.#following = this.#follow();
   }
 
-  /** Resolves once it has followed an app that no longer listens. */
-  async whenShut(): Promise<void> {
-    while (this.#isOpen) await pause(STOPPING_LOOK_MS);
+  /** For after a stop. Resolves once the app no longer listens, or no client has come for so long that none will. */
+  async whenUnneeded(): Promise<void> {
+    const { listener } = this;
+    let [accepted, quietLeft] = [listener.accepted, countdown(LIMITS.sidecarQuietMs)];
+    while (this.#isOpen && quietLeft() > 0) {
+      await pause(STOPPING_LOOK_MS);
+      if (listener.hasClients || listener.accepted > accepted)
+        [accepted, quietLeft] = [listener.accepted, countdown(LIMITS.sidecarQuietMs)];
+    }
   }
 
   /** For good. The connections stay. */

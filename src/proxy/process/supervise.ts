@@ -63,7 +63,7 @@ export async function accompany(options: PublicPortOptions): Promise<number> {
     if (publicPort) logReady(publicPort.listener.hosts, options);
     await stop.requested;
     stop.status = 0;
-    await stop.within(publicPort?.whenShut());
+    await stop.within(publicPort?.whenUnneeded());
   } catch (error) {
     log.event('error', { message: messageOf(error) });
     stop.request();

@@ -18,6 +18,8 @@ const LOOKS_LOCAL =
 
 /** Accepts clients, and gives each a relay to the app. */
 export class Listener {
+  /** How many clients it has had. */
+  accepted = 0;
   /** By the host that each was asked to listen on. */
   readonly #servers = new Map<string | undefined, net.Server>();
   readonly #relays = new RelaySet<Relay>();
@@ -40,6 +42,7 @@ export class Listener {
     });
     const onTapError = (error: unknown): void => log.once('tap', 'copy-fault', { error: messageOf(error) });
     this.#accept = (client, reached) => {
+      this.accepted++;
       let taps: Tap[] = [];
       try {
         taps = makeTaps(client);
@@ -53,6 +56,10 @@ export class Listener {
   /** The hosts that it listens on. Undefined is every address. */
   get hosts(): (string | undefined)[] {
     return [...this.#servers.keys()];
+  }
+
+  get hasClients(): boolean {
+    return this.#relays.open.size > 0;
   }
 
   /** Listens on one more address, and gives it as text. */

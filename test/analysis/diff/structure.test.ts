@@ -45,6 +45,16 @@ const CASES = {
     json({ 17: { n: 1 }, 18: { n: 3 } }),
     ['*.n changed'],
   ],
+  'a key is a link with another id': [
+    json({ '/posts/7?a=b': { n: 1 } }),
+    json({ '/posts/703?a=b': { n: 2 } }),
+    ['["/posts/7?a=b"] changed', '["/posts/7?a=b"].n changed'],
+  ],
+  'an object of nonces, beside a value of another': [
+    json({ nonce: { save: '3f9a1c77b2' }, order: { code: '3f9a1c77b2' } }),
+    json({ nonce: { save: 'd05e8b42a6' }, order: { code: 'd05e8b42a6' } }),
+    ['order.code changed'],
+  ],
   'a key is named __proto__': [
     { body: '{"__proto__":1}' },
     { body: '{"constructor":1}' },

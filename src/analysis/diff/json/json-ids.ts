@@ -1,4 +1,5 @@
 import { isJsonObject, type Json, type JsonObject, ownValue, scalarText } from '../../../core/content/json-tree.ts';
+import { addToGroup } from '../../../core/helpers/groups.ts';
 import type { Observer } from '../difference.ts';
 import type { Key, KeyOf } from '../lists/matching.ts';
 import { looksLikeIdentifier } from '../words/identifiers.ts';
@@ -49,18 +50,26 @@ export function idsOf(
 /**
  * An object that is keyed by ids is a list, and each side has its own ids. This gives a function that finds, among the
  * mirror's keys that are still `unmatched`, the one for a key of the old side's: its pair, or else the next id.
+ * A key that is a link, as in a page's preloaded answers, goes with one that differs only in its numbers.
  */
 export function keyFinder(
   unmatched: ReadonlySet<string>,
   pairsOf: Observer['pairsOf'],
 ): (key: string) => string | undefined {
   const ids = [...unmatched].filter(looksLikeIdentifier).reverse();
+  const links = new Map<string, string[]>();
+  for (const key of unmatched) if (key.includes('/')) addToGroup(links, withoutNumbers(key), key);
   return (key) => {
+    if (key.includes('/')) return links.get(withoutNumbers(key))?.shift();
     const paired = pairedKeys(key, pairsOf).find((other) => unmatched.has(other));
     if (paired !== undefined || !looksLikeIdentifier(key)) return paired;
     while (ids.length > 0 && !unmatched.has(ids.at(-1) as string)) ids.pop();
     return ids.pop();
   };
+}
+
+function withoutNumbers(link: string): string {
+  return link.replace(/(?<=[/=])\d+\b/g, '');
 }
 
 /** The keys that the mirror may have in place of one of the old side's, such as `7` or `post-7`. */

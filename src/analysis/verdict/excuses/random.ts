@@ -65,7 +65,7 @@ export function guessRandom(change: Change, place: Place, asked: Asked): 'token'
   if (place.name === 'integrity' || holds(asked.request, old) || asked.pairs?.pairsOf(old).length) return undefined;
   // Hex can be all digits by chance, but so is an amount.
   const hasLetters = /\D/.test(old + copy);
-  if (hasLetters && isNamed(MEANINGLESS_NAME, change, place)) return 'token';
+  if (hasLetters && (isNamed(MEANINGLESS_NAME, change, place) || /^nonces?$/i.test(place.owner))) return 'token';
   if (hasLetters && isNamedAsToken(change, place)) return 'random';
 
   const isGeneratedName =
