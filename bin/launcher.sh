@@ -54,8 +54,11 @@ launch() {
   [[ -n ${MALLOC_ARENA_MAX+set} ]] || export MALLOC_ARENA_MAX=1 TRAFFIC_DUPLICATOR_ADDED=MALLOC_ARENA_MAX
 
   # Left alone, V8 sizes its heap by the host's memory, and a dyno has only a sliver of that.
+  # A load test has a machine to itself, and saves a fifth of its CPU with more.
+  local young_mb=4
+  [[ $entry != traffic-duplicator || ${1-} != load ]] || young_mb=16
   # Without --, Node acts on an --env-file among the app's arguments.
-  set -- "$OWN_NODE" --max-semi-space-size=4 -- "$root/dist/$entry.mjs" "$@"
+  set -- "$OWN_NODE" --max-semi-space-size=$young_mb -- "$root/dist/$entry.mjs" "$@"
   (($$ == 1)) || exec "$@"
   run_as_init "$@"
 }

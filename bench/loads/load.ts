@@ -11,7 +11,8 @@ import { replayFile, writeRecording } from './replay.ts';
 
 const SUPPORT = path.join(import.meta.dirname, '../support');
 const REQUESTS_PER_VISIT = 10;
-const RATE = 500;
+/** At a low rate, most of the cost is waking up, and code that is not yet compiled. */
+const RATES: readonly number[] = [500, 2000];
 const WARM_SECONDS = 10;
 const MEASURED_SECONDS = 8;
 const USERS = 5000;
@@ -21,20 +22,13 @@ const MOST_MB = 300;
 /** What `load` costs beside k6, and how much it can send. */
 export async function load(bench: Bench): Promise<void> {
   const shop = await recordAndStartShop(bench, 0);
-  const seconds = WARM_SECONDS + MEASURED_SECONDS + 2;
-  const variables = { BASE: shop, VISITS_PER_SECOND: String(RATE / REQUESTS_PER_VISIT), SECONDS: String(seconds) };
-  const cpu = await alternate(
-    {
-      k6: () =>
-        cpuPerRequest(
-          bench.run('k6', ['run', '--quiet', '--no-usage-report', `${SUPPORT}/form-shop.k6.js`], variables),
-          shop,
-        ),
-      load: () => cpuPerRequest(loadShop(bench, shop, RATE, seconds), shop),
-    },
-    3,
-  );
-  const overK6 = ratios(cpu.load, cpu.k6);
+  const rows: string[][] = [];
+  for (const rate of RATES) {
+    const cpu = await besideK6(bench, shop, rate);
+    const overK6 = ratios(cpu.load, cpu.k6);
+    rows.push([String(rate), spread(cpu.k6), spread(cpu.load), spread(overK6), target('≤ 2', median(overK6) <= 2)]);
+  }
+  printTable(['Logged-in requests a second', "k6's CPU per request, µs", "`load`'s", 'Ratio', 'Target'], rows);
 
   const origin = await startOrigin(bench);
   const small = writeRecording(bench, 10);
@@ -59,15 +53,26 @@ export async function load(bench: Bench): Promise<void> {
   printTable(
     ['Measure', 'Figure', 'Target'],
     [
-      ["k6's CPU per logged-in request, µs", spread(cpu.k6), ''],
-      ["`load`'s", spread(cpu.load), ''],
-      ['Ratio', spread(overK6), target('≤ 2', median(overK6) <= 2)],
       [
         'Steps with no sessions that pass at the rate of `replay --rate max`',
         `${passes} of ${held.length}`,
         target('all', passes === held.length),
       ],
     ],
+  );
+}
+
+function besideK6(bench: Bench, shop: string, rate: number): Promise<Record<'k6' | 'load', number[]>> {
+  const seconds = WARM_SECONDS + MEASURED_SECONDS + 2;
+  const variables = { BASE: shop, VISITS_PER_SECOND: String(rate / REQUESTS_PER_VISIT), SECONDS: String(seconds) };
+  const k6 = (): Running =>
+    bench.run('k6', ['run', '--quiet', '--no-usage-report', `${SUPPORT}/form-shop.k6.js`], variables);
+  return alternate(
+    {
+      k6: () => cpuPerRequest(k6(), shop, rate),
+      load: () => cpuPerRequest(loadShop(bench, shop, rate, seconds), shop, rate),
+    },
+    3,
   );
 }
 
@@ -134,7 +139,7 @@ function loadShop(bench: Bench, shop: string, rate: number, seconds: number): Ru
 }
 
 /** Once it is warm, and by the shop's own count. */
-async function cpuPerRequest(running: Running, shop: string): Promise<number> {
+async function cpuPerRequest(running: Running, shop: string, rate: number): Promise<number> {
   const readAfter = async (seconds: number): Promise<{ served: number; refused: number; cpu: number }> => {
     await delay(seconds * SECOND);
     const counts = (await (await fetch(`${shop}/count`)).json()) as { served: number; refused: number };
@@ -143,7 +148,7 @@ async function cpuPerRequest(running: Running, shop: string): Promise<number> {
   const [before, after] = [await readAfter(WARM_SECONDS), await readAfter(MEASURED_SECONDS)];
   await running.exited;
   const served = after.served - before.served;
-  if (after.refused > 0 || served < RATE * MEASURED_SECONDS * 0.9)
+  if (after.refused > 0 || served < rate * MEASURED_SECONDS * 0.9)
     throw new Error(`the load went wrong:\n${running.stdout}${running.stderr}`);
   return (after.cpu - before.cpu) / served;
 }

@@ -64,14 +64,15 @@ export class Target {
 
   send(line: Line, player: Player | undefined, onAnswer: OnAnswer): void {
     const { exchange } = line;
-    const prepared = player ? copyOf(exchange, player.translate(line, this.#opens(line, player))) : this.#common(line);
+    const opens = player !== undefined && this.#opens(line, player);
+    const prepared = player ? copyOf(exchange, player.translate(line, opens)) : this.#common(line);
     if (typeof prepared === 'string') return onAnswer(failureOf(prepared, undefined), prepared);
     const onResult = (result: Answer | Loss): void => {
       if (typeof result !== 'string') player?.learn(result);
       const atRoot = unmounted(result, this.options.follow.baseUrl, exchange);
       onAnswer(failureOf(atRoot, exchange.response?.message), atRoot);
     };
-    this.options.output.send(new LoadCopy(prepared, onResult));
+    this.options.output.send(new LoadCopy(prepared, !opens, onResult));
   }
 
   /** The first playing shows which answers matter, and a clone opens no other. */
@@ -102,12 +103,14 @@ function copyOf({ id, nanoseconds }: Exchange, request: Request | Loss): Exchang
 class LoadCopy implements Copy {
   exchange: Exchange;
   readonly original: Exchange;
+  readonly needsHeadOnly: boolean;
   result: Answer | Loss | undefined;
   readonly #onResult: (result: Answer | Loss) => void;
 
-  constructor(exchange: Exchange, onResult: (result: Answer | Loss) => void) {
+  constructor(exchange: Exchange, needsHeadOnly: boolean, onResult: (result: Answer | Loss) => void) {
     this.exchange = exchange;
     this.original = exchange;
+    this.needsHeadOnly = needsHeadOnly;
     this.#onResult = onResult;
   }
 

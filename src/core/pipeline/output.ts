@@ -13,6 +13,8 @@ export interface Copy {
   readonly original: Exchange;
   /** Where sessions are followed: which playing of its session it belongs to. Only the first, 0, is compared. */
   readonly clone?: number | undefined;
+  /** The body of its answer is read, and not kept. */
+  readonly needsHeadOnly?: boolean;
   /** To be called before its first byte goes out. From then on it may have arrived, whatever else happens. */
   begin(): void;
   /** With no loss, the copy was sent. Only the first call counts. */

@@ -16,7 +16,7 @@ export interface VisitedExchange {
   readonly stranger: string | undefined;
   /** A later request uses a token or an id that its answer was the first to show. */
   isNeeded: boolean;
-  /** What the app's answer shows. Of a page, only the ids and words that some request holds too. */
+  /** What the app's answer shows. Of a page, only its tokens, and the ids that some request holds too. */
   answer: AnswerReading;
 }
 
@@ -60,10 +60,9 @@ export function visitsOf(exchanges: readonly Exchange[]): VisitedExchange[][] {
   const visits = new Map<Node, Node[]>();
   for (const node of nodes) {
     addToGroup(visits, firstOf(node), node);
-    const { tokens, ids, words } = node.answer;
     // A write's own record is told from the others by all that its answer shows.
-    const shown = node.isWrite ? ids : ids.filter(({ key }) => used.has(key));
-    node.answer = { tokens, ids: shown, words: words.filter((word) => used.has(word)) };
+    if (!node.isWrite)
+      node.answer = { ...node.answer, ids: node.answer.ids.filter(({ key }) => used.has(key)), words: [] };
   }
   return [...visits.values()];
 }

@@ -1,4 +1,3 @@
-import { cacheOf } from '../../../core/helpers/cache.ts';
 import { fieldValue, type Request, type Response } from '../../../core/http/message.ts';
 import { pathOf } from '../../../core/http/serialize.ts';
 import { isRedirection } from '../../../core/http/status.ts';
@@ -21,10 +20,11 @@ export function redirectKey(session: string | undefined, request: Request, head:
 /** The pages that writes have redirected to. What such a page first shows counts as made by the write. */
 export class Landings {
   /** When each write began. */
-  readonly #starts = cacheOf<number, number>(LIMITS.followedCopies);
+  readonly #starts = new Map<number, number>();
 
   add(key: number, writeStart: number): void {
     this.#starts.set(key, writeStart);
+    if (this.#starts.size > LIMITS.followedCopies) this.#starts.delete(this.#starts.keys().next().value as number);
   }
 
   /** When the write began that redirected here, if one did. */

@@ -1,3 +1,4 @@
+import type { LRUCache } from 'lru-cache';
 import { cacheOf } from '../../../core/helpers/cache.ts';
 import { detached } from '../../../core/helpers/text.ts';
 import { LIMITS } from '../../../core/limits.ts';
@@ -71,12 +72,13 @@ const PAIR_BYTES = 280;
 export class Pairs {
   readonly #cache = new TieredCache<Pair>(LIMITS.pairBytes, ({ mirror }) => PAIR_BYTES + mirror.length);
   /** One for each place, however many pairs stood there. */
-  readonly #watchers = cacheOf<string, PairWatcher>(LIMITS.watchedPlaces);
+  readonly #watchers: LRUCache<string, PairWatcher>;
   readonly #first: Pairs | undefined;
 
   /** What is everyone's in the `first` clone holds here too, unless this one has its own. */
   constructor(first?: Pairs) {
     this.#first = first;
+    this.#watchers = first ? first.#watchers : cacheOf(LIMITS.watchedPlaces);
   }
 
   /**

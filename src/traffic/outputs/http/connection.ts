@@ -27,7 +27,7 @@ export interface BodyRetention {
 
 /** One request for a pool to make. It gets exactly one call: `answered` or `failed`. */
 export interface PoolRequest {
-  readonly copy: Pick<Copy, 'begin'>;
+  readonly copy: Pick<Copy, 'begin' | 'needsHeadOnly'>;
   readonly method: string;
   readonly head: string;
   readonly body: Buffer;
@@ -131,7 +131,7 @@ export class Connection implements MessageReader, MemoryHolder {
     const framing = responseFraming(response, request.method);
     if (isInterim(response)) return framing;
     this.#response = response;
-    const most = request.retention?.mostBytes;
+    const most = request.copy.needsHeadOnly ? undefined : request.retention?.mostBytes;
     const expected = typeof framing === 'number' ? framing : most;
     if (most === undefined || expected === undefined) return framing;
     if (expected <= most) this.#kept = new ByteCollector(expected);
@@ -197,7 +197,7 @@ export class Connection implements MessageReader, MemoryHolder {
 
   #answer(response: Response, ms: number): void {
     const request = this.#request as PoolRequest;
-    const isCut = !this.#isAnswered && (this.#kept !== undefined || !request.retention);
+    const isCut = !this.#isAnswered && this.#digest === undefined;
     const uncut = this.#kept ? 'whole' : 'unkept';
     const body = isCut ? 'cut' : uncut;
     const digest = this.#isAnswered ? this.#digest?.toString() : undefined;
