@@ -113,8 +113,8 @@ async function reportsOf(t, sample) {
   await client.set('traffic:replay:findings', read(stored, 'findings.json'));
   const args = ['report', '--input-redis', url, '--compare-report', 'report.json'];
   const { cwd } = await succeed(t, CLI, args);
-  // The lines for an accept file were added to the report later.
-  const withoutLines = (key, value) => (key === 'accept' ? undefined : value);
+  // These fields were added to the report later.
+  const withoutLines = (key, value) => (key === 'accept' || key === 'p95' ? undefined : value);
   const [now, earlier] = [cwd, stored].map((place) => JSON.parse(read(place, 'report.json'), withoutLines));
   const assertAccepted = () =>
     succeed(t, CLI, [...args, '--fail-on-diff', '--compare-accept', `${stored}/report.json`]);
