@@ -10,7 +10,9 @@ export const PACKAGES: Readonly<Record<string, string>> = {
   gunicorn: 'gunicorn',
   ip: 'iproute2',
   lsof: 'lsof',
+  nginx: 'nginx-light',
   openssl: 'openssl',
+  perl: 'perl-base',
   pg_ctlcluster: 'postgresql',
   promtool: 'prometheus',
   ps: 'procps',
@@ -20,5 +22,6 @@ export const PACKAGES: Readonly<Record<string, string>> = {
   'redis-server': 'redis-server',
   ruby: 'ruby',
   script: 'bsdutils',
+  unshare: 'util-linux',
   xmllint: 'libxml2-utils',
 };

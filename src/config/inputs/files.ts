@@ -8,7 +8,8 @@ import type { FilePattern, InputContext, Source } from './source.ts';
 
 export function filePattern(value: string): FilePattern {
   const { address, limit } = splitLimit(value);
-  if (/^s3:\/\//i.test(address)) throw new Error('S3 is not supported. Download the files first');
+  if (/^s3:\/\//i.test(address))
+    throw new Error('S3 is not supported. Pipe the file from its own client into --input-file -');
   const speed = limit && 'percent' in limit ? limit.percent / 100 : 1;
   if (speed === 0) throw new Error('write a speed above 0%');
   return { glob: text(address), speed, perSecond: limit && 'perSecond' in limit ? limit.perSecond : undefined };

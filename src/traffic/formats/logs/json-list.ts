@@ -9,8 +9,8 @@ export function looksLikeJsonList(start: string): boolean {
   return /^\s*\[\s*\{\s*"/.test(start);
 }
 
-/** Gives the function that takes each piece of the list, and gives the items that have ended in it, as Latin-1. */
-export function listSplitter(): (bytes: Buffer) => string[] {
+/** Gives the function that takes each piece of the list, or nothing at its end, and gives the items that have ended in it, as Latin-1. */
+export function listSplitter(): (bytes?: Buffer) => string[] {
   const parser = new JSONParser({ paths: ['$.*'], keepStack: false, separator: '' });
   const lines: string[] = [];
   let itemBytes = 0;
@@ -19,13 +19,14 @@ export function listSplitter(): (bytes: Buffer) => string[] {
     itemBytes = 0;
   };
   return (bytes) => {
-    itemBytes += bytes.length;
+    itemBytes += bytes?.length ?? 0;
     if (itemBytes > LIMITS.readAheadBytes)
       throw new Error(`an item of its JSON list is over ${LIMITS.readAheadBytes} bytes`);
     try {
-      parser.write(bytes);
+      if (bytes) parser.write(bytes);
+      else parser.end();
     } catch (error) {
-      throw new Error(`its JSON list is damaged: ${messageOf(error)}`);
+      throw new Error(bytes ? `its JSON list is damaged: ${messageOf(error)}` : 'its JSON list is cut short');
     }
     return lines.splice(0);
   };

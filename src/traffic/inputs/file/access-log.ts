@@ -35,7 +35,7 @@ export async function* readAccessLog(
       yield chunk;
     }
   }
-  for await (const lines of linesOf(upToJunk())) {
+  for await (const lines of linesOf(file, upToJunk())) {
     if (!lines) {
       if (!seconds.isFalling) yield* seconds.close('all');
       yield [];

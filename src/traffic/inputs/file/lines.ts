@@ -1,25 +1,34 @@
+import { messageOf } from '../../../core/errors.ts';
 import { NO_BYTES } from '../../../core/http/message.ts';
 import { LIMITS } from '../../../core/limits.ts';
 import { listSplitter, looksLikeJsonList } from '../../formats/logs/json-list.ts';
+import { badRecording } from './open.ts';
 
 const CR = 0x0d;
 const LF = 0x0a;
 
 /** Gives the lines of each chunk, and undefined for a pipe's lull. A JSON list has a line for each item. */
-export async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<string[] | undefined> {
-  let split: ((chunk: Buffer) => string[]) | undefined;
+export async function* linesOf(file: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<string[] | undefined> {
+  let split: ((chunk?: Buffer) => string[]) | undefined;
+  const linesIn = (chunk?: Buffer): string[] => {
+    try {
+      return split?.(chunk) ?? [];
+    } catch (error) {
+      throw badRecording(file, messageOf(error));
+    }
+  };
   for await (const chunk of chunks) {
     split ??= looksLikeJsonList(chunk.toString('latin1')) ? listSplitter() : lineSplitter();
-    yield chunk.length === 0 ? undefined : split(chunk);
+    yield chunk.length === 0 ? undefined : linesIn(chunk);
   }
-  if (split) yield split(Buffer.of(LF));
+  yield linesIn();
 }
 
 /** A line that is too long for a request comes out as one that is none. */
-function lineSplitter(): (chunk: Buffer) => string[] {
+function lineSplitter(): (chunk?: Buffer) => string[] {
   let rest: Buffer = NO_BYTES;
   let isTooLong = false;
-  return (chunk) => {
+  return (chunk = Buffer.of(LF)) => {
     const bytes = Buffer.concat([rest, chunk]);
     for (let at = bytes.indexOf(CR); at >= 0; at = bytes.indexOf(CR, at)) bytes[at] = LF;
     const lines: string[] = [];
