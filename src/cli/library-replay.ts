@@ -4,6 +4,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Report, Result } from '../analysis/report/report.ts';
 import { DuplicatorError } from '../core/errors.ts';
+import { WRONG_USAGE } from './status.ts';
 
 type OneOrMore = string | readonly string[];
 
@@ -37,7 +38,6 @@ export interface ReplayReport extends Report {
   readonly headline: string;
 }
 
-const WRONG_USAGE = 2;
 const LAST_CHARACTERS = 4000;
 
 /** Replays recordings and compares the answers. It runs the command, so that the caller's process keeps its signals and its heap. */

@@ -5,9 +5,7 @@ import { Log } from '../core/observe/log.ts';
 import { Stop, stepMs } from '../proxy/process/stop.ts';
 import { abandonStuckWork } from '../proxy/process/stuck-work.ts';
 import { tuneHeap } from './heap.ts';
-
-export const FAILED = 1;
-export const WRONG_USAGE = 2;
+import { FAILED, WRONG_USAGE } from './status.ts';
 
 /** An exit status, or the signal to end by. */
 export type Exit = number | 'SIGINT';

@@ -3,7 +3,8 @@ import { usageError } from '../core/errors.ts';
 import { print } from '../core/observe/descriptor-writer.ts';
 import type { Log } from '../core/observe/log.ts';
 import { VERSION, withOptionsHelp } from './help.ts';
-import { runToExit, WRONG_USAGE } from './run.ts';
+import { runToExit } from './run.ts';
+import { WRONG_USAGE } from './status.ts';
 import { SUBCOMMANDS } from './subcommands.ts';
 
 const DESCRIPTION = `Replays, copies, records and fakes traffic. To mirror an app, see start-traffic-duplicator --help.

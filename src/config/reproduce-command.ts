@@ -1,7 +1,7 @@
 import { looksRandom } from '../core/content/randomness.ts';
 import { quoteForShell } from '../core/helpers/shell-words.ts';
 import { Mask, SHORTEST_SECRET } from '../core/rules/mask.ts';
-import { isCredentialName, REDACTED } from '../core/rules/names.ts';
+import { isCredentialName, isPlainHeader, REDACTED } from '../core/rules/names.ts';
 import { userEnvironment } from '../proxy/process/environment.ts';
 import type { Config } from './config.ts';
 import { withoutPassword } from './options/database.ts';
@@ -32,8 +32,6 @@ const NOT_REPEATED: readonly SettingName[] = [
   'statsMs',
 ];
 const COMMANDS: readonly SettingName[] = ['outputCommand', 'baselineCommand', 'middleware'];
-/** These say where a request goes or what it holds. */
-const PLAIN_HEADER = /^(?:host|origin|accept[\w-]*|content-type|x-forwarded-\w+) *:/i;
 /** As in `API_KEY=abc`, `--password abc` or `TOKEN='a b'`. Its groups: the name, what stands between, the value. */
 const NAMED_IN_COMMAND = /([a-z][\w.-]*)(=|(?<=(?:^|\s)--[\w-]+) +(?!-))('[^']*'|"[^"]*"|[^\s;&|]+)/gi;
 
@@ -61,7 +59,7 @@ function masked({ name, text }: Entry): string {
   const { isSecret, kind } = OPTIONS[name];
   if (name === 'database') return withoutPassword(text);
   if (COMMANDS.includes(name)) return maskedCommand(text);
-  if (isSecret && !PLAIN_HEADER.test(text))
+  if (isSecret && !isPlainHeader(/^([^:]*?) *:/.exec(text)?.[1] ?? ''))
     return (name === 'basicAuthFilters' ? '' : (/^[\w.-]+ *[:=] */.exec(text)?.[0] ?? '')) + REDACTED;
   return kind === 'output' || name === 'rewriteUrls' ? new Mask().text(withoutUser(text)) : text;
 }

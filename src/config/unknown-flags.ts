@@ -40,7 +40,7 @@ export const IGNORED_FLAGS: ReadonlyMap<string, boolean> = new Map([
 
 const REFUSED: readonly (readonly [RegExp, string])[] = [
   [
-    /^input-(?:raw|http)/,
+    /^input-raw/,
     'nothing is captured from the network. Put start-traffic-duplicator before the command, or use "traffic-duplicator tee"',
   ],
   [/kafka/, 'Kafka is not supported. Use --output-redis and --input-redis'],

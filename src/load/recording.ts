@@ -1,6 +1,7 @@
 import { generalPath } from '../analysis/diff/words/general-path.ts';
 import { RouteFolder } from '../analysis/report/routes/folding.ts';
 import { type Folds, foldRoute, mergeFolds } from '../analysis/report/routes/folds.ts';
+import { OTHER_ROUTES } from '../analysis/report/routes/route.ts';
 import { RouteNamer, type RouteSettings } from '../analysis/report/routes/route-namer.ts';
 import { type VisitedExchange, visitsOf } from '../analysis/sessions/clones/visits.ts';
 import { declaredKind } from '../core/content/kind.ts';
@@ -31,7 +32,6 @@ export interface Recording {
   readonly isCut: boolean;
 }
 
-const OTHER_ROUTES = '(other routes)';
 const NO_ANSWER: VisitedExchange['answer'] = { tokens: [], ids: [], words: [] };
 
 export async function readRecording(source: AsyncIterable<Exchange>, naming: RouteSettings): Promise<Recording> {

@@ -64,13 +64,13 @@ function asNumber(number: number): string {
   return number.toLocaleString('en');
 }
 
-export function describeFailures({ failureRate, failures }: LoadFigures): string {
+function describeFailures({ failureRate, failures }: LoadFigures): string {
   const [most, ...others] = Object.keys(failures);
   return most ? `${percentOf(failureRate)}, ${others.length > 0 ? 'mostly ' : ''}${most}` : 'none';
 }
 
 /** The lowest rate that did not pass. */
-export function firstUnpassed({ steps }: OutputLoad): Step | undefined {
+function firstUnpassed({ steps }: OutputLoad): Step | undefined {
   return steps.filter(({ passed }) => !passed).toSorted((a, b) => a.asked - b.asked)[0];
 }
 

@@ -8,8 +8,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { ABUSES, relayedInFull, tolerantApp } from '../support/abuse.ts';
 import { assertFields } from '../support/fields.ts';
 import { folder, read } from '../support/files.ts';
-import { ask, serve } from '../support/network.ts';
-import { childrenOf, copyProcessOf, wrap } from '../support/processes.ts';
+import { ask, freePort, serve } from '../support/network.ts';
+import { CLI, childrenOf, copyProcessOf, start, wrap } from '../support/processes.ts';
 import { eventually } from '../support/waiting.ts';
 import { MOOD_NAMES, moodyMirror } from './moody-mirror.ts';
 import { soakSessions } from './sessions.ts';
@@ -47,7 +47,22 @@ function checker({ breaksConnections = false } = {}) {
   return { numbers, faults, check };
 }
 
-async function askAndCheck(port, number, agent) {
+/** Checks each request, and gives the app's answer unless it `isBrief`. */
+function checkingServer(t, { check }, { isBrief = false } = {}) {
+  const answer = (request, response) => check(request).then(() => response.end(isBrief ? '' : answerTo(request.url)));
+  return serve(t, http.createServer(answer));
+}
+
+async function sidecarBefore(t, appPort, mirror) {
+  const port = await freePort();
+  const env = { TRAFFIC_DUPLICATOR_OPTIONS: `--output-http ${mirror.url}` };
+  const sidecar = start(t, CLI, ['tee', '--sidecar', '-p', port, '-f', `127.0.0.1:${appPort}`], { env });
+  await sidecar.logged(/at=ready/);
+  return { front: port, sidecar };
+}
+
+/** Like a proxy, it also mirrors the request to `intakePort`. */
+async function askAndCheck(port, intakePort, number, agent) {
   const body =
     number % 3 === 0
       ? NOISE.subarray(number % 1000).subarray(0, number % 30 === 0 ? 300_000 : number % 5000)
@@ -56,38 +71,36 @@ async function askAndCheck(port, number, agent) {
   const headers = number % 6 === 0 ? { 'Transfer-Encoding': 'chunked' } : {};
   const { status, bytes } = await ask(port, path, { body, headers, agent: number % 101 === 0 ? false : agent });
   assert.ok(status === 200 && bytes.equals(answerTo(path)), `a wrong answer to ${path}`);
+  assert.equal((await ask(intakePort, path, { body, headers, agent })).status, 202);
 }
 
 test(`${SECONDS} s of mixed traffic, while the copy process is killed and stopped, and the mirror in turn ${MOOD_NAMES.join(', ')}`, async (t) => {
-  const [atApp, atSteady, atOpened] = Array.from({ length: 3 }, () => checker());
+  const [atApp, atSteady, atOpened, atBaseline, atSidecars, atIntakes] = Array.from({ length: 6 }, () => checker());
   const [atMoody, atFollowed] = Array.from({ length: 2 }, () => checker({ breaksConnections: true }));
-  const app = await serve(
-    t,
-    http.createServer((request, response) => atApp.check(request).then(() => response.end(answerTo(request.url)))),
-  );
-  const steady = await serve(
-    t,
-    http.createServer((request, response) => atSteady.check(request).then(() => response.end())),
-  );
+  const app = await checkingServer(t, atApp);
+  const steady = await checkingServer(t, atSteady, { isBrief: true });
   const moody = await moodyMirror(t, (request) =>
     (request.headers['x-followed'] ? atFollowed : atMoody).check(request),
   );
-  const opened = await serve(
-    t,
-    http.createServer((request, response) => atOpened.check(request).then(() => response.end(answerTo(request.url)))),
-  );
+  const [opened, baseline] = [await checkingServer(t, atOpened), await checkingServer(t, atBaseline)];
   const options = `--output-http ${steady.url},${moody.url} --output-http-timeout 2s --admin 0
     [opened]\n--output-http ${opened.url} --compare --redact-field password
+    --compare-baseline ${baseline.url} --compare-latency 300%
     [followed]\n--output-http ${moody.url} --follow-sessions --http-set-header 'X-Followed: 1'`;
   const { port, wrapper } = await wrap(t, [], { app, cwd: folder({ 'config/duplicator.options': options }) });
+  const { front, sidecar } = await sidecarBefore(t, port, await checkingServer(t, atSidecars, { isBrief: true }));
+  const behindIntake = await checkingServer(t, atIntakes, { isBrief: true });
+  const intake = start(t, CLI, ['replay', '--input-http', 0, '--output-http', behindIntake.url]);
+  const [admin, intakePort] = [await wrapper.port('admin'), await intake.port('listening')];
   await copyProcessOf(wrapper);
   const idleDescriptors = descriptors(wrapper);
 
   const agent = new http.Agent({ keepAlive: true });
-  const peaks = [];
+  const processes = { wrapper, sidecar, intake };
+  const peaks = { wrapper: [], sidecar: [], intake: [] };
   let [asked, isOver] = [0, false];
   const client = async () => {
-    while (!isOver) await askAndCheck(port, asked++, agent).then(() => delay(PAUSE_MS));
+    while (!isOver) await askAndCheck(front, intakePort, asked++, agent).then(() => delay(PAUSE_MS));
   };
   const moods = async () => {
     for (let cycle = 0; cycle < CYCLES && !isOver; cycle++) {
@@ -95,24 +108,29 @@ test(`${SECONDS} s of mixed traffic, while the copy process is killed and stoppe
         await moody.become(name);
         await delay((SECONDS * 1000) / CYCLES / MOOD_NAMES.length);
       }
-      peaks.push(megabytes(wrapper, 'VmHWM'));
+      for (const [name, each] of Object.entries(processes)) peaks[name].push(megabytes(each, 'VmHWM'));
     }
   };
   const sabotage = async () => {
     for (await delay(randomInt(8000)); !isOver; await delay(randomInt(8000))) {
       const signal = ['SIGKILL', 'SIGSTOP', 'SIGCONT'][randomInt(3)];
       for (const child of childrenOf(wrapper, /copy-process/)) process.kill(child, signal);
+      assert.ok([200, 412].includes((await ask(admin, '/verdict', { agent: false })).status));
     }
   };
   await Promise.race([moods(), sabotage(), ...Array.from({ length: CLIENTS }, client)]).finally(() => {
     isOver = true;
   });
-  await eventually(() => atSteady.numbers.size === asked && Object.keys(agent.sockets).length === 0);
+  await eventually(
+    () =>
+      [atSteady, atSidecars, atIntakes].every(({ numbers }) => numbers.size === asked) &&
+      Object.keys(agent.sockets).length === 0,
+  );
   agent.destroy();
   await eventually(() => descriptors(wrapper) <= idleDescriptors + 1);
 
-  await wrapper.stop();
-  t.diagnostic(`${asked} requests; peak MB after each cycle: ${peaks.join(' ')}`);
+  for (const each of Object.values(processes)) await each.stop();
+  t.diagnostic(`${asked} requests; peak MB after each cycle: ${JSON.stringify(peaks)}`);
   t.diagnostic(wrapper.stderr.match(/at=summary.*/g).join('\n'));
   assert.deepEqual([atApp.faults, atSteady.faults, atMoody.faults, atApp.numbers.size], [[], [], [], asked]);
   assertFields(wrapper.summary(steady.address), { seen: asked, sent: asked });
@@ -122,7 +140,13 @@ test(`${SECONDS} s of mixed traffic, while the copy process is killed and stoppe
   assert.ok(throughChild.seen === asked && throughChild.compared > 0 && throughChild.sent <= atOpened.numbers.size);
   assert.deepEqual([atOpened.faults, throughChild.different], [[], 0]);
   assert.deepEqual([atFollowed.faults, wrapper.summary('followed').seen], [[], asked]);
-  assert.ok(peaks.at(-1) - peaks[Math.floor(CYCLES / 3)] <= MOST_GROWTH_MB && peaks.at(-1) < MOST_MB);
+  assert.deepEqual([atBaseline.faults, wrapper.summary(baseline.address).seen], [[], asked]);
+  assert.deepEqual(
+    [atSidecars.faults, atIntakes.faults, sidecar.summary().sent, intake.summary().sent],
+    [[], [], asked, asked],
+  );
+  for (const each of Object.values(peaks))
+    assert.ok(each.at(-1) - each[Math.floor(CYCLES / 3)] <= MOST_GROWTH_MB && each.at(-1) < MOST_MB);
 });
 
 // The tables are full only after some 30,000 sessions, so a short soak cannot show that memory is flat.

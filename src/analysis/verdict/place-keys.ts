@@ -13,7 +13,7 @@ export interface PlaceKeys {
 }
 
 /** Ends the key of one item. */
-export const FOR_ONE_ITEM = '.';
+const FOR_ONE_ITEM = '.';
 const NEAR_CHARACTERS = 32;
 
 /** A short stand-in for some texts. It holds a space, so as a key it is never `__proto__`. */

@@ -17,7 +17,7 @@ import type { Service } from '../../sandbox/fake/service.ts';
 import { formatNgrep } from '../../traffic/formats/ngrep.ts';
 import type { TrafficLog } from '../../traffic/formats/recording.ts';
 import { chunkName, nextChunkIndex } from '../../traffic/outputs/file/names.ts';
-import { FAILED } from '../run.ts';
+import { FAILED } from '../status.ts';
 import { Monitor } from '../wiring/monitor.ts';
 import { requireOptions } from '../wiring/options.ts';
 

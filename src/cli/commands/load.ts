@@ -16,7 +16,7 @@ import { userEnvironment } from '../../proxy/process/environment.ts';
 import type { Stop } from '../../proxy/process/stop.ts';
 import { findRecordings } from '../../traffic/inputs/file/find.ts';
 import { FileInput } from '../../traffic/inputs/file/input.ts';
-import { FAILED } from '../run.ts';
+import { FAILED } from '../status.ts';
 import { showLive } from '../terminal.ts';
 import { hidePasswords, requireOptions } from '../wiring/options.ts';
 import { maskSettingsOf, ruleSettingsOf } from '../wiring/setup.ts';

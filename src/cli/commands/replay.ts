@@ -11,7 +11,7 @@ import { LIVE, replayMode } from '../../core/pipeline/source-mode.ts';
 import { userEnvironment } from '../../proxy/process/environment.ts';
 import type { Stop } from '../../proxy/process/stop.ts';
 import { runReplayServer } from '../../traffic/inputs/replay-server.ts';
-import { FAILED } from '../run.ts';
+import { FAILED } from '../status.ts';
 import { type Copying, openCopying } from '../wiring/copying.ts';
 import type { Costs } from '../wiring/costs.ts';
 import { Monitor, openVerdict } from '../wiring/monitor.ts';

@@ -13,7 +13,7 @@ import { userEnvironment } from '../../proxy/process/environment.ts';
 import type { Stop } from '../../proxy/process/stop.ts';
 import { connectRedis, explainRedisError } from '../../traffic/redis/client.ts';
 import { countWaiting, groupKey } from '../../traffic/redis/group.ts';
-import { FAILED } from '../run.ts';
+import { FAILED } from '../status.ts';
 import { verdictFields } from '../wiring/monitor.ts';
 import { reportingNoStart } from '../wiring/no-start.ts';
 import { acceptOptions } from '../wiring/options.ts';

@@ -11,7 +11,7 @@ import { userEnvironment } from '../../proxy/process/environment.ts';
 import type { Stop } from '../../proxy/process/stop.ts';
 import { runMember } from '../cluster/member.ts';
 import { Primary } from '../cluster/primary.ts';
-import { FAILED } from '../run.ts';
+import { FAILED } from '../status.ts';
 import { Monitor, openVerdict } from '../wiring/monitor.ts';
 import { acceptOptions, refuseLoops } from '../wiring/options.ts';
 

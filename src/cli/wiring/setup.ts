@@ -6,6 +6,7 @@ import type { OutputSetup } from '../../copy-process/messages.ts';
 import { type HttpAddress, originOf } from '../../core/net/address.ts';
 import type { SourceMode } from '../../core/pipeline/source-mode.ts';
 import type { MaskSettings } from '../../core/rules/mask.ts';
+import { isPlainHeader } from '../../core/rules/names.ts';
 import type { RuleSettings } from '../../core/rules/rules.ts';
 
 // The parts of an output's settings that the copy process gets.
@@ -29,8 +30,7 @@ export function ruleSettingsOf(settings: Settings, mirror: HttpAddress | undefin
 
 export function maskSettingsOf(settings: Settings): MaskSettings {
   const { redactHeaders, redactFields, setHeaders, setParams } = settings;
-  // These say where a request goes or what it holds, and are needed to repeat it.
-  const headers = setHeaders.filter(({ key }) => !/^(?:host|origin|accept.*|content-type|x-forwarded-\w+)$/.test(key));
+  const headers = setHeaders.filter(({ key }) => !isPlainHeader(key));
   return {
     secretHeaders: [...redactHeaders, ...headers.map(({ key }) => key)],
     secretFields: [...redactFields, ...setParams.map(({ name }) => name)],

@@ -30,7 +30,7 @@ function addScheme(address: string): string {
 }
 
 /** A slash, `?` or `#` in a password ends the host too early, so the user's name would be taken for the host. */
-export function hasStrayPassword(url: string): boolean {
+function hasStrayPassword(url: string): boolean {
   return /^\w+:\/\/[^/?#]*:[^/?#]*[/?#][^@]*(?<!\/)@/.test(url);
 }
 

@@ -13,6 +13,10 @@ const CREDENTIAL_PART =
 const CREDENTIAL_WORD =
   /(?:^| )(?:o?auth|pass|pwd?|pin|t?otp|sid|sig|tok|ticket|bearer|cv[cv]|verifier|assertion|card number)\d?(?: |$)|(?:^| )key$/;
 
+/** These say where a request goes or what it holds, so they are no secret, and are needed to repeat it. */
+export const isPlainHeader: NameTest = (name) =>
+  /^(?:host|origin|accept[\w-]*|content-type|x-forwarded-\w+)$/i.test(name);
+
 /** `user[apiKey]` gives `user api key`. */
 export const wordsOf = memoized((name: string): string => {
   return name

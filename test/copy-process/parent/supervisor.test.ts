@@ -6,7 +6,7 @@ import zlib from 'node:zlib';
 import { LIMITS } from '../../../src/core/limits.ts';
 import { compare, sendJson } from '../../support/comparing.ts';
 import { assertFields } from '../../support/fields.ts';
-import { answeredRecording, folder } from '../../support/files.ts';
+import { answeredRecording, folder, read } from '../../support/files.ts';
 import { ask, askAll, httpServer, numbered } from '../../support/network.ts';
 import { CLI, childrenOf, copyProcessOf, isSuspended, LINUX, start, wrapWithMirror } from '../../support/processes.ts';
 import { eventually } from '../../support/waiting.ts';
@@ -48,13 +48,15 @@ for (const [fate, signal] of [
 }
 
 test("a platform's SIGTERM to every process still ends in a whole report", LINUX, async (t) => {
-  const traffic = async (port, wrapper) => {
-    await ask(port, '/0');
-    await wrapper.counted(({ compared }) => compared === 1);
-    await askAll(port, numbered(50));
-    for (const child of childrenOf(wrapper, /./)) process.kill(child, 'SIGTERM');
-  };
-  assertFields((await compare(t, DIFFERING, traffic)).report, { compared: 51, different: 51 });
+  const [app, mirror] = [await httpServer(t, DIFFERING[0]), await httpServer(t, DIFFERING[1])];
+  const flags = ['--compare', '--compare-report', 'report.json', '--admin', 0, '--grace', '20s'];
+  const { port, wrapper } = await wrapWithMirror(t, flags, { app, mirror });
+  await ask(port, '/0');
+  await wrapper.counted(({ compared }) => compared === 1);
+  await askAll(port, numbered(50));
+  for (const child of childrenOf(wrapper, /./)) process.kill(child, 'SIGTERM');
+  await wrapper.stop();
+  assertFields(JSON.parse(read(wrapper.cwd, 'report.json')), { compared: 51, different: 51 });
 });
 
 test('a body that would cost too much to redact is skipped and counted, and later ones go on', async (t) => {

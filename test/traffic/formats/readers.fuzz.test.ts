@@ -25,6 +25,7 @@ import { readGor } from '../../support/gor.ts';
 import { entry, har, zipOf } from '../../support/har.ts';
 import { HTTP_TOKENS } from '../../support/http-samples.ts';
 import { check, cuts, cutUp, mutated } from '../../support/properties.ts';
+import { PROXY_LOGS } from '../../support/proxy-logs.ts';
 
 const file = (name) => fs.readFileSync(recording(name));
 const damaged = (buffers, tokens) =>
@@ -150,9 +151,16 @@ test('the first byte that is not UTF-8 is found, however the text is split', () 
     ),
   ));
 
-for (const [name, { header = '', line }] of Object.entries(LOG_WRITERS)) {
+const LOGS = [
+  ...Object.entries(LOG_WRITERS).map(([name, { header = '', line }]) => [
+    name,
+    header + line('/a?x=1', new Date('2026-01-05T12:00:00.2Z'), 'b'),
+  ]),
+  ...Object.entries(PROXY_LOGS).map(([name, [lines]]) => [`${name}, in several lines`, lines.join('\n')]),
+];
+
+for (const [name, log] of LOGS) {
   test(`a damaged log gives whole requests, or none: ${name}`, () => {
-    const log = header + line('/a?x=1', new Date('2026-01-05T12:00:00.2Z'), 'b');
     const tokens = [
       '\\x0d\\x0a',
       '\\u000a',
@@ -173,7 +181,7 @@ for (const [name, { header = '', line }] of Object.entries(LOG_WRITERS)) {
       fc.property(mutated(fc.constant(log), tokens), (text) => {
         const parser = new LogParser([]);
         const requests = text.split('\n').flatMap((each) => parser.parse(each) ?? []);
-        if (text === log) assert.equal(requests.length, 1);
+        if (text === log) assert.notEqual(requests.length, 0);
         for (const logged of requests) assertSendable(toExchange(logged, 'a', logged.time?.ms ?? 1));
       }),
     );

@@ -1,6 +1,9 @@
 import { looksRandom } from '../../../core/content/randomness.ts';
 import { escapeRegExp } from '../../../core/helpers/text.ts';
 
+/** Stands for all routes beyond the limit on their number. */
+export const OTHER_ROUTES = '(other routes)';
+
 /** Gives the first of the user's patterns, such as `/posts/:slug` or `/files/*`, that matches a path. */
 export function routeMatcher(patterns: readonly string[]): (path: string) => string | undefined {
   const tests = patterns.map((pattern) => {

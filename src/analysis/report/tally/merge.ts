@@ -8,6 +8,7 @@ import { addSorts, type Sort } from '../../verdict/sort.ts';
 import type { ExchangeClass } from '../gate/exchange-class.ts';
 import { addMeasures } from '../measures/measure-tally.ts';
 import { type Folds, foldRoute, mergeFolds } from '../routes/folds.ts';
+import { OTHER_ROUTES } from '../routes/route.ts';
 import { capacityOf, spend } from './capacity.ts';
 import { addCrashes } from './crashes.ts';
 import { FindingMerger } from './finding-merger.ts';
@@ -23,7 +24,6 @@ import {
   type Tally,
 } from './tally.ts';
 
-const OTHER_ROUTES = '(other routes)';
 const SORT_CHARACTERS = 120;
 
 /** Adds `more` to `total`, within the limits. */

@@ -123,7 +123,7 @@ export function readsAsWord(text: string): boolean {
 }
 
 /** True for an id that is too long to be anything else by chance. */
-export function isUniqueId(text: string): boolean {
+function isUniqueId(text: string): boolean {
   return text.length >= (/\D/.test(text) ? SHORTEST_UNIQUE_ID : SHORTEST_UNIQUE_NUMBER) && !readsAsWord(text);
 }
 

@@ -36,7 +36,7 @@ export function isNamed(pattern: RegExp, { before }: Change, { name, owner, with
   return names.some((text) => pattern.test(wordsOf(text)));
 }
 
-export function isNamedAsToken(change: Change, place: Place): boolean {
+function isNamedAsToken(change: Change, place: Place): boolean {
   return isNamed(TOKEN_NAME, change, place);
 }
 
