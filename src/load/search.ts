@@ -14,8 +14,11 @@ export function nextRate(
 ): number | undefined {
   if (steps.length === 0) return Math.round(Math.min(Math.max(meanRate ?? 0, FIRST_RATES[0]), FIRST_RATES[1]));
   const held = Math.max(0, ...steps.flatMap(({ asked, passed }) => (passed ? asked : [])));
-  const failed = Math.min(...steps.flatMap(({ asked, passed }) => (passed ? [] : asked)));
-  if (failed === Number.POSITIVE_INFINITY) return held * 2;
+  const higher = steps.map(({ asked }) => asked).filter((asked) => asked > held);
+  if (higher.length === 0) return held * 2;
+  const failed = Math.min(...higher);
   if (held === 0) return failed > LEAST_RATE ? toThreeDigits(Math.max(LEAST_RATE, failed / 2)) : undefined;
-  return failed <= held * CLOSE_ENOUGH ? undefined : Number(Math.sqrt(held * failed).toPrecision(2));
+  if (failed > held * CLOSE_ENOUGH) return Number(Math.sqrt(held * failed).toPrecision(2));
+  // One failure alone may have been a hiccup, such as a cold start.
+  return higher.length === 1 ? failed : undefined;
 }

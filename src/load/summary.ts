@@ -69,9 +69,15 @@ function describeFailures({ failureRate, failures }: LoadFigures): string {
   return most ? `${percentOf(failureRate)}, ${others.length > 0 ? 'mostly ' : ''}${most}` : 'none';
 }
 
-/** The lowest rate that did not pass. */
-function firstUnpassed({ steps }: OutputLoad): Step | undefined {
-  return steps.filter(({ passed }) => !passed).toSorted((a, b) => a.asked - b.asked)[0];
+/** Those that did not pass, the lowest rate first. */
+function unpassed({ steps }: OutputLoad): Step[] {
+  return steps.filter(({ passed }) => !passed).toSorted((a, b) => a.asked - b.asked);
+}
+
+/** The step that bounds the limit, or else the lowest that did not pass. */
+function firstUnpassed(output: OutputLoad): Step | undefined {
+  const steps = unpassed(output);
+  return steps.find(({ asked }) => asked > (output.limit ?? 0)) ?? steps[0];
 }
 
 /** The step whose routes say most. */
@@ -97,6 +103,7 @@ export function summarizeLoad(report: LoadReport): { result: Result; headline: s
   const headline = `${holds.replace(/^the /, 'The ')}.`;
   const details = [
     ...outputs.map((output) => describeFirstFailure(output, nameOf(output, report))),
+    ...outputs.map((output) => describeHiccups(output, nameOf(output, report))),
     `A step lasts ${durationMs / SECOND} s, and passes with at most ${percentOf(maxFailures)} failures, and 95% of the answers within ${asNumber(maxLatencyMs)} ms.`,
     `The recording has ${counted(requests, 'request')} in ${counted(visits, 'visit')}${meanRate ? `, at ${asNumber(meanRate)} a second` : ''}.`,
     leftOut.sessions > 0 && `Left out: ${counted(leftOut.sessions, 'session')} whose start it lacks.`,
@@ -120,6 +127,13 @@ function describeLimit({ limit, steps }: OutputLoad, name: string, isFirst: bool
   const gaveWay = steps.some(({ asked, result }) => asked > limit && result !== 'void');
   const rate = `${gaveWay ? '' : 'at least '}${asNumber(limit)}`;
   return isFirst ? `${name} holds ${rate} requests a second` : `${name} ${rate}`;
+}
+
+function describeHiccups(output: OutputLoad, name: string): string | undefined {
+  const rates = unpassed(output)
+    .filter(({ asked, result }) => result !== 'void' && asked <= (output.limit ?? 0))
+    .map(({ asked }) => asNumber(asked));
+  return rates.length > 0 ? `Yet ${name} also failed a step at ${rates.join(' and at ')} a second.` : undefined;
 }
 
 function describeFirstFailure(output: OutputLoad, name: string): string | undefined {

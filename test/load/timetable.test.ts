@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { makeField } from '../../src/core/http/message.ts';
 import { failureOf } from '../../src/load/failure.ts';
 import { nextRate } from '../../src/load/search.ts';
+import { summarizeLoad } from '../../src/load/summary.ts';
 import { pauseFor, timetableOf } from '../../src/load/timetable.ts';
 
 const visitOf = (name, length, gapMs) =>
@@ -42,6 +43,19 @@ test('the search ends within 15% of any limit, and gives up under one request a 
     const held = Math.max(0, ...steps.filter(({ passed }) => passed).map(({ asked }) => asked));
     assert.ok(steps.length < 20 && (limit < 1 ? held === 0 : held * 1.15 >= limit), `${held} for ${limit}`);
   }
+});
+
+test('one step that fails by a hiccup does not end the search, and the report still names it', () => {
+  const steps = [];
+  for (let asked = nextRate(steps, 9); asked !== undefined; asked = nextRate(steps, 9)) {
+    const passed = asked <= 30 && steps.length > 0;
+    steps.push({ asked, passed, result: passed ? 'passed' : 'latency', routes: [{ route: 'GET /' }] });
+  }
+  const limit = Math.max(...steps.filter(({ passed }) => passed).map(({ asked }) => asked));
+  assert.ok(limit * 1.15 >= 30, String(limit));
+  const recorded = { requests: 1, visits: 1, leftOut: {} };
+  const report = { outputs: [{ limit, steps }], recorded, findsLimit: true, isWhole: true, maxLatencyMs: 1000 };
+  assert.match(summarizeLoad(report).details, /^At 3\d a second GET \/ gave way.* also failed a step at 9 a second/);
 });
 
 test('a failure is no answer, another class of status, or a redirect to another route', () => {
