@@ -85,7 +85,7 @@ export async function sessions(bench: Bench): Promise<void> {
     [
       ['`replay --rate max --compare`, requests a second', spread(rates.plain), ''],
       ['The same with `--follow-sessions`', spread(rates.followed), ''],
-      ['Ratio', spread(ratio), target('≥ 0.5', median(ratio) >= 0.5)],
+      ['Ratio', spread(ratio), target('≥ 0.6', median(ratio) >= 0.6)],
       ['One Redis worker that follows and compares, requests a second', spread(rates.worker), ''],
       [
         'Peak MB of the wrapper and the copy process, after one minute and after two',

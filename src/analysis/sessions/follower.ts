@@ -114,15 +114,17 @@ export class Follower {
     const mirror = typeof result === 'string' ? undefined : result.response;
     const doubts = this.#doubts.about(followed, slot, mirror, replacements.hasUnknownToken);
     const pair = doubts.lacksSession ? 'no_session' : pairOf(copy, this.#host.withinTime);
-    const outcome = { sent, replacements, pair, isAccepted: wasAccepted(followed.exchange, mirror) };
     const pairs = this.#memory.learn(followed, {
-      ...outcome,
+      sent,
+      replacements,
+      pair,
+      isAccepted: wasAccepted(followed.exchange, mirror),
       mirror: typeof given === 'string' ? undefined : given.response,
     });
     if (doubts.lacksSession) this.#host.count('no_session');
     if (followed.route !== undefined) this.#host.noteRead(followed.route, 'answered');
     if (followed.clone > 0) return undefined;
-    const session = viewOf(pairs, secretsAmong(replacements.replaced), { ...doubts, pathIds: madeIdsInPath(followed) });
+    const session = viewOf(pairs, secretsAmong(replacements.replaced), { pathIds: madeIdsInPath(followed), ...doubts });
     return { copy, baseUrl: this.#settings.baseUrl, pair, session };
   }
 
@@ -151,8 +153,8 @@ export class Follower {
       if (!this.#share.admits(name, clone)) return 'skipped_limit';
       return hasNoRoom && (isRead || givesCredential) ? 'dropped_queue' : undefined;
     });
-    const arrived = { exchange, start: this.#timeline.startOf(stamp), memory: this.#memory.of(clone) };
-    return this.#requests.admit({ ...arrived, ...handover, ...sender }, reading);
+    const start = this.#timeline.startOf(stamp);
+    return this.#requests.admit({ exchange, start, memory: this.#memory.of(clone), ...handover, ...sender }, reading);
   }
 
   #admit({ ticket: number, stamp }: Arrival, followed: SessionRequest): void {

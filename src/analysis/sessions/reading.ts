@@ -85,7 +85,7 @@ export function readAnswer({ request, response }: Exchange, opensBody: boolean):
   const head = response?.message;
   if (!head) return { tokens: [], ids: [], words: [] };
   const text = textOf(request, opensBody ? attempt(() => new DecodedResponse(head)) : undefined);
-  return { ...valuesIn(request, head, text), words: wordsIn(head, text) };
+  return { words: wordsIn(head, text), ...valuesIn(request, head, text) };
 }
 
 /** Undefined for an answer that holds nothing to send back. */

@@ -68,7 +68,7 @@ export class SessionRequests {
     const { exchange, start, memory, clone, identity, cookies } = arrived;
     const { request: asked, answer } = reading;
     const { writeStart, ...redirects } = this.#placeInWrite(arrived);
-    const timed = { ...arrived, end: start + (exchange.latencyMs ?? 0), writeStart };
+    const timed = { end: start + (exchange.latencyMs ?? 0), writeStart, ...arrived };
     const { records, ...ofRecords } = noteRecords(timed, reading, memory.records);
 
     const isNew = (word: number): boolean => memory.words.seen.add(inClone(word, clone));
@@ -82,7 +82,7 @@ export class SessionRequests {
     const needs = [...sentWords, ...carried, ...ofRecords.needs, ...redirects.needs];
     const gives = [...newWords, ...newCredentials, ...ofRecords.gives, ...redirects.gives];
     const route = isSafeMethod(exchange.request.method) ? generalPath(pathOf(exchange.request)) : undefined;
-    return { ...timed, route, namedBeside: asked.namedBeside, answer, records, unseenWords, newWords, needs, gives };
+    return { route, namedBeside: asked.namedBeside, answer, records, unseenWords, newWords, needs, gives, ...timed };
   }
 
   /** A client may follow a redirect before the app has closed the exchange, so the times alone would not order the two. */

@@ -27,21 +27,21 @@ export function columnOf({ path, column }: Place): string {
 }
 
 /** `what` is the position of a word, or another name for what varies. */
-export function keysAt(place: Place, what: string): PlaceKeys {
+export function keysAt(place: Place, what: string, item: string = place.item ?? ''): PlaceKeys {
   const general = keyOf(columnOf(place), what);
-  return { general, specific: place.item ? keyOf(general, place.item) + FOR_ONE_ITEM : general };
+  return { general, specific: item ? keyOf(general, item) + FOR_ONE_ITEM : general };
 }
 
 /** For a difference that has no words to compare. A missing item and an added one are both the size of the list. */
 export function structureKeys({ kind, place }: Pick<Difference, 'kind' | 'place'>): PlaceKeys {
-  const keys = keysAt({ ...place, item: '' }, kind === 'missing' || kind === 'added' ? 'size' : kind);
+  const keys = keysAt(place, kind === 'missing' || kind === 'added' ? 'size' : kind, '');
   return place.within === 'header' ? { ...keys, shared: keys.general } : keys;
 }
 
 /** For a word beside a baseline. An item of JSON goes by its position, since its id may be new each time. */
 export function wordKeys(change: Change, place: Place): PlaceKeys {
   const item = place.within === 'json' && place.item && !place.ancestry ? place.location : place.item;
-  return { shared: sharedKey(change, place), ...keysAt({ ...place, item }, change.slot) };
+  return { shared: sharedKey(change, place), ...keysAt(place, change.slot, item) };
 }
 
 function sharedKey({ before, after, slot }: Change, place: Place): string | undefined {

@@ -183,11 +183,11 @@ function alignCookieAttributes(old: SetCookie, copy: SetCookie, cookie: Place, o
 /** By their names as a header has them, in lower case. A flag such as `Secure` has an empty value. */
 function attributesOf({ name, value, maxAge, expires, sameSite, domain, ...others }: SetCookie): Map<string, string> {
   const all = {
-    ...others,
     'max-age': maxAge,
     expires: expires?.toUTCString(),
     samesite: sameSite?.toLowerCase(),
     domain: domain?.toLowerCase().replace(/^\./, ''),
+    ...others,
   };
   const present = Object.entries(all).filter(([, given]) => given !== undefined);
   return new Map(present.map(([key, given]) => [key.toLowerCase(), given === true ? '' : String(given)]));

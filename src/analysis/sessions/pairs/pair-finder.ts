@@ -169,7 +169,7 @@ export class PairFinder {
 
   #store(scopes: readonly string[], app: string, offered: OfferedPair, place: Place): Pair {
     const { pairs, owners, route } = this.#context;
-    const pair = pairs.offer(owners, scopes, app, { ...offered, route });
+    const pair = pairs.offer(owners, scopes, app, { route, ...offered });
     this.found.add(place, app, pair);
     this.#offers++;
     return pair;

@@ -97,7 +97,7 @@ export class Records {
     if (!outranks(match, row)) return;
     if (row.pair?.claimsUntil === NEVER) row.pair.claimsUntil = 0;
     const texts = { scope: detached(match.scope), app: detached(match.app), mirror: detached(match.mirror) };
-    row.pair = { ...texts, at: match.at, proof: match.proof, offer: match.offer, row, claimsUntil: NEVER };
+    row.pair = { at: match.at, proof: match.proof, offer: match.offer, row, claimsUntil: NEVER, ...texts };
     row.deletedAt = undefined;
     this.#store.claims.set(idKey(match.scope, match.mirror), row.pair);
     this.index.add(row.pair);

@@ -12,7 +12,7 @@ export interface Session {
   /** Why the mirror gets none of it: it is outside the output's share, or began when there was no room. */
   readonly leftOutAs: Loss | undefined;
   /** The session that the user had before logging in. */
-  readonly asGuest?: Session | undefined;
+  readonly asGuest: Session | undefined;
   isLoggedIn: boolean;
   /** It began before the mirroring, or the mirror missed its login. */
   isBroken: boolean;

@@ -88,6 +88,7 @@ export class Users {
       name: detached(exchange.id),
       client: inClone(clientOf(exchange), clone),
       leftOutAs: surest ? surest.session.leftOutAs : leavesOut(stranger ?? exchange.id),
+      asGuest: undefined,
       isLoggedIn: false,
       isBroken: stranger !== undefined,
       isAccepted: false,
