@@ -62,7 +62,8 @@ async function shop(round: number): Promise<number> {
   };
   for (const target of [`/users/${1 + (round % 3)}`, '/products', '/products', `/search?q=${round % 4 ? 'tea' : ''}`])
     await visit(target);
-  for (let page = 1; page <= OFFER_PAGES; page++) await visit(`/offers?page=${page}`);
+  // At once, or the slower version would need a whole round for these, and fall behind.
+  await Promise.all(Array.from({ length: OFFER_PAGES }, (_, page) => visit(`/offers?page=${page + 1}`)));
   const token = /name="csrf_token" value="(.*?)"/.exec(await visit('/login', { password: 'tea' }))?.[1] ?? '';
   await visit('/orders', { csrf_token: token, quantity: String(2 + (round % 3)) });
   return requests;
@@ -73,7 +74,9 @@ async function readStatus(): Promise<Status> {
 }
 
 async function judged(exchanges: number): Promise<void> {
-  while (((await readStatus()).comparison?.coverage.exchanges.total ?? 0) < exchanges) await delay(100);
+  const isJudged = ({ comparison }: Status): boolean =>
+    (comparison?.coverage.exchanges.total ?? 0) >= exchanges && !comparison?.coverage.gaps.no_result;
+  while (!isJudged(await readStatus())) await delay(100);
 }
 
 function describe({ outputs, comparison }: Status): string {

@@ -121,6 +121,19 @@ test('a request is timed from when it was due, and only the mirror decides the e
   );
 });
 
+const pathsIn = (value, path = '') =>
+  value && typeof value === 'object'
+    ? Object.entries(value).flatMap(([key, inner]) => pathsIn(inner, `${path}.${key.replace(/^\d+$/, '')}`))
+    : [path];
+
+test('the JSON report has every field of a stored one', LINUX, async (t) => {
+  const command = ['--output-command', `exec ${process.execPath} ${ROOT}/test/support/costly-app.mjs`];
+  const { report } = await load(t, recordingOf(['/a', '/b'], 0, 100), [...command, '--rate', 10, ...SHORT]);
+  const stored = JSON.parse(read(ROOT, 'test/fixtures/version-1-load/report.json'));
+  const missing = pathsIn(stored).filter((path) => !pathsIn(report).includes(path));
+  assert.deepEqual([report.version, missing], [stored.version, []]);
+});
+
 test('a step in which we fall behind is void, and a stop leaves no verdict', async (t) => {
   const [mirror, cwd] = [await httpServer(t), folder({ 'in.gor': recordingOf(['/a']) })];
   const flags = ['--output-http', mirror.url, '--rate', '100,10', '--duration', '3s', '--max-latency', '500ms'];
