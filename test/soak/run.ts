@@ -140,7 +140,7 @@ test(`${SECONDS} s of mixed traffic, while the copy process is killed and stoppe
   assert.ok(throughChild.seen === asked && throughChild.compared > 0 && throughChild.sent <= atOpened.numbers.size);
   assert.deepEqual([atOpened.faults, throughChild.different], [[], 0]);
   assert.deepEqual([atFollowed.faults, wrapper.summary('followed').seen], [[], asked]);
-  assert.deepEqual([atBaseline.faults, wrapper.summary(baseline.address).seen], [[], asked]);
+  assert.deepEqual([atBaseline.faults, wrapper.summary('opened-2').seen], [[], asked]);
   assert.deepEqual(
     [atSidecars.faults, atIntakes.faults, sidecar.summary().sent, intake.summary().sent],
     [[], [], asked, asked],
