@@ -58,9 +58,9 @@ export class Judge {
   readonly agree = (place: Place, value: string): void => this.#twoWitnesses.noteAgreement(place, value);
 
   readonly differ = (difference: Difference): void => {
+    this.#lists.add(difference);
     const isInList = difference.list !== undefined || (this.#options.third && difference.place.replaced);
     if (!isInList || this.#waiting.length >= LIMITS.heldDifferences) return this.#keep(difference);
-    this.#lists.add(difference);
     this.#waiting.push(difference);
   };
 

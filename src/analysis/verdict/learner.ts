@@ -7,12 +7,13 @@ import { LIMITS } from '../../core/limits.ts';
 import type { Exchange } from '../../core/pipeline/exchange.ts';
 import { isCredentialName } from '../../core/rules/names.ts';
 import { type AlignOptions, alignAnswers } from '../diff/answers.ts';
-import type { Difference, Observer, Place } from '../diff/difference.ts';
+import type { Difference, List, Observer, Place } from '../diff/difference.ts';
 import type { DecodedResponse } from '../diff/responses/decoded-response.ts';
 import type { Change } from '../diff/words/change.ts';
 import { wordChanges } from '../diff/words/changes.ts';
 import type { Variation } from './evidence.ts';
-import { columnOf, keyOf, keysAt, type PlaceKeys, structureKeys } from './place-keys.ts';
+import { ListChanges } from './list-changes.ts';
+import { columnOf, keyOf, keysAt, type PlaceKeys, picksKey, structureKeys } from './place-keys.ts';
 
 /** The app's last answer to one request. */
 interface Sample {
@@ -93,6 +94,8 @@ export class Learner {
     const { varying, tagWords } = this.#of(route);
     const places = new Map<string, number>();
     const found = new Map<string, { group: string; items: Set<string> }>();
+    const lists = new ListChanges();
+    const withOtherItems = new Map<string, List>();
     const see = (place: Place): void => void places.set(columnOf(place), (places.get(columnOf(place)) ?? 0) + 1);
     const note = ({ general, specific }: PlaceKeys, group: string): void => {
       if (found.size < LIMITS.placesPerRoute)
@@ -101,6 +104,8 @@ export class Learner {
     const differ = (difference: Difference): void => {
       const { place, values, isBuilt } = difference;
       if (isBuilt) return;
+      lists.add(difference);
+      if (place.replaced) withOtherItems.set(picksKey(place.replaced.list), place.replaced.list);
       if (!values) return note(structureKeys(difference), '');
       see(place);
       const word = tagWordOf(place);
@@ -110,6 +115,8 @@ export class Learner {
       if (isMostlyChanged(values, changes)) note(keysAt(place, 'whole'), columnOf(place));
     };
     alignAnswers(one, other, options, { differ });
+    for (const [key, list] of withOtherItems)
+      if (lists.of(list).lacks.size >= list.length * GENERAL_SHARE) note({ general: key, specific: key }, '');
     // The places that agree matter only where others like them have varied.
     if (varying.size + found.size > 0)
       alignAnswers(one, other, options, { differ() {}, agree: see, looksInto: finderOf(tagWords) });

@@ -1,7 +1,7 @@
 // A place is a path, with its column in a table and its word's position in the value. Evidence is kept by short keys for places.
 
 import { fnv1a } from '../../core/helpers/fnv.ts';
-import type { Difference, Place } from '../diff/difference.ts';
+import type { Difference, List, Place } from '../diff/difference.ts';
 import type { Change } from '../diff/words/change.ts';
 
 export interface PlaceKeys {
@@ -36,6 +36,11 @@ export function keysAt(place: Place, what: string, item: string = place.item ?? 
 export function structureKeys({ kind, place }: Pick<Difference, 'kind' | 'place'>): PlaceKeys {
   const keys = keysAt(place, kind === 'missing' || kind === 'added' ? 'size' : kind, '');
   return place.within === 'header' ? { ...keys, shared: keys.general } : keys;
+}
+
+/** For the app picking other items for this list each time. */
+export function picksKey({ location }: List): string {
+  return keyOf('picks', location);
 }
 
 /** For a word beside a baseline. An item of JSON goes by its position, since its id may be new each time. */

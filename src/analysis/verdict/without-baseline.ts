@@ -15,7 +15,7 @@ import { isTime } from './excuses/timestamp.ts';
 import { guessTiming } from './excuses/timing.ts';
 import { isMostlyChanged } from './learner.ts';
 import type { ListChanges } from './list-changes.ts';
-import { keyOf, keysAt, type PlaceKeys, structureKeys } from './place-keys.ts';
+import { keyOf, keysAt, type PlaceKeys, picksKey, structureKeys } from './place-keys.ts';
 import { FINDING, type JudgingMethod, type Ruling, type WordRuling } from './ruling.ts';
 import { isOfSameSort, type Sort, sortOf, sortOfSize } from './sort.ts';
 
@@ -71,11 +71,13 @@ export class WithoutBaseline implements JudgingMethod {
     const keys = structureKeys(difference);
     this.#evidence.watch(keys, old, difference.copyState ?? copy, 'learnable');
     const pending = { placeKey: keys.general, learned: [keys.general] };
-    if (!list || kind === 'reordered') return pending;
-    return {
-      ...pending,
-      sort: this.#unlessAlike(keys, sortOfSize(list.length), sortOfSize(this.#lists.of(list).length)),
-    };
+    if (!list) return pending;
+    const change = this.#lists.of(list);
+    if (kind !== 'reordered')
+      return { ...pending, sort: this.#unlessAlike(keys, sortOfSize(list.length), sortOfSize(change.length)) };
+    // Random picks share an item too seldom for their order to be learned. With none shared, each side may have its own ids.
+    const mayBePicks = change.lacks.size * 2 > list.length && change.lacks.size < list.length;
+    return mayBePicks ? { ...pending, learned: [keys.general, picksKey(list)] } : pending;
   }
 
   #judgeWord(change: Change, value: Value): Ruling {

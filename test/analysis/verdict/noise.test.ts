@@ -119,10 +119,20 @@ test("a stored second or minute is a time only where it is what each side's cloc
 
 const load = (at) => json({ load: at + 10.5 });
 const card = (visitors, price) => html(`<div><span>${visitors}</span></div><div><span>${price}</span></div>`);
+const items = (ids) => json({ items: ids.map((id) => ({ id, name: `item ${id}` })) });
+const fourFrom = (at) => repeated(4, (place) => 100 + at * 4 + place);
 
 /** Rows, and the findings that they must give. */
 const HISTORIES = {
   'three pairs teach': [repeated(4, (at) => [load(at), load(at + 20)]), []],
+  'random picks, of which one is on both sides in another place': [
+    repeated(6, (at) => [items(fourFrom(at)), items([...fourFrom(at + 20).slice(1), fourFrom(at)[0]])]),
+    [],
+  ],
+  'a list that is new each time, and that the mirror gives backwards': [
+    repeated(6, (at) => [items(fourFrom(at)), items(fourFrom(at).reverse())]),
+    ['items[] reordered'],
+  ],
   'two pairs do not': [repeated(3, (at) => [load(at), load(at + 20)]), ['load changed']],
   'a value that mostly stays is not learned': [
     repeated(12, (at) => [load(Math.min(at, 4)), load(at + 20)]),
