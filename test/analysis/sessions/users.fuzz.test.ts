@@ -11,7 +11,9 @@ for (const ids of Object.keys(ID_MAKERS)) {
   test(`with ${ids} for ids, each copy runs as its own user and on its own record, and both sides end alike`, (t) => {
     const clock = { now: 0 };
     t.mock.timers.enable({ apis: ['setTimeout'] });
-    t.mock.getter(globalThis, 'performance', () => ({ now: () => clock.now }));
+    // A mock would keep each of the millions of calls.
+    performance.now = () => clock.now;
+    t.after(() => delete performance.now);
     const seeds = fc.noShrink(fc.noBias(fc.nat()));
     const property = fc.property(seeds, fc.constantFrom(...COOKIE_STYLES), fc.boolean(), (number, cookies, isLive) => {
       const options = { ids, cookies, seed: `${number} ${ids} ${cookies}` };
