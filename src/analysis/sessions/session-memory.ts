@@ -178,7 +178,7 @@ function noteAlike(
     return ids;
   };
   if (context.records.hasSiblings) takeOwnRecords(records, readIds, context);
-  noteAlikeIds(records.shown, readIds, replacingIds, context);
+  noteAlikeIds(records, readIds, replacingIds, context);
   const open = answer.words.filter((word) => !words.common.has(word) && !pairedWords.has(word));
   const mirrors = new Set(open.length > 0 ? wordsIn(mirror.response, text()) : []);
   for (const word of open) if (mirrors.has(word)) words.common.add(word);

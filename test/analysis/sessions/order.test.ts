@@ -276,3 +276,19 @@ for (const [when, startMs] of [
     assert.equal(run.released[0].line, 'GET /notes/501');
   });
 }
+
+test('an id that both sides give again is the same on both, though it was two deleted records', () => {
+  const run = follower();
+  const play = (request, app, mirror, ...times) => {
+    run.follow(request, app, ...times);
+    run.answer(run.released.shift(), mirror);
+  };
+  const made = (id) => json({ id }, 201);
+  play(by('ann', 'POST /notes'), made(22), made(23), 0, 5);
+  play(by('bob', 'POST /notes'), made(23), made(24), 10, 5);
+  play(by('bob', 'DELETE /notes/23'), json({}), json({}), 20, 20);
+  play(by('ann', 'DELETE /notes/22'), json({}), json({}), 21, 10);
+  play(by('cy', 'POST /notes'), made(23), made(23), 22, 5);
+  run.follow(by('cy', 'PUT /notes/23'), json({}), 50);
+  assert.equal(run.released[0].line, 'PUT /notes/23');
+});

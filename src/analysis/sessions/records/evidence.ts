@@ -3,7 +3,7 @@
 import type { AnswerContext } from '../pairs/answer-context.ts';
 import { prove } from '../pairs/pairs.ts';
 import type { UsedId } from '../pairs/replacements.ts';
-import type { ShownId } from '../requests.ts';
+import type { SessionRequest, ShownId } from '../requests.ts';
 import { idKey, type ScopedId } from './scopes.ts';
 
 /**
@@ -24,7 +24,7 @@ export function proveIds(used: readonly UsedId[], isWrite: boolean, { records, s
  * `replacingIds` are the keys of the mirror's ids that stand for others of the app's.
  */
 export function noteAlikeIds(
-  shown: readonly ShownId[],
+  { shown, made }: SessionRequest['records'],
   readMirrors: () => readonly ScopedId[],
   replacingIds: ReadonlySet<number>,
   { records, start, end }: AnswerContext,
@@ -41,6 +41,8 @@ export function noteAlikeIds(
     // Where the sides count differently, one number stands for two records.
     const paired = row.pair && idKey(scope, row.pair.mirror);
     const showsItsPairToo = paired !== undefined && theirs.has(paired) && !ours.has(paired);
-    if (theirs.has(key) && !showsItsPairToo) records.noteAlike(row, start, end);
+    if (!theirs.has(key) || showsItsPairToo) continue;
+    if (made.some((id) => id.row === row)) records.freeId(row);
+    records.noteAlike(row, start, end);
   }
 }

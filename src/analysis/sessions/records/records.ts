@@ -112,6 +112,12 @@ export class Records {
     if (this.stateOf(row) !== 'same') row.alikeAt = end;
   }
 
+  /** A write has given this id on both sides, so the mirror's deleted record has lost it, whenever the app's deletion ended. */
+  freeId({ key }: RecordRow): void {
+    const claim = this.#store.claims.get(key);
+    if (claim && claim.claimsUntil !== NEVER) claim.claimsUntil = 0;
+  }
+
   /** For when its deletion is sent, since the mirror may give its id again before it answers. */
   endClaim({ pair }: RecordRow, end: number): void {
     if (pair) pair.claimsUntil = end;
