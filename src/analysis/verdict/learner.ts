@@ -105,7 +105,7 @@ export class Learner {
       const { place, values, isBuilt } = difference;
       if (isBuilt) return;
       lists.add(difference);
-      if (place.replaced) withOtherItems.set(picksKey(place.replaced.list), place.replaced.list);
+      if (place.replaced) withOtherItems.set(place.replaced.list.location, place.replaced.list);
       if (!values) return note(structureKeys(difference), '');
       see(place);
       const word = tagWordOf(place);
@@ -115,8 +115,10 @@ export class Learner {
       if (isMostlyChanged(values, changes)) note(keysAt(place, 'whole'), columnOf(place));
     };
     alignAnswers(one, other, options, { differ });
-    for (const [key, list] of withOtherItems)
+    for (const list of withOtherItems.values()) {
+      const key = picksKey(list);
       if (lists.of(list).lacks.size >= list.length * GENERAL_SHARE) note({ general: key, specific: key }, '');
+    }
     // The places that agree matter only where others like them have varied.
     if (varying.size + found.size > 0)
       alignAnswers(one, other, options, { differ() {}, agree: see, looksInto: finderOf(tagWords) });

@@ -37,12 +37,13 @@ export function noteAlikeIds(
   if (open.length === 0) return;
   const ours = new Set(shown.map(({ key }) => key));
   const theirs = new Set(readMirrors().map(({ key }) => key));
+  const madeRows = new Set(made.map(({ row }) => row));
   for (const { scope, key, row } of open) {
     // Where the sides count differently, one number stands for two records.
     const paired = row.pair && idKey(scope, row.pair.mirror);
     const showsItsPairToo = paired !== undefined && theirs.has(paired) && !ours.has(paired);
     if (!theirs.has(key) || showsItsPairToo) continue;
-    if (made.some((id) => id.row === row)) records.freeId(row);
+    if (madeRows.has(row)) records.freeId(row);
     records.noteAlike(row, start, end);
   }
 }
