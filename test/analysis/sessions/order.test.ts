@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { compare } from '../../support/comparing.ts';
 import { assertFields } from '../../support/fields.ts';
-import { by, follower, hidden, redirect, withForm } from '../../support/following.ts';
+import { by, follower, followSteps, hidden, redirect, withForm } from '../../support/following.ts';
 import { ask } from '../../support/network.ts';
 import { findingsOf } from '../../support/noisy-api.ts';
 import { html, json } from '../../support/verdict.ts';
@@ -291,4 +291,28 @@ test('an id that both sides give again is the same on both, though it was two de
   play(by('cy', 'POST /notes'), made(23), made(23), 22, 5);
   run.follow(by('cy', 'PUT /notes/23'), json({}), 50);
   assert.equal(run.released[0].line, 'PUT /notes/23');
+});
+
+const draft = (id) => html(hidden('note_id')(id));
+
+test("a draft may get the id of a record that was the same on both sides, while that one's deletion is under way", () => {
+  const run = follower();
+  run.follow(by('ann', 'POST /notes'), json({ id: 22 }, 201), 0);
+  run.answer(run.released.pop(), json({ id: 22 }, 201));
+  run.follow(by('ann', 'DELETE /notes/22'), json({}), 10, 10);
+  run.follow(by('bob', 'GET /draft'), draft(23), 15, 10);
+  run.answer(run.released.pop(), draft(22));
+  run.answer(run.released.pop(), json({}));
+  run.follow(by('bob', withForm('POST /publish', 'note_id=23')), json({}), 30);
+  assert.equal(run.released[0].body, 'note_id=22');
+});
+
+test("a write proves a draft's id, though a random pick has since offered its client another", async () => {
+  const { last } = await followSteps([
+    [by('ann', 'GET /draft'), draft(6), draft(8)],
+    [by('ann', 'GET /featured'), json({ note_id: '6' }), json({ note_id: '9' })],
+    [by('ann', withForm('POST /publish', 'note_id=6'))],
+    [by('bob', 'PUT /notes/6')],
+  ]);
+  assert.equal(last.line, 'PUT /notes/8');
 });

@@ -43,3 +43,9 @@ test('spare separators and blank lines cost nothing, even a byte at a time', () 
   const { records, damage } = readGor([...bytes].map((byte) => Buffer.of(byte)));
   assert.deepEqual([records.length, damage], [2, []]);
 });
+
+test('a chunked answer to a HEAD that is not in the file has no body, even a byte at a time', () => {
+  const bytes = Buffer.from(record(2, 1, 0, 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n'));
+  const { records, damage } = readGor([...bytes].map((byte) => Buffer.of(byte)));
+  assert.deepEqual([records.length, damage], [1, []]);
+});

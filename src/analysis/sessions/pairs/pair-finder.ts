@@ -8,7 +8,7 @@ import { openDocument } from '../../diff/json/nested.ts';
 import { alignMoved } from '../../diff/markup/moved.ts';
 import type { DecodedResponse } from '../../diff/responses/decoded-response.ts';
 import { wordChanges } from '../../diff/words/changes.ts';
-import { findId } from '../records/id-finder.ts';
+import { findId, type IdRuling } from '../records/id-finder.ts';
 import { type IdReading, idReadings, readsAsWord, wholeIdReading } from '../records/id-readings.ts';
 import { idKey, isIdName, valueClassOf } from '../records/scopes.ts';
 import type { AnswerContext } from './answer-context.ts';
@@ -26,6 +26,12 @@ const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
 
 /** As in `/tickets/show?do=reply;id=7`, where the link's own path names the resource. */
 const PATH_BEFORE_ID = /^(?:https?:\/\/[^/]*)?(\/[^?\s]+)\?(?:\S*[&;])?id=/;
+
+interface RuledId {
+  readonly app: string;
+  readonly ruling: IdRuling;
+  readonly offered?: Pair;
+}
 
 /** Finds the pairs in two answers. */
 export class PairFinder {
@@ -100,24 +106,25 @@ export class PairFinder {
       .filter(
         ({ app, mayBeAmount }) => !mayBeAmount && !readsAsWord(app) && !wholes.some((whole) => whole.app === app),
       );
-    const otherRecords = new Set<string>();
-    for (const reading of [...wholes, ...pieces]) if (!this.#readId(reading, place)) otherRecords.add(reading.app);
-    for (const offer of offers) if (!otherRecords.has(offer.app)) this.#offer(offer, place);
+    const ids = [...wholes, ...pieces].map((reading) => this.#readId(reading, place));
+    for (const offer of offers) {
+      const own = ids.filter(({ app }) => app === offer.app);
+      if (own.some(({ ruling }) => ruling === 'other record')) continue;
+      this.#offer(offer, place, own.find(({ offered }) => offered?.mirror === offer.mirror)?.offered);
+    }
   }
 
-  /** False where the two are known to be the ids of different records. */
-  #readId(reading: IdReading, place: Place): boolean {
+  #readId(reading: IdReading, place: Place): RuledId {
     const { app, copy: mirror, context } = reading;
     const ruling = findId(reading, place, this.#context);
-    if (!context || ruling === 'no id') return true;
-    if (ruling === 'other record') return false;
+    if (!context || ruling === 'no id' || ruling === 'other record') return { app, ruling };
     this.replacingIds.add(idKey(context.scope, mirror));
     if (ruling === 'paired') this.found.addCreated(place, app, mirror);
-    else if (this.#hasRoom(place)) this.#offerId(context.scope, app, mirror, place);
-    return true;
+    else if (this.#hasRoom(place)) return { app, ruling, offered: this.#offerId(context.scope, app, mirror, place) };
+    return { app, ruling };
   }
 
-  #offerId(scope: string, app: string, mirror: string, place: Place): void {
+  #offerId(scope: string, app: string, mirror: string, place: Place): Pair {
     const { records, start, writeStart = start } = this.#context;
     const row = records.rowOf(scope, app);
     const isOneSort = /\D/.test(app) === /\D/.test(mirror) || app.length === mirror.length;
@@ -128,9 +135,11 @@ export class PairFinder {
     const offer = this.#store([idScope(scope)], app, { mirror, isId: true, firstShownBy }, place);
     row.isOffered = true;
     if (shownBy === 'write') records.pair({ scope, app, mirror, at: writeStart, proof: 'offer', offer });
+    return offer;
   }
 
-  #offer(offer: Offer, place: Place): void {
+  /** `asId` is the same two values as a record's ids, which is better evidence of what first showed them. */
+  #offer(offer: Offer, place: Place, asId?: Pair): void {
     const { as, name, app, mirror } = offer;
     const { pairs, records, words, owners, keepsTokens, newWords } = this.#context;
     const scopes = scopesOf(offer, place);
@@ -141,7 +150,8 @@ export class PairFinder {
     const isId = as === 'segment' || isIdName(name);
     const ownWords = randomWordsOf(app);
     if (isToken && ownWords.length === 1 && !mirror.includes(app)) this.pairedWords.add(ownWords[0] as number);
-    const firstShownBy = this.#shownBy(ownWords.some((word) => newWords.has(word)));
+    const shownBy = this.#shownBy(ownWords.some((word) => newWords.has(word)));
+    const firstShownBy = isId && asId && shownBy === 'earlier' ? asId.firstShownBy : shownBy;
     const pair = this.#store(scopes, app, { mirror, isId, firstShownBy }, place);
     for (const scope of scopes)
       if (this.#isForEveryone(scope, pair, offer, place)) pairs.share(scope, app, pair, owners);

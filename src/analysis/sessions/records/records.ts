@@ -84,7 +84,8 @@ export class Records {
   /** True when the mirror's id is known to be another record's than the app's id is. */
   isTaken(scope: string, app: string, mirror: string, time: number = NEVER): boolean {
     const claim = this.#claimOn(idKey(scope, mirror), NEVER);
-    return claim ? claim.row !== this.find(scope, app) : this.isSame(scope, mirror, time);
+    if (claim) return claim.row !== this.find(scope, app);
+    return this.find(scope, mirror)?.claimsUntil === NEVER && this.isSame(scope, mirror, time);
   }
 
   /** A replay reads the app's side ahead, so what is known is asked for by its time. */
@@ -99,6 +100,7 @@ export class Records {
     const texts = { scope: detached(match.scope), app: detached(match.app), mirror: detached(match.mirror) };
     row.pair = { at: match.at, proof: match.proof, offer: match.offer, row, claimsUntil: NEVER, ...texts };
     row.deletedAt = undefined;
+    row.claimsUntil = NEVER;
     this.#store.claims.set(idKey(match.scope, match.mirror), row.pair);
     this.index.add(row.pair);
   }
@@ -108,7 +110,7 @@ export class Records {
     // An exchange that overlapped a deletion may have shown the deleted record, on either side.
     const isGivenAgain = row.deletedAt !== undefined && (row.deletedAt <= start || row.pair !== undefined);
     if (this.#claimOn(row.key, isGivenAgain ? end : start)) return;
-    if (isGivenAgain) Object.assign(row, { deletedAt: undefined, pair: undefined });
+    if (isGivenAgain) Object.assign(row, { deletedAt: undefined, pair: undefined, claimsUntil: NEVER });
     if (this.stateOf(row) !== 'same') row.alikeAt = end;
   }
 
@@ -119,8 +121,9 @@ export class Records {
   }
 
   /** For when its deletion is sent, since the mirror may give its id again before it answers. */
-  endClaim({ pair }: RecordRow, end: number): void {
-    if (pair) pair.claimsUntil = end;
+  endClaim(row: RecordRow, end: number): void {
+    row.claimsUntil = end;
+    if (row.pair) row.pair.claimsUntil = end;
   }
 
   noteDeleted(row: RecordRow, end: number): void {

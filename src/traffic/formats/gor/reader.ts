@@ -73,10 +73,8 @@ export class GorReader implements MessageReader {
   finish(): boolean {
     const wasLost = this.#state === 'lost';
     while (this.#state !== 'lost' && (this.#state !== 'stamp' || this.#window.bytes.length > 0)) {
-      const rest = this.#window.bytes.subarray(this.#at);
-      const lacksOnlySeparator = this.#state === 'separator' && SEPARATOR.subarray(0, rest.length).equals(rest);
-      if (lacksOnlySeparator || (this.#state === 'unframed-body' && this.#endsBodiless(rest)))
-        this.#emit(this.#window.bytes.length);
+      const isMessageWhole = this.#state === 'separator' || this.#isAtUnframedRequestBody;
+      if (isMessageWhole && beginsSeparator(this.#window.bytes, this.#at)) this.#emit(this.#window.bytes.length);
       else this.#recover('the record is cut short');
       this.#read();
     }
@@ -169,6 +167,8 @@ export class GorReader implements MessageReader {
   #readMessage(bytes: Buffer): boolean {
     if (this.#at === bytes.length) return false;
     if (!this.#message) this.#bodyStart = undefined;
+    // An answer to a HEAD may end here, which only a whole separator shows.
+    if (this.#at === this.#bodyStart && this.#stamp?.type !== REQUEST && beginsSeparator(bytes, this.#at)) return false;
     this.#at = this.#framer.step(bytes, this.#at);
     if (this.#message) this.#bodyStart ??= this.#at;
     if (this.#oversized) this.#forget(this.#at);
@@ -196,10 +196,8 @@ export class GorReader implements MessageReader {
     return true;
   }
 
-  #endsBodiless(rest: Buffer): boolean {
-    return (
-      this.#stamp?.type === REQUEST && this.#at === this.#bodyStart && SEPARATOR.subarray(0, rest.length).equals(rest)
-    );
+  get #isAtUnframedRequestBody(): boolean {
+    return this.#state === 'unframed-body' && this.#stamp?.type === REQUEST && this.#at === this.#bodyStart;
   }
 
   #emit(end: number): void {
@@ -258,6 +256,12 @@ export class GorReader implements MessageReader {
     if (this.#headRequests.size > LIMITS.awaitedResponses)
       this.#headRequests.delete(this.#headRequests.values().next().value as string);
   }
+}
+
+/** True when the bytes from `at` on are the start of a separator, or none at all. */
+function beginsSeparator(bytes: Buffer, at: number): boolean {
+  const length = bytes.length - at;
+  return length < SEPARATOR.length && SEPARATOR.compare(bytes, at, bytes.length, 0, length) === 0;
 }
 
 function isSeparatorAt(bytes: Buffer, at: number): boolean {
