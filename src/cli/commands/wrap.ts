@@ -5,10 +5,10 @@ import { type ListenAddress, portInUse } from '../../core/net/listen.ts';
 import type { Log } from '../../core/observe/log.ts';
 import { startApp } from '../../proxy/process/app.ts';
 import { userEnvironment } from '../../proxy/process/environment.ts';
-import { GroupSignals } from '../../proxy/process/group-signals.ts';
 import { Guard } from '../../proxy/process/guard.ts';
 import { recognisePlatform } from '../../proxy/process/platform.ts';
 import { isPortTaken } from '../../proxy/process/readiness.ts';
+import { SignalWitness } from '../../proxy/process/signal-witness.ts';
 import type { Stop } from '../../proxy/process/stop.ts';
 import { supervise } from '../../proxy/process/supervise.ts';
 import { hasTerminal } from '../../proxy/process/terminal.ts';
@@ -28,7 +28,7 @@ export async function wrap(args: readonly string[], log: Log, stop: Stop): Promi
 
   const platform = recognisePlatform(userEnvironment());
   const guard = new Guard();
-  const job = hasTerminal() ? new GroupSignals() : undefined;
+  const job = hasTerminal() ? new SignalWitness('in our group') : undefined;
   stop.catchSignals(grace, job);
   surviveFaults(log);
   const app = startApp(command, environment, job, log);

@@ -1,7 +1,7 @@
 import { ignore } from '../../core/net/sockets.ts';
 import { sendSignal } from './family.ts';
-import type { GroupSignals } from './group-signals.ts';
 import { processTable } from './process-table.ts';
+import type { SignalWitness } from './signal-witness.ts';
 
 /** The id of the app's first process, for as long as that runs. */
 type AppPid = () => number | undefined;
@@ -9,7 +9,7 @@ type AppPid = () => number | undefined;
 const FORWARDED = ['SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2', 'SIGWINCH', 'SIGTTIN', 'SIGTTOU'] as const;
 
 /** Passes on the signals that do not ask for a stop. `job` is given where the app shares our process group. */
-export function forwardSignals(appPid: AppPid, job: GroupSignals | undefined): void {
+export function forwardSignals(appPid: AppPid, job: SignalWitness | undefined): void {
   const forward = async (signal: NodeJS.Signals): Promise<void> => {
     if (await job?.justHad(signal)) return;
     // To the first process only: to a server's workers, these mean something else.

@@ -5,7 +5,7 @@ import { forwardSignals } from './app-signals.ts';
 import type { AppCommand } from './command.ts';
 import type { Environment } from './environment.ts';
 import { newMark, ProcessFamily } from './family.ts';
-import type { GroupSignals } from './group-signals.ts';
+import { SignalWitness } from './signal-witness.ts';
 
 export interface App {
   /** Resolves to the status that a shell would give. */
@@ -13,7 +13,9 @@ export interface App {
   /** Undefined when the command could not be started. */
   readonly family: ProcessFamily | undefined;
   /** At a terminal: the signals of the shell's job, which reach the app without us. */
-  readonly job: GroupSignals | undefined;
+  readonly job: SignalWitness | undefined;
+  /** It gets the signals that reach the app without us, at a terminal or not. */
+  readonly witness: SignalWitness;
   /** Says whether SIGINT ended its first process. */
   wasInterrupted(): boolean;
 }
@@ -27,7 +29,7 @@ export function statusAfter(signal: NodeJS.Signals): number {
 }
 
 /** Starts the app with our standard input and output: in the shell's job if there is one, or else in its own session. */
-export function startApp(command: AppCommand, environment: Environment, job: GroupSignals | undefined, log: Log): App {
+export function startApp(command: AppCommand, environment: Environment, job: SignalWitness | undefined, log: Log): App {
   const sharesOurGroup = job !== undefined;
   const mark = sharesOurGroup ? newMark() : undefined;
   let pid: number | undefined;
@@ -56,5 +58,6 @@ export function startApp(command: AppCommand, environment: Environment, job: Gro
     return isMissing ? NOT_FOUND : NOT_EXECUTABLE;
   });
   const family = pid === undefined ? undefined : new ProcessFamily({ first: pid, sharesOurGroup, mark });
-  return { exited, family, job, wasInterrupted: () => endedBy === 'SIGINT' };
+  const witness = job ?? new SignalWitness('apart');
+  return { exited, family, job, witness, wasInterrupted: () => endedBy === 'SIGINT' };
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { aborted, pause } from '../../core/helpers/time.ts';
 import { LIMITS } from '../../core/limits.ts';
-import type { GroupSignals } from './group-signals.ts';
+import type { SignalWitness } from './signal-witness.ts';
 import { hasTerminal } from './terminal.ts';
 
 export type StopSignal = 'SIGTERM' | 'SIGINT';
@@ -32,7 +32,7 @@ export class Stop {
    * From now on a signal asks for a stop, and no longer ends the process. With `job`, an app shares our terminal.
    * Ctrl-C is then the app's to act on, and we stop when it has ended.
    */
-  catchSignals(graceMs: number, job?: GroupSignals): void {
+  catchSignals(graceMs: number, job?: SignalWitness): void {
     this.#graceMs = graceMs;
     setMaxListeners(0, this.signal);
     process.on('SIGTERM', () => this.#receive('SIGTERM'));

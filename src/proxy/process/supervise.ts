@@ -124,20 +124,22 @@ async function endApp(app: App, family: ProcessFamily, wasListening: boolean, su
 
 /** Some servers take a second signal as "stop now", so an app that has had its own gets none from us. */
 async function needsSignal(
-  { job }: App,
+  { job, witness }: App,
   family: ProcessFamily,
   wasListening: boolean,
   { app: address, platform, stop }: Supervision,
 ): Promise<boolean> {
   if (!(await family.hasCore())) return false;
-  if (stop.received && (await job?.justHad(stop.received))) return false;
+  if (stop.received && (await witness.justHad(stop.received))) return false;
   if (!stop.received && (await job?.everHad('SIGINT'))) {
     // Ctrl-C has ended the first process, and the others may be ending too.
     const patience = countdown(LIMITS.afterCtrlCMs);
     return !(await family.ended(() => Math.min(patience(), stop.timeLeft() / 2)));
   }
   if (!wasListening || platform?.signalsOnlyUs) return true;
-  // Some platforms signal every process. An app that closes its listener by itself has had its own.
+  // Some platforms signal every process, one after another.
   await pause(Math.min(LIMITS.ownSignalMs, stop.timeLeft() / 2));
-  return stop.received === undefined || (await locateApp(address))?.endpoints.length !== 0;
+  if (stop.received === undefined) return true;
+  const hasClosed = (await locateApp(address))?.endpoints.length === 0;
+  return !hasClosed && !(await witness.justHad(stop.received));
 }

@@ -9,7 +9,7 @@ test('after kill -9 of the wrapper, nothing that it started stays behind', LINUX
   const { wrapper } = await startWrapper(t, [...flags, '--', app]);
   const [, left] = await wrapper.printed(/left=(\d+)/);
   await wrapper.logged(/at=admin/);
-  const family = await eventually(() => childrenOf(wrapper, /./).length === 4 && childrenOf(wrapper, /./));
+  const family = await eventually(() => childrenOf(wrapper, /./).length === 5 && childrenOf(wrapper, /./));
   assert.equal(childrenOf(wrapper, /^\S*node\0/).length, 1);
   wrapper.child.kill('SIGKILL');
   await eventually(() => ![...family, Number(left)].some(isRunning));

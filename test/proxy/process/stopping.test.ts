@@ -54,6 +54,15 @@ test('an app that the platform has signalled itself gets no second signal', asyn
   assert.deepEqual(wrapper.stdout.match(/SIGTERM/g), ['SIGTERM']);
 });
 
+test('nor does one that listens on, when the platform signals every process', LINUX, async (t) => {
+  const { wrapper } = await startWrapper(t, ['--grace', '1s', '--', ...APP, 'deaf']);
+  await wrapper.logged(/at=ready/);
+  for (const child of childrenOf(wrapper, /./)) process.kill(child, 'SIGTERM');
+  await wrapper.printed(/SIGTERM/);
+  await wrapper.stop();
+  assert.deepEqual(wrapper.stdout.match(/SIGTERM/g), ['SIGTERM']);
+});
+
 test('relaying goes on until the whole process group is done', async (t) => {
   const { wrapper, slow, pid } = await withSlowRequest(t, [`${APP.join(' ')} & wait`]);
   wrapper.child.kill('SIGTERM');

@@ -15,17 +15,18 @@ const QUESTION = '?';
 const LONGEST_LINE = 16;
 
 /**
- * Tells a signal to our whole process group, such as a key's, from one to us alone. Node does not say who sent a
- * signal, so a small shell stands in the group, where only the first kind can reach it.
+ * Tells a signal that the app has had too from one to us alone. Node does not say who sent a signal, so a small shell
+ * stands as the app does: in our process group, where a key's signal reaches it, or apart, where only a platform's does.
  */
-export class GroupSignals {
+export class SignalWitness {
   readonly #input: Writable | undefined;
   readonly #lastSeenAt = new Map<string, number>();
   readonly #unanswered: (() => void)[] = [];
   readonly #ended: Promise<unknown>;
 
-  constructor() {
+  constructor(place: 'in our group' | 'apart') {
     const shell = execa(SHELL, shellArguments(SCRIPT), {
+      detached: place === 'apart',
       extendEnv: false,
       stderr: 'ignore',
       cleanup: false,
@@ -40,7 +41,7 @@ export class GroupSignals {
     });
   }
 
-  /** Says whether the group has just had this signal. That covers its echo too: npm passes on each SIGINT that it gets. */
+  /** Says whether it has just had this signal. That covers its echo too: npm passes on each SIGINT that it gets. */
   async justHad(signal: NodeJS.Signals): Promise<boolean> {
     const askedAt = performance.now();
     await this.#catchUp();
