@@ -1,13 +1,16 @@
 import { Editor } from '../content/editor.ts';
 import { UnreadableError } from '../content/value.ts';
 import { escapeRegExp } from '../helpers/text.ts';
-import { type Message, toWireText } from '../http/message.ts';
+import { fieldValues, type Message, toWireText } from '../http/message.ts';
 import { isOneOf, type NameTest, REDACTED, redactHeaders } from './names.ts';
 
 export interface RedactionSettings {
   readonly redactHeaders: readonly string[];
   readonly redactFields: readonly string[];
 }
+
+/** Formats that hold fields as JSON does, and that we cannot read. */
+const BINARY_FIELDS = /^[^;]*(?:protobuf|[/+]proto\b|grpc|msgpack|cbor|bson|thrift|avro)(?![^;]*json)/i;
 
 /** Replaces the values of the headers and fields that the user has named. It opens bodies, so it is slow. */
 export class Redactor {
@@ -36,6 +39,9 @@ export class Redactor {
   /** Throws when the message may hold a secret and cannot be inspected. */
   redact<M extends Message>(message: M): M {
     const redacted = redactHeaders(message, this.#isSecretHeader);
-    return this.#editor ? this.#editor.body(this.#editor.head(redacted)) : redacted;
+    if (!this.#editor) return redacted;
+    if (message.body.length > 0 && fieldValues(message, 'content-type').some((type) => BINARY_FIELDS.test(type)))
+      throw new UnreadableError('its fields are in a binary format');
+    return this.#editor.body(this.#editor.head(redacted));
   }
 }

@@ -65,6 +65,12 @@ test('a body that may hold a secret and cannot be inspected is refused, and othe
   assert.equal(clean('image/png', 'pin=1'), 'pin=1');
 });
 
+test('a body with its fields in a binary format is refused', () => {
+  for (const type of ['application/x-protobuf', 'application/grpc-web+proto', 'application/msgpack; a=b'])
+    assert.throws(() => clean(type, '\x81\xa3pin\x01'), /binary format/);
+  assert.equal(clean('application/vnd.apache.thrift+json', '{"pin":1}'), '{"pin":"REDACTED"}');
+});
+
 test('in any JSON, the result is that of redacting the parsed value', () => {
   const key = fc.constantFrom('pin', 'PIN', 'a', '"pin":');
   const { value } = fc.letrec((tie) => ({
