@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { openBrowser } from '../../support/browser.ts';
 import { assertFields } from '../../support/fields.ts';
-import { ROOT, read } from '../../support/files.ts';
+import { folder, ROOT, read } from '../../support/files.ts';
 import { entry, har } from '../../support/har.ts';
 import { inOwnNetwork, replayIsolated, shellApp } from '../../support/isolation.ts';
 import { ask } from '../../support/network.ts';
@@ -145,6 +145,22 @@ print(ipaddress.ip_address(socket.gethostbyname('hooks.test')).is_global)
 print(smtplib.SMTP('mail.test').sendmail('cron', ['root', 'ann.@shop_test'], 'Subject: Hello\\n\\nThanks.'))`;
   const { printed } = await replayIsolated(t, mirror('python3 client'), { files: { client } });
   assert.deepEqual(printed, ['True', '{}']);
+});
+
+test("mail that is handed to the machine's sendmail stays in, and is compared", ISOLATED, async (t) => {
+  const bin = folder({ sendmail: '#!/bin/sh\necho escaped' });
+  const mail = (bcc, text) => `To: Ann <ann@shop.test>,\n bob@shop.test\nBcc: ${bcc}@shop.test\n\n.\n${text}\n`;
+  const smtp = 'HELO a\r\nMAIL FROM:<>\r\nRCPT TO:<cy@shop.test>\r\nDATA\r\n\r\nHi\r\n.\r\nQUIT\r\n';
+  const speak = '{ read -r _ <greeted; cat smtp; } | sendmail -bs | { read -r _; echo >greeted; cat >/dev/null; }';
+  const sends = (file) =>
+    `sendmail -t -i <${file}; echo Hi | sendmail -f shop -- root; cd $(mktemp -d -p .); cp ../smtp .; mkfifo greeted; ${speak}`;
+  const process = await replayIsolated(t, both(sends('old'), sends('next')), {
+    files: { old: mail('dee', 'Thanks'), next: mail('eve', 'Sorry'), smtp },
+    env: { PATH: `${bin}:${globalThis.process.env.PATH}` },
+  });
+  assert.doesNotMatch(process.stderr, /escaped/);
+  assert.deepEqual(listed(process), ['mail localhost:25 3 0', 'mail localhost:25 3 0']);
+  assert.deepEqual(findingsOf(process.report), ['mail recipients[] changed', 'mail text changed']);
 });
 
 test('a client that will not trust us is named, with the remedy', ISOLATED, async (t) => {

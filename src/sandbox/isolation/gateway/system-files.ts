@@ -8,6 +8,7 @@ import type { Environment } from '../../../proxy/process/environment.ts';
 import type { KeeperPlan } from '../messages.ts';
 import { TRUST_VARIABLES } from '../variables.ts';
 import { javaTrustStore } from './java-trust.ts';
+import { SENDMAIL, sendmailPaths } from './sendmail.ts';
 
 export interface SystemFiles extends Pick<KeeperPlan, 'folder' | 'mounts'> {
   readonly environment: Environment;
@@ -26,8 +27,8 @@ const CERTIFICATE = /-----BEGIN CERTIFICATE-----([^-]+)-----END CERTIFICATE-----
 export function writeSystemFiles(authority: string, trustedFiles: readonly string[], ownAddress: string): SystemFiles {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'traffic-duplicator-'));
   process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }));
-  const write = (name: string, content: string | Buffer): string => {
-    fs.writeFileSync(path.join(folder, name), content);
+  const write = (name: string, content: string | Buffer, mode?: number): string => {
+    fs.writeFileSync(path.join(folder, name), content, { mode });
     return path.resolve(folder, name);
   };
 
@@ -37,11 +38,13 @@ export function writeSystemFiles(authority: string, trustedFiles: readonly strin
   const hosts = `127.0.0.1 localhost\n::1 localhost\n${ownAddress} ${os.hostname()}\n`;
   // Any other source of names would ask a daemon outside.
   const sources = `${textOf('/etc/nsswitch.conf').replace(/^\s*hosts:.*/gm, '')}\nhosts: files dns\n`;
+  const sendmail = write('sendmail', SENDMAIL, 0o755);
   const mounts: KeeperPlan['mounts'] = [
     [write('resolv.conf', 'nameserver 127.0.0.1\nsearch .\n'), '/etc/resolv.conf'],
     [write('hosts', hosts), '/etc/hosts'],
     [write('nsswitch.conf', sources), '/etc/nsswitch.conf'],
     ...BUNDLES.map((system) => [bundle, system] as const),
+    ...sendmailPaths().map((system) => [sendmail, system] as const),
   ];
   return {
     folder: path.resolve(folder),
