@@ -1,6 +1,8 @@
 import { NO_BYTES } from './message.ts';
 
 const GROWTH = 4;
+/** A piece keeps its whole buffer alive, so it must be this much of it. */
+const LEAST_SHARE = 7 / 8;
 
 /** Gathers pieces into one buffer, so that a million one-byte pieces cost no more than one large piece. */
 export class ByteCollector {
@@ -26,6 +28,14 @@ export class ByteCollector {
     }
     bytes.copy(this.#buffer, this.length, start, end);
     this.length = needed;
+  }
+
+  /** For bytes that nobody will overwrite. All that is expected, in one piece, is not copied. */
+  keep(bytes: Buffer, start: number, end: number): void {
+    const isAll = this.length === 0 && end - start === this.#expected;
+    if (!isAll || this.#expected < bytes.buffer.byteLength * LEAST_SHARE) return this.append(bytes, start, end);
+    this.#buffer = bytes.subarray(start, end);
+    this.length = this.#expected;
   }
 
   view(): Buffer {

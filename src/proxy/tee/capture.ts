@@ -54,7 +54,7 @@ export class Capture implements MemoryHolder {
   addToRequest(bytes: Buffer, start: number, end: number): void {
     if (!this.#requestBody) return;
     if (this.#requestBody.length + end - start > this.#options.maxBodyBytes) this.abandon('skipped_large');
-    else this.#requestBody.append(bytes, start, end);
+    else this.#requestBody.keep(bytes, start, end);
   }
 
   endRequest(): void {

@@ -4,7 +4,7 @@ import { KB, LIMITS, SECOND } from '../../core/limits.ts';
 import { ignore, isTrueEnd, reset, wasReset } from '../../core/net/sockets.ts';
 import type { RelaySet } from './relay-set.ts';
 
-/** A read-only view of a relay. It sees bytes after they were passed on, and only for the length of the call. */
+/** A read-only view of a relay. It sees bytes after they were passed on. It may keep a client's, and the app's only for the length of the call. */
 export interface Tap {
   fromClient(bytes: Buffer): void;
   fromApp?(bytes: Buffer): void;
