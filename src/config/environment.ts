@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { NOT_TEXT } from '../core/content/charset.ts';
 import { usageError } from '../core/errors.ts';
@@ -21,10 +22,11 @@ export function readAppEnv(path: string): Environment {
 }
 
 /** `.env` fills gaps, and never overrides. */
-export function withDotEnv(environment: Environment): Environment {
+export function withDotEnv(environment: Environment, folder = '.'): Environment {
+  const file = join(folder, '.env');
   // Python projects often have a folder of that name.
-  return fs.statSync('.env', { throwIfNoEntry: false })?.isFile()
-    ? { ...readEnvFile('.env'), ...environment }
+  return fs.statSync(file, { throwIfNoEntry: false })?.isFile()
+    ? { ...readEnvFile(file), ...environment }
     : environment;
 }
 

@@ -42,6 +42,17 @@ test('a store that is given in parts is shared, until the command names one of t
   assert.equal((await run(t, CLI, ['check', '--output-command', 'node app.js', '--isolate'], overSocket)).status, 2);
 });
 
+test('a store is shared when the .env files of two checkouts name it', async (t) => {
+  const statusOf = async (app, next, command = 'cd "../the next" && node app.js') => {
+    const root = folder({ 'app/.env': `DATABASE_URL=${app}`, 'the next/.env': `DATABASE_URL=${next}` });
+    return (await run(t, CLI, ['check', '--output-command', command], { cwd: `${root}/app` })).status;
+  };
+  assert.equal(await statusOf('postgres://db/shop', 'postgres://db/shop'), 2);
+  assert.equal(await statusOf('postgres://db/shop', 'postgres://db/next'), 0);
+  assert.equal(await statusOf('sqlite:shop.db', 'sqlite:shop.db'), 0);
+  assert.equal(await statusOf('sqlite:shop.db', 'sqlite:shop.db', 'node next.js'), 2);
+});
+
 test('a replay that could not read a request exits 1', async (t) => {
   const { status, stderr, mirror } = await replay(t, {
     'a.gor': recordingOf(['/a']) + record(1, 1, 1, 'nonsense\r\n\r\n') + recordingOf(['/c'], 2),
