@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { connectionPerRequest, type Load, wrk } from '../support/clients.ts';
+import { connectionPerRequest, type Load, UPLOADERS, wrk } from '../support/clients.ts';
 import { alternate, MANY_ROUNDS, median, printTable, ratios, round, spread, target } from '../support/figures.ts';
 import { requestsServed, startNginxMirror, startOrigin, urlOf } from '../support/nginx.ts';
 import type { Bench, Server } from '../support/processes.ts';
@@ -19,6 +19,7 @@ export async function cost(bench: Bench): Promise<void> {
   const loads: [string, Load, number][] = [
     ['small GET', wrk(bench, '/users/42?fields=name'), 0.65],
     ['16 KB POST', wrk(bench, '/upload', 16 * 1024), 0.75],
+    ['100 KB POST', wrk(bench, '/upload', 100 * 1024, UPLOADERS), 1],
     ['100 KB response', wrk(bench, '/large'), 0.46],
     ['a connection per request', connectionPerRequest(4000), 2.6],
   ];

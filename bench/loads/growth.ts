@@ -1,4 +1,4 @@
-import { type Load, openConnections, wrk } from '../support/clients.ts';
+import { type Load, openConnections, UPLOADERS, wrk } from '../support/clients.ts';
 import { alternate, median, printTable, ratios, round, spread } from '../support/figures.ts';
 import { startOrigin, urlOf } from '../support/nginx.ts';
 import type { Bench } from '../support/processes.ts';
@@ -9,8 +9,6 @@ interface Step {
   readonly load: Load;
   readonly idle?: number;
 }
-
-const UPLOADERS = 4;
 
 /** How the cost grows with outputs, rules, idle connections and the size of bodies. */
 export async function growth(bench: Bench): Promise<void> {

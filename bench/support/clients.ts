@@ -4,6 +4,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Bench } from './processes.ts';
 
 export const CONNECTIONS = 32;
+/** The connections for large bodies. */
+export const UPLOADERS = 4;
 export const ROUND_SECONDS = 3;
 
 const HEADERS: readonly string[] = [

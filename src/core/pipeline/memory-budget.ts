@@ -2,6 +2,16 @@
 export interface MemoryHolder {
   /** Must let go of them. */
   evict(): void;
+  /** The budget's own note, while it holds any. */
+  holding?: Holding | undefined;
+}
+
+/** One link in a budget's list, which is in order of last activity. */
+interface Holding {
+  readonly holder: MemoryHolder;
+  readonly bytes: number;
+  older: Holding | undefined;
+  newer: Holding | undefined;
 }
 
 /**
@@ -10,8 +20,9 @@ export interface MemoryHolder {
  */
 export class MemoryBudget {
   readonly #capacity: number;
-  /** In order of last activity. */
-  readonly #held = new Map<MemoryHolder, number>();
+  // Not a Map: V8 would rebuild that in the old heap again and again, which during uploads sets off full collections in a row.
+  #oldest: Holding | undefined;
+  #newest: Holding | undefined;
   #total = 0;
 
   constructor(capacity: number) {
@@ -20,22 +31,35 @@ export class MemoryBudget {
 
   /** States how much `holder` holds now. */
   hold(holder: MemoryHolder, bytes: number): void {
-    this.#remove(holder);
+    if (holder.holding) this.#remove(holder.holding);
     if (bytes === 0) return;
     if (bytes > this.#capacity) return holder.evict();
-    this.#held.set(holder, bytes);
-    this.#total += bytes;
-    for (const oldest of this.#held.keys()) {
-      if (this.#total <= this.#capacity) return;
+    this.#add({ holder, bytes, older: this.#newest, newer: undefined });
+    while (this.#oldest && this.#total > this.#capacity) {
+      const oldest = this.#oldest;
       this.#remove(oldest);
-      oldest.evict();
+      oldest.holder.evict();
     }
   }
 
-  #remove(holder: MemoryHolder): void {
-    const bytes = this.#held.get(holder);
-    if (bytes === undefined) return;
+  #add(holding: Holding): void {
+    if (this.#newest) this.#newest.newer = holding;
+    else this.#oldest = holding;
+    this.#newest = holding;
+    this.#total += holding.bytes;
+    holding.holder.holding = holding;
+  }
+
+  #remove(holding: Holding): void {
+    const { holder, bytes, older, newer } = holding;
+    if (older) older.newer = newer;
+    else this.#oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
     this.#total -= bytes;
-    this.#held.delete(holder);
+    holder.holding = undefined;
+    // A dead link in the old heap would keep its young neighbours alive.
+    holding.older = undefined;
+    holding.newer = undefined;
   }
 }

@@ -23,7 +23,7 @@ export interface AwaitedResponse {
 export class ResponseReader implements MessageReader {
   readonly #framer: Framer = new Framer(this);
   /** Requests whose responses do not matter are only counted, so endless pipelining costs no memory. */
-  readonly #awaited = new Map<number, AwaitedResponse>();
+  readonly #awaited: { readonly number: number; readonly awaited: AwaitedResponse }[] = [];
   #asked = 0;
   #answered = 0;
   #capture: Capture | undefined;
@@ -41,9 +41,9 @@ export class ResponseReader implements MessageReader {
 
   /** Called for every request, in order. */
   expect(awaited: AwaitedResponse | undefined): void {
-    if (awaited) this.#awaited.set(this.#asked, awaited);
+    if (awaited) this.#awaited.push({ number: this.#asked, awaited });
     this.#asked++;
-    if (this.#isLost || this.#awaited.size > LIMITS.awaitedResponses) this.stop();
+    if (this.#isLost || this.#awaited.length > LIMITS.awaitedResponses) this.stop();
   }
 
   push(bytes: Buffer): void {
@@ -66,17 +66,18 @@ export class ResponseReader implements MessageReader {
     this.#framer.discard();
     this.#capture?.giveUpOnResponse();
     this.#capture = undefined;
-    for (const { capture } of this.#awaited.values()) capture?.giveUpOnResponse();
-    this.#awaited.clear();
+    for (const { awaited } of this.#awaited.splice(0)) awaited.capture?.giveUpOnResponse();
   }
 
   onHead(text: string): Framing {
     if (this.#answered === this.#asked) throw new FramingError('a response to no request');
-    const awaited = this.#awaited.get(this.#answered);
+    const [next] = this.#awaited;
+    const awaited = next?.number === this.#answered ? next.awaited : undefined;
     const response = awaited ? parseResponseHead(text) : skimResponseHead(text);
     const framing = responseFraming(response, awaited?.method ?? 'GET');
     if (!isInterim(response)) {
-      this.#awaited.delete(this.#answered++);
+      this.#answered++;
+      if (awaited) this.#awaited.shift();
       this.#capture = awaited?.capture;
       this.#capture?.beginResponse(response, framing);
       this.#isLost =
