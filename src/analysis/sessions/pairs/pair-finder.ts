@@ -1,3 +1,4 @@
+import { addToGroup } from '../../../core/helpers/groups.ts';
 import { fieldValue } from '../../../core/http/message.ts';
 import { pathOf } from '../../../core/http/serialize.ts';
 import { CREATED, isError } from '../../../core/http/status.ts';
@@ -28,7 +29,6 @@ const NO_SECRET = /(?:^|_)(?:uu)?id$|Id$|sha\d*$|md5|[cC]hecksum|[dD]igest/;
 const PATH_BEFORE_ID = /^(?:https?:\/\/[^/]*)?(\/[^?\s]+)\?(?:\S*[&;])?id=/;
 
 interface RuledId {
-  readonly app: string;
   readonly ruling: IdRuling;
   readonly offered?: Pair;
 }
@@ -106,9 +106,10 @@ export class PairFinder {
       .filter(
         ({ app, mayBeAmount }) => !mayBeAmount && !readsAsWord(app) && !wholes.some((whole) => whole.app === app),
       );
-    const ids = [...wholes, ...pieces].map((reading) => this.#readId(reading, place));
+    const ids = new Map<string, RuledId[]>();
+    for (const reading of [...wholes, ...pieces]) addToGroup(ids, reading.app, this.#readId(reading, place));
     for (const offer of offers) {
-      const own = ids.filter(({ app }) => app === offer.app);
+      const own = ids.get(offer.app) ?? [];
       if (own.some(({ ruling }) => ruling === 'other record')) continue;
       this.#offer(offer, place, own.find(({ offered }) => offered?.mirror === offer.mirror)?.offered);
     }
@@ -117,11 +118,11 @@ export class PairFinder {
   #readId(reading: IdReading, place: Place): RuledId {
     const { app, copy: mirror, context } = reading;
     const ruling = findId(reading, place, this.#context);
-    if (!context || ruling === 'no id' || ruling === 'other record') return { app, ruling };
+    if (!context || ruling === 'no id' || ruling === 'other record') return { ruling };
     this.replacingIds.add(idKey(context.scope, mirror));
     if (ruling === 'paired') this.found.addCreated(place, app, mirror);
-    else if (this.#hasRoom(place)) return { app, ruling, offered: this.#offerId(context.scope, app, mirror, place) };
-    return { app, ruling };
+    else if (this.#hasRoom(place)) return { ruling, offered: this.#offerId(context.scope, app, mirror, place) };
+    return { ruling };
   }
 
   #offerId(scope: string, app: string, mirror: string, place: Place): Pair {

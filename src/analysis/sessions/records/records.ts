@@ -85,7 +85,7 @@ export class Records {
   isTaken(scope: string, app: string, mirror: string, time: number = NEVER): boolean {
     const claim = this.#claimOn(idKey(scope, mirror), NEVER);
     if (claim) return claim.row !== this.find(scope, app);
-    return this.find(scope, mirror)?.claimsUntil === NEVER && this.isSame(scope, mirror, time);
+    return this.isSame(scope, mirror, time) && !this.find(scope, mirror)?.isReleased;
   }
 
   /** A replay reads the app's side ahead, so what is known is asked for by its time. */
@@ -100,7 +100,7 @@ export class Records {
     const texts = { scope: detached(match.scope), app: detached(match.app), mirror: detached(match.mirror) };
     row.pair = { at: match.at, proof: match.proof, offer: match.offer, row, claimsUntil: NEVER, ...texts };
     row.deletedAt = undefined;
-    row.claimsUntil = NEVER;
+    row.isReleased = false;
     this.#store.claims.set(idKey(match.scope, match.mirror), row.pair);
     this.index.add(row.pair);
   }
@@ -110,7 +110,7 @@ export class Records {
     // An exchange that overlapped a deletion may have shown the deleted record, on either side.
     const isGivenAgain = row.deletedAt !== undefined && (row.deletedAt <= start || row.pair !== undefined);
     if (this.#claimOn(row.key, isGivenAgain ? end : start)) return;
-    if (isGivenAgain) Object.assign(row, { deletedAt: undefined, pair: undefined, claimsUntil: NEVER });
+    if (isGivenAgain) Object.assign(row, { deletedAt: undefined, pair: undefined, isReleased: false });
     if (this.stateOf(row) !== 'same') row.alikeAt = end;
   }
 
@@ -122,7 +122,7 @@ export class Records {
 
   /** For when its deletion is sent, since the mirror may give its id again before it answers. */
   endClaim(row: RecordRow, end: number): void {
-    row.claimsUntil = end;
+    row.isReleased = true;
     if (row.pair) row.pair.claimsUntil = end;
   }
 

@@ -30,8 +30,8 @@ export interface RecordRow {
   isOffered: boolean;
   /** When the exchange ended in which both sides showed it. */
   alikeAt: number | undefined;
-  /** When its deletion ended at the app, from the time that the deletion is sent. Until then its own id is taken. */
-  claimsUntil: number;
+  /** Its deletion has been sent, so the mirror may give its id again. */
+  isReleased: boolean;
   pair: IdPair | undefined;
   /** When its deletion ended, unless the id has been given again. */
   deletedAt: number | undefined;
@@ -75,7 +75,7 @@ export function newRow(key: number): RecordRow {
     isReusable: false,
     isOffered: false,
     alikeAt: undefined,
-    claimsUntil: NEVER,
+    isReleased: false,
     pair: undefined,
     deletedAt: undefined,
     missed: undefined,
