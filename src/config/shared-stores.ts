@@ -1,4 +1,4 @@
-// A command inherits our environment, and with it the address of the app's database.
+// A command may get the address of the app's database from our environment, or from a `.env` file.
 
 import path from 'node:path';
 import { isSafeMethod } from '../core/http/message.ts';
@@ -65,6 +65,7 @@ function withOwnVariables(inherited: Environment, folder: string): Environment {
 
 /** The commands that would write to a data store which the app, or another command, uses too. */
 export function findSharedStores(config: Config, environment: Environment, hasApp: boolean): Problem[] {
+  if (config.outputs.every(({ destination }) => destination.command === undefined)) return [];
   const { inputRedis, database } = config.settings;
   const isCopied = ({ url, names }: Store): boolean =>
     database !== undefined && (url === database || names.includes('DATABASE_URL') || names.includes('PGHOST'));
@@ -77,8 +78,9 @@ export function findSharedStores(config: Config, environment: Environment, hasAp
     const others = users.flatMap((other) => (other.output === output ? [] : other.stores));
     const sharedWith = (theirs: readonly Store[]): string[] =>
       stores.flatMap(({ id, given }) => (theirs.some((store) => store.id === id) ? given : []));
-    const isWithApp = sharedWith(apps).length > 0;
-    const names = sharedWith(isWithApp ? apps : others);
+    const withApp = sharedWith(apps);
+    const isWithApp = withApp.length > 0;
+    const names = isWithApp ? withApp : sharedWith(others);
     return names.length > 0 && getsWrites(output) ? { text: refusal(output, names, isWithApp), isUnset: false } : [];
   });
 }
